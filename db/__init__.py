@@ -1,0 +1,1 @@
+"""Migrations, the demo hospital and an example source query."""

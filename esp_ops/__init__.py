@@ -1,0 +1,1 @@
+"""Plans a hospital's operating rooms, each week and each morning."""

@@ -1,0 +1,42 @@
+"""What the global options say, for the commands that need a home."""
+
+import os
+from dataclasses import dataclass
+from datetime import date, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from esp_ops.model.errors import InputError
+
+if TYPE_CHECKING:
+    from esp_ops.workflows.home import Home
+
+
+@dataclass(frozen=True)
+class Invocation:
+    """Each command finds one in `typer.Context.obj`."""
+
+    home: Path | None
+    now: str | None
+
+    @property
+    def folder(self) -> Path:
+        return (self.home or Path("~/esp-ops-home")).expanduser().absolute()
+
+    def open(self) -> "Home":
+        """The home, with its configuration read. The database is opened when it is first used."""
+        from esp_ops.workflows.home import Home
+
+        os.environ["ESP_OPS_HOME"] = str(self.folder)  # Compiled kernels may have to be cached there.
+        try:
+            now = datetime.fromisoformat(self.now) if self.now else None
+        except ValueError:
+            raise InputError(f"--now needs a time like 2027-01-04T06:00, not {self.now!r}") from None
+        return Home.open(self.folder, now)
+
+
+def parse_date(text: str | None, option: str) -> date | None:
+    try:
+        return date.fromisoformat(text) if text is not None else None
+    except ValueError:
+        raise InputError(f"{option} needs a date like 2027-01-04, not {text!r}") from None

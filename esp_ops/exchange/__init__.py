@@ -1,0 +1,1 @@
+"""Files and outside databases, in and out."""

@@ -1,0 +1,1 @@
+"""Durations and emergency rates, learned from history."""

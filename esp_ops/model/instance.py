@@ -1,0 +1,185 @@
+"""One week's planning problem, in minutes and day numbers.
+
+With every optional field at its default, this is exactly the paper's model. `model.checker` is the
+definition of each hard rule.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import cached_property
+
+from esp_ops.model.costs import Costs
+from esp_ops.model.durations import PAPER_EMERGENCY, Duration, Moments
+from esp_ops.model.errors import InputError
+
+MINUTES_PER_DAY = 1440
+
+
+class Position(IntEnum):
+    """Where on a list a case belongs. A block's electives run in this order."""
+
+    FIRST = 0
+    ANY = 1
+    LAST = 2
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """A room, staffed for a stretch of time."""
+
+    id: str
+    day: int
+    specialty: str
+    minutes: float
+    opens: float = 0.0
+    """Minutes into its day. `day * 1440 + opens` is true elapsed time, across clock changes too."""
+    room: str = ""
+    surgeon: str = ""
+    capabilities: frozenset[str] = frozenset()
+    max_cases: int | None = None
+    """A cap on elective cases."""
+    emergency_only: bool = False
+
+    def __post_init__(self) -> None:
+        if self.day < 0 or not 0 < self.minutes < math.inf or not math.isfinite(self.opens):
+            raise InputError(f"block {self.id}: day must be at least 0, and minutes above 0")
+
+    @property
+    def begins(self) -> float:
+        """Minutes since the week began."""
+        return self.day * MINUTES_PER_DAY + self.opens
+
+    @property
+    def ends(self) -> float:
+        return self.begins + self.minutes
+
+
+@dataclass(frozen=True, slots=True)
+class Pin:
+    """The case must be in this block, and at this time if one is given (the patient has been told)."""
+
+    block: str
+    start: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Stay:
+    """A bed in `unit` for `days` days, beginning `after` days after the operation's day."""
+
+    unit: str
+    days: int
+    after: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Case:
+    """An elective operation."""
+
+    id: str
+    specialty: str
+    duration: Duration
+    day_costs: tuple[float, ...]
+    postpone_cost: float
+    surgeon: str = ""
+    patient: str = ""
+    needs: frozenset[str] = frozenset()
+    """Capabilities that the room must have."""
+    barred_blocks: frozenset[str] = frozenset()
+    """Blocks for which the patient or the surgeon isn't available."""
+    position: Position = Position.ANY
+    stays: tuple[Stay, ...] = ()
+    pin: Pin | None = None
+    """A policy never moves or cancels a pinned case."""
+    protected: bool = False
+    """Bumped before: a policy takes any other case off the list first."""
+
+
+@dataclass(frozen=True, slots=True)
+class Emergency:
+    """An emergency that has been revealed. Any block of its day may take it, whatever the specialty."""
+
+    id: str
+    duration: Duration
+    latest_start: float | None = None
+    """Minutes into the day, on the scale of `Block.opens`. It comes before cost."""
+    surgeon: str = ""
+    patient: str = ""
+    needs: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True, slots=True)
+class Emergencies:
+    """What is known of emergencies before their day: Poisson arrivals, and their marginal duration."""
+
+    rate: float = 0.0
+    mean: float = PAPER_EMERGENCY.mean
+    sd: float = PAPER_EMERGENCY.sd
+    day_rates: tuple[float, ...] = ()
+    """Rates for day 0, 1, ...; `rate` holds for the days beyond them."""
+
+    def __post_init__(self) -> None:
+        Moments(self.mean, self.sd)
+        if not all(0 <= rate < math.inf for rate in (self.rate, *self.day_rates)):
+            raise InputError("an emergency rate must be at least 0")
+
+    def rate_on(self, day: int) -> float:
+        return self.day_rates[day] if day < len(self.day_rates) else self.rate
+
+
+@dataclass(frozen=True, slots=True)
+class Rules:
+    """Limits that hold across the hospital."""
+
+    turnover: float = 0.0
+    """Minutes between two cases in a room. They aren't idle time, and none follows the last case."""
+    max_overrun: float | None = None
+    """How far past its end a block's electives may be planned to finish, on mean durations."""
+    beds: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    """Free beds in each unit on day 0, 1, ... Other units and later days have no limit."""
+
+    def __post_init__(self) -> None:
+        if not (0 <= self.turnover < math.inf and 0 <= (self.max_overrun or 0) < math.inf):
+            raise InputError("turnover and max_overrun must be at least 0")
+
+
+@dataclass(frozen=True)
+class Instance:
+    """Everything a planner is given. It is validated once, here."""
+
+    costs: Costs
+    emergencies: Emergencies
+    specialties: Mapping[str, Moments]
+    blocks: tuple[Block, ...]
+    cases: tuple[Case, ...]
+    rules: Rules = field(default_factory=Rules)
+
+    def __post_init__(self) -> None:
+        for kind, items in (("block", self.blocks), ("case", self.cases)):
+            repeated = [id_ for id_, count in Counter(item.id for item in items).items() if count > 1]
+            if repeated:
+                raise InputError(f"{kind} id {repeated[0]} is used more than once")
+        for case in self.cases:
+            if case.specialty not in self.specialties:
+                raise InputError(f"case {case.id}: specialty {case.specialty} isn't among the specialties")
+            if len(case.day_costs) < self.days:
+                raise InputError(f"case {case.id}: day_costs needs {self.days} values, one for each day")
+            if not all(map(math.isfinite, (*case.day_costs, case.postpone_cost))):
+                raise InputError(f"case {case.id}: its costs must be finite numbers")
+            if case.pin and case.pin.block not in self.block_by_id:
+                raise InputError(f"case {case.id}: it is pinned to {case.pin.block}, which is no block")
+
+    @cached_property
+    def days(self) -> int:
+        """The number of days up to and including the last block's."""
+        return max((block.day for block in self.blocks), default=-1) + 1
+
+    @cached_property
+    def block_by_id(self) -> dict[str, Block]:
+        return {block.id: block for block in self.blocks}
+
+    @cached_property
+    def case_by_id(self) -> dict[str, Case]:
+        return {case.id: case for case in self.cases}

@@ -1,0 +1,1 @@
+"""The policies that run a day, and the simulator that measures them."""

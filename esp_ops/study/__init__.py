@@ -1,0 +1,1 @@
+"""The instance generator, the experiments and the backtest."""

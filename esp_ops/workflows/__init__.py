@@ -1,0 +1,1 @@
+"""The jobs and the coordinator's actions, each readable top to bottom."""
