@@ -20,7 +20,7 @@ class Options:
 
     seed: int = 0
     time_limit: float | None = None
-    """Seconds for the whole solve; the method's own default if None. For `search` it is only a safety limit."""
+    """Seconds for the whole solve; the method's default if None. For `search`, only a safety limit."""
     gap: float = 0.005
     """The relative gap at which a MIP stops."""
     effort: float = 1.0

@@ -1,0 +1,73 @@
+"""What a policy is told about a day, and what it decides.
+
+Starts and ends are minutes from their block's start, as in a plan.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from esp_ops.model.instance import Emergency
+
+PolicyName = Literal["greedy", "lookahead"]
+
+
+@dataclass(frozen=True, slots=True)
+class Policy:
+    name: PolicyName = "greedy"
+    alpha: float = 0.7
+    """α: an emergency goes into an idle gap that is at least this share of its mean duration."""
+    delta: float = 120.0
+    """Δ: a case comes off a list that is expected to overrun by more than this."""
+
+
+@dataclass(frozen=True, slots=True)
+class Started:
+    """An elective or an emergency that has begun. It is still running if it has no end."""
+
+    case: str
+    block: str
+    start: float
+    end: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class DayState:
+    day: int
+    emergencies: tuple[Emergency, ...] = ()
+    """All of the day's emergencies, those that have started included."""
+    started: tuple[Started, ...] = ()
+    now: float | None = None
+    """Minutes into the day, on the scale of `Block.opens`; None before the first block opens."""
+
+
+@dataclass(frozen=True, slots=True)
+class Slot:
+    """When a case is expected to run, on mean durations."""
+
+    case: str
+    block: str
+    start: float
+    end: float
+
+
+@dataclass(frozen=True, slots=True)
+class Migration:
+    """An elective taken off its list: moved to a later day's block, or cancelled if there is none."""
+
+    case: str
+    source: str
+    expected_overrun: float
+    """How far past its end the source block would have run with this case on it."""
+    target: str | None = None
+    start: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class DayPlan:
+    slots: tuple[Slot, ...]
+    """Everything that runs on the day, started cases included, in running order within each block."""
+    migrations: tuple[Migration, ...]
+    unplaced: tuple[str, ...]
+    """Emergencies that no open room can take."""
+    late: tuple[str, ...]
+    """Emergencies that are placed, but can't start by their latest start."""
