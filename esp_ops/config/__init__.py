@@ -1,0 +1,1 @@
+"""`esp-ops.toml` and its environment overrides: one module for each family of settings."""

@@ -1,0 +1,166 @@
+"""How the weekly and morning jobs decide."""
+
+import datetime as dt
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator
+
+from esp_ops.config.section import Section
+from esp_ops.model.costs import COST_STRUCTURES, Costs
+from esp_ops.model.day import Policy, PolicyName
+from esp_ops.model.records import fold
+from esp_ops.planning.method import DEFAULT_METHOD, MethodName, Ordering
+
+Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+Count = Annotated[int, Field(ge=0)]
+
+PRIORITY_PRESETS = {
+    "30-90-365": {"urgent": 30, "soon": 90, "routine": 365},
+    # The Federation of Surgical Specialty Associations: within one month, within three, and beyond three.
+    "fssa": {"P2": 30, "P3": 90, "P4": 365},
+}
+
+
+class PlanningSettings(Section):
+    """The weekly job."""
+
+    method: MethodName = DEFAULT_METHOD
+    """search, surrogate, deterministic, first-fit, saa or benders."""
+    weeks_ahead: int = Field(1, ge=1, le=26)
+    """How many weeks are kept planned, from next week on. More gives patients more notice."""
+    flowtime: Literal["target", "day", "week"] = "target"
+    """How waiting is priced: against each patient's target, or by the paper's day or week rule."""
+    price: Positive = 0.5
+    """What a minute of operating is worth, in minutes of overtime. Higher books more and overruns more."""
+    effort: float = Field(1.0, gt=0, le=1000)
+    """Scales the work that search does."""
+    time_limit: Positive | None = Field(None, examples=[120])
+    """Seconds after which the best plan so far is taken. Each method has its own default."""
+    ordering: Ordering = "svf"
+    """svf (shortest variance first), or exact (the best of all orders)."""
+    seed: Count = 0
+    """The same inputs and seed give the same plan."""
+
+
+class CostSettings(Section):
+    """Prices, in minutes of overtime. A value set here overrides the preset's."""
+
+    preset: Literal["cs1", "cs2", "cs3", "cs4", "cs5", "cs6"] = "cs4"
+    """One of the paper's cost structures, cs1 to cs6."""
+    overtime: Amount | None = Field(None, examples=[1.0])
+    """For each minute past a block's end."""
+    waiting: Amount | None = Field(None, examples=[0.2])
+    """For each minute that a patient waits past the time they were told."""
+    idle: Amount | None = Field(None, examples=[0.5])
+    """For each minute that a room stands empty between cases."""
+    migration: Amount | None = Field(None, examples=[120])
+    """For each case moved or cancelled on the day."""
+
+    def resolve(self) -> Costs:
+        preset = COST_STRUCTURES[self.preset]
+        chosen = self.model_dump(exclude={"preset"})
+        return Costs(**{name: getattr(preset, name) if x is None else x for name, x in chosen.items()})
+
+
+class MorningSettings(Section):
+    """The morning job."""
+
+    policy: PolicyName = "greedy"
+    """greedy (the paper's), or lookahead (simulates the rest of the day)."""
+    alpha: Positive = 0.7
+    """An emergency goes into an idle gap that is at least this share of its expected duration."""
+    delta: Amount = 120
+    """A case comes off a list that is expected to overrun by more than this many minutes."""
+    confirm_cancellations: bool = False
+    """Hold each cancellation until someone runs `esp-ops confirm`."""
+
+    def resolve(self) -> Policy:
+        return Policy(self.policy, self.alpha, self.delta)
+
+
+class RuleSettings(Section):
+    """Hard limits."""
+
+    turnover: Amount = 0
+    """Minutes between two cases in a room."""
+    max_overrun: float = Field(60, ge=0)
+    """The most minutes by which a block may be planned to overrun; inf for no limit."""
+    max_cases: Count | None = Field(None, examples=[8])
+    """The most elective cases in a block that has no cap of its own."""
+    children_first_under: Count | None = Field(None, examples=[16])
+    """Patients under this age go first on their list."""
+    capabilities: dict[str, list[str]] = Field({}, examples=[{"Theatre 1": ["laser", "robot"]}])
+    """What each room has, to match a case's `needs`."""
+    beds: dict[str, Count | Annotated[list[Count], Field(min_length=7, max_length=7)]] = Field(
+        {}, examples=[{"ICU": 4, "Ward A": [12, 12, 12, 12, 12, 6, 6]}]
+    )
+    """Beds for elective patients in each ward and in ICU: one number, or seven from Monday."""
+    surgeon_aliases: dict[str, str] = Field({}, examples=[{"S007": "7"}])
+    """Other spellings of a surgeon's id, each with the id that it stands for."""
+
+
+class PrioritySettings(Section):
+    """Priority classes, and the days within which each should be treated."""
+
+    preset: Literal["30-90-365", "fssa"] = "30-90-365"
+    """30-90-365 (urgent, soon, routine), or fssa (P2, P3, P4)."""
+    targets: dict[str, Annotated[int, Field(gt=0, le=3650)]] = Field({}, examples=[{"cancer": 14}])
+    """Further classes, or other days for the preset's. A case with no class gets the longest target."""
+
+    def resolve(self) -> dict[str, int]:
+        """Target days by folded class name."""
+        return {fold(name): days for name, days in (PRIORITY_PRESETS[self.preset] | self.targets).items()}
+
+
+class CalendarSettings(Section):
+    """Which days the weekly template runs on."""
+
+    holidays: str = Field("", examples=["GB-ENG"])
+    """The country, or country-region, on whose public holidays the template's elective blocks don't run."""
+    cycle_weeks: int = Field(2, ge=1, le=52)
+    """The length of an alternating template."""
+    cycle_start: dt.date = dt.date(2024, 1, 1)
+    """Any day in a week 1 of that template."""
+
+    @field_validator("holidays")
+    @classmethod
+    def _known_country(cls, code: str) -> str:
+        if code:
+            public_holidays(code, ())
+        return code
+
+
+def public_holidays(code: str, years: tuple[int, ...]) -> dict[dt.date, str]:
+    import holidays
+
+    country, _, region = code.upper().partition("-")
+    try:
+        return dict(holidays.country_holidays(country, subdiv=region or None, years=years))
+    except NotImplementedError:
+        raise ValueError(f"no holidays are known for {code!r}; use an ISO code like DE or GB-ENG") from None
+
+
+class DurationPrior(Section):
+    mean: Positive
+    sd: Amount
+
+
+class DurationSettings(Section):
+    """What is assumed until history says better."""
+
+    specialties: dict[str, DurationPrior] = Field({}, examples=[{"Urology": {"mean": 72, "sd": 38}}])
+    """Minutes for a case of each specialty that has no estimate of its own."""
+
+
+class EmergencySettings(Section):
+    """Room kept for emergencies. What isn't set here is learned from history."""
+
+    rate: Amount | Annotated[list[Amount], Field(min_length=7, max_length=7)] | None = Field(
+        None, examples=[2]
+    )
+    """Mean arrivals a day: one number, or seven from Monday. With no history, 0."""
+    mean: Positive | None = Field(None, examples=[90])
+    """Mean minutes of an emergency. With no history, 90."""
+    sd: Amount | None = Field(None, examples=[70])
+    """Their standard deviation. With no history, 70."""

@@ -1,0 +1,130 @@
+"""The whole configuration, and how it is read."""
+
+import codecs
+import tomllib
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import Field, SecretStr, ValidationError, field_validator
+from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
+from tzlocal import get_localzone_name
+
+from esp_ops.config.imports import ImportSettings
+from esp_ops.config.mail import MailSettings
+from esp_ops.config.operations import JobSettings, MonitoringSettings, RetentionSettings
+from esp_ops.config.planning import (
+    CalendarSettings,
+    CostSettings,
+    DurationSettings,
+    EmergencySettings,
+    MorningSettings,
+    PlanningSettings,
+    PrioritySettings,
+    RuleSettings,
+)
+from esp_ops.config.reports import ReportSettings
+from esp_ops.config.source import SourceSettings
+from esp_ops.model.errors import InputError
+
+CONFIG_FILE = "esp-ops.toml"
+
+
+def host_timezone() -> str:
+    try:
+        return get_localzone_name() or "UTC"
+    except (LookupError, ValueError):
+        return "UTC"
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="ESP_OPS_",
+        env_nested_delimiter="__",
+        extra="forbid",
+        frozen=True,
+        use_attribute_docstrings=True,
+        hide_input_in_errors=True,
+    )
+
+    hospital: str = Field("Operating theatres", examples=["Example General Hospital"])
+    """The name at the head of every page."""
+    timezone: str = Field(default_factory=host_timezone, examples=["Europe/London"])
+    """Hospital time. The host's zone if it isn't set."""
+    database_url: SecretStr = Field(SecretStr(""), examples=["postgresql://esp-ops@localhost/esp-ops"])
+    """SQLite in the home if it isn't set. Give a URL with a password as ESP_OPS_DATABASE_URL instead."""
+
+    planning: PlanningSettings = PlanningSettings()
+    costs: CostSettings = CostSettings()
+    morning: MorningSettings = MorningSettings()
+    rules: RuleSettings = RuleSettings()
+    priorities: PrioritySettings = PrioritySettings()
+    calendar: CalendarSettings = CalendarSettings()
+    durations: DurationSettings = DurationSettings()
+    emergencies: EmergencySettings = EmergencySettings()
+    imports: ImportSettings = ImportSettings()
+    source: SourceSettings = SourceSettings()
+    reports: ReportSettings = ReportSettings()
+    mail: MailSettings = MailSettings()
+    jobs: JobSettings = JobSettings()
+    monitoring: MonitoringSettings = MonitoringSettings()
+    retention: RetentionSettings = RetentionSettings()
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(f"{name!r} is no time zone; use a name like Europe/London") from None
+        return name
+
+    @classmethod
+    def settings_customise_sources(
+        cls,
+        settings_cls: type[BaseSettings],
+        init_settings: PydanticBaseSettingsSource,
+        env_settings: PydanticBaseSettingsSource,
+        dotenv_settings: PydanticBaseSettingsSource,
+        file_secret_settings: PydanticBaseSettingsSource,
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        return env_settings, init_settings
+
+
+def load_settings(folder: Path) -> Settings:
+    """Read a home's configuration and the environment, and report every error at once."""
+    path = folder / CONFIG_FILE
+    try:
+        return Settings(**_read_toml(path))
+    except ValidationError as error:
+        problems = "".join(f"\n  {_describe(problem)}" for problem in error.errors())
+        raise InputError(f"{path}, or an ESP_OPS_ variable, has bad settings:{problems}") from None
+    except SettingsError as error:
+        raise InputError(f"an ESP_OPS_ variable can't be read: {error}") from None
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    raw = path.read_bytes()
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = raw.decode("utf-16", errors="replace")
+    else:
+        try:
+            text = raw.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = raw.decode("cp1252", errors="replace")  # What Notepad calls ANSI.
+    try:
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except tomllib.TOMLDecodeError as error:
+        hint = "Text needs straight quotes, and a Windows path needs single ones."
+        raise InputError(f"{path} isn't valid TOML: {error}. {hint}") from None
+
+
+def _describe(problem: Any) -> str:
+    key = ".".join(str(part) for part in problem["loc"] if "[" not in str(part))
+    if problem["type"] == "extra_forbidden":
+        return f"{key}: there is no such setting"
+    return f"{key}: {problem['msg'].removeprefix('Value error, ')}"

@@ -1,0 +1,125 @@
+"""One version of a week's or a day's plan, with all that its PDFs show."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Literal
+
+from esp_ops.model.forecast import Forecast
+from esp_ops.model.records import CaseRecord
+from esp_ops.model.schedule import DatedBlock, Entry
+
+ReportKind = Literal["week", "day"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Change:
+    """How one case differs from the list that was sent before."""
+
+    kind: Literal["emergency", "added", "moved", "retimed", "amended", "cancelled", "to-confirm", "kept"]
+    """ "to-confirm": a cancellation is proposed. "kept": that proposal was dropped."""
+    before: Entry | None
+    after: Entry | None
+    """For "cancelled", the ended booking. For "moved", the new one, which may lie outside the report."""
+    reason: str = ""
+    amended: tuple[str, ...] = ()
+    """The fields of the case that differ, whatever the kind."""
+
+    @property
+    def case(self) -> CaseRecord:
+        entry = self.after or self.before
+        assert entry is not None
+        return entry.case
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Unbooked:
+    """A case on the list that has no booking. It holds no patient details."""
+
+    case_id: str
+    specialty: str
+    priority: str
+    waited_days: int
+    due_on: dt.date
+    category: Literal["postponed", "unavailable", "held", "unbookable"]
+    """ "unavailable" is for now (not ready, leave); "unbookable" needs someone to act."""
+    reason: str
+    overdue: bool
+    """It is past its due date, or will be before its next chance."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class TrendPoint:
+    """The list as the weekly job left it."""
+
+    week: dt.date
+    waiting: int
+    overdue: int
+    booked: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Review:
+    """The last finished week: what was published, and its bookings as they turned out."""
+
+    week: dt.date
+    planned: tuple[Entry, ...]
+    actual: tuple[Entry, ...]
+    """Ended bookings too. One that is done has its real start and end, where they were recorded."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Solved:
+    method: str
+    status: str
+    seed: int
+    gap: float | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Report:
+    """Datetimes have an offset but may be in any zone: convert them to hospital time for display."""
+
+    kind: ReportKind
+    period: dt.date
+    """The week's Monday, or the day."""
+    version: int
+    """From 1 for each period. Version n replaces version n - 1."""
+    issued_at: dt.datetime
+    blocks: tuple[DatedBlock, ...]
+    """Every block that touches the period, empty ones and last night's included."""
+    entries: tuple[Entry, ...]
+    """Live bookings, in running order within each block."""
+    forecast: Forecast
+    """By case id and block key. Cases and blocks that have begun or ended may be missing."""
+    removed: tuple[Entry, ...] = ()
+    """Bookings taken off these lists, in this version or an earlier one. Their block may have been closed."""
+    changes: tuple[Change, ...] = ()
+    week_version: int | None = None
+    """For a day: the version of the week's plan that its first version replaces."""
+    unplaced: tuple[CaseRecord, ...] = ()
+    """Emergencies for which no room is open."""
+    late: tuple[str, ...] = ()
+    """Ids of emergencies that can't start by their latest start."""
+    follow_up: tuple[Entry, ...] = ()
+    """Past bookings with no outcome."""
+    warnings: tuple[str, ...] = ()
+    """For the coordinator. They name cases by id only."""
+    unbooked: tuple[Unbooked, ...] = ()
+    """For a week: the rest of the list, earliest due date first."""
+    booked_late: tuple[Unbooked, ...] = ()
+    """For a week: cases that are booked, but after their due date. `reason` says when."""
+    trend: tuple[TrendPoint, ...] = ()
+    review: Review | None = None
+    solved: Solved | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Audience:
+    """Whose copy of a report this is. Each filter that is set narrows it to matching patients."""
+
+    role: Literal["coordinator", "staff"] = "coordinator"
+    """Staff get the lists and their changes; a coordinator also gets the state of the waiting list."""
+    specialty: str = ""
+    room: str = ""
+    ward: str = ""
+    surgeon: str = ""

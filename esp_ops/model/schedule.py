@@ -1,0 +1,110 @@
+"""The schedule as it stands: cases with their state, and bookings on the calendar."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Literal
+
+from esp_ops.model.records import CaseRecord
+
+CaseState = Literal["waiting", "booked", "held", "withdrawn", "done"]
+BookingStatus = Literal["booked", "to-confirm", "started", "done", "cancelled", "no-show", "moved"]
+
+OPEN: tuple[BookingStatus, ...] = ("booked", "to-confirm", "started")
+"""A booked case has exactly one booking in these. "to-confirm" is a cancellation that waits for a person."""
+LIVE: tuple[BookingStatus, ...] = (*OPEN, "done")
+"""Bookings that stand on a list."""
+
+REBOOK_WITHIN = dt.timedelta(days=28)
+
+
+def monday_of(day: dt.date) -> dt.date:
+    return day - dt.timedelta(days=day.weekday())
+
+
+def minutes_between(earlier: dt.datetime, later: dt.datetime) -> float:
+    """Elapsed minutes. Plain subtraction would count clock faces within one time zone."""
+    return (later.timestamp() - earlier.timestamp()) / 60
+
+
+def minutes_after(moment: dt.datetime, minutes: float) -> dt.datetime:
+    """The moment that many elapsed minutes later, to the minute, in the same time zone."""
+    return dt.datetime.fromtimestamp(moment.timestamp() + 60 * round(minutes), moment.tzinfo)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class DatedBlock:
+    """A block on the calendar."""
+
+    key: str
+    """`block_id@date`."""
+    day: dt.date
+    start: dt.datetime
+    end: dt.datetime
+    specialty: str
+    room: str = ""
+    surgeon: str = ""
+    capabilities: tuple[str, ...] = ()
+    max_cases: int | None = None
+    emergency_only: bool = False
+
+    @property
+    def minutes(self) -> float:
+        return minutes_between(self.start, self.end)
+
+    @property
+    def place(self) -> str:
+        """The room, or the block's id where the hospital gave no room."""
+        return self.room or f"Block {self.key.rpartition('@')[0]}"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ListedCase:
+    """A case, and where it stands."""
+
+    record: CaseRecord
+    state: CaseState
+    first_seen: dt.date
+    """When we first heard of it: the listing date, if the hospital gave none."""
+    note: str = ""
+    """Why it is held or withdrawn."""
+    bumped_on: dt.date | None = None
+    """The day of its first booking that was cancelled for a non-clinical reason."""
+    pin_block: str = ""
+    """The key of the block to which the coordinator pinned it."""
+    pin_start: dt.datetime | None = None
+
+    @property
+    def id(self) -> str:
+        return self.record.case_id
+
+    @property
+    def rebook_by(self) -> dt.date | None:
+        return self.bumped_on and self.bumped_on + REBOOK_WITHIN
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Entry:
+    """A line on a list: one booking, live or ended."""
+
+    case: CaseRecord
+    block: DatedBlock
+    start: dt.datetime
+    """The time the patient was told to be ready; the real start once the case has begun."""
+    expected_end: dt.datetime
+    minutes: float
+    """The expected duration."""
+    rank: int = 0
+    """Its place in the block's running order."""
+    status: BookingStatus = "booked"
+    reason: str = ""
+    """Why it was last inserted, moved, retimed or cancelled."""
+    rebook_by: dt.date | None = None
+    """Set on a non-clinical cancellation."""
+    id: int | None = None
+    """The booking's number, once it is stored."""
+    sequence: int = 0
+    """Rises with every change to this case's bookings."""
+
+    @property
+    def surgeon(self) -> str:
+        return self.case.surgeon or self.block.surgeon

@@ -1,0 +1,178 @@
+"""Every way in which a case changes state. Each keeps the case and its bookings in step, and is audited."""
+
+import datetime as dt
+from typing import Literal
+
+from sqlmodel import col, select
+
+from esp_ops.model.errors import InputError
+from esp_ops.model.schedule import OPEN, REBOOK_WITHIN, BookingStatus, CaseState, Entry
+from esp_ops.store import audit
+from esp_ops.store.audit import Actor
+from esp_ops.store.bookings import BLOCK_JSON
+from esp_ops.store.database import Transaction
+from esp_ops.store.tables import BookingRow, CaseRow
+
+
+def book(tx: Transaction, actor: Actor, entry: Entry) -> None:
+    """Make this the case's open booking. One in another block ends as moved; one in this block is updated."""
+    case, booking = _load(tx, entry.case.case_id, ("waiting", "booked"))
+    action = "book"
+    if booking and booking.block["key"] != entry.block.key:
+        action = "move"
+        _end(tx, case, booking, "moved", entry.reason)
+        booking = None
+    columns = {
+        "day": entry.block.day,
+        "block": BLOCK_JSON.dump_python(entry.block, mode="json"),
+        **{
+            name: getattr(entry, name)
+            for name in ("start", "expected_end", "minutes", "rank", "status", "reason")
+        },
+    }
+    if booking is None:
+        booking = BookingRow(case_id=case.case_id, booked_at=actor.at, **columns)
+        tx.add(booking)
+    elif all(_same(getattr(booking, name), value) for name, value in columns.items()):
+        return
+    else:
+        if booking.status != entry.status:
+            action = "propose cancellation" if entry.status == "to-confirm" else "keep"
+        else:
+            action = "" if _same(booking.start, entry.start) else "retime"
+        booking.sqlmodel_update(columns)
+    _touch(case, booking)
+    _set_state(case, actor, "booked")
+    if action:
+        where = f"{entry.block.place}, {entry.start.astimezone(actor.at.tzinfo):%a %d %b %Y %H:%M}"
+        audit.record(tx, actor, action, case_id=case.case_id, detail=where, reason=entry.reason)
+
+
+def cancel(
+    tx: Transaction,
+    actor: Actor,
+    case_id: str,
+    reason: str,
+    *,
+    non_clinical: bool = False,
+    status: Literal["cancelled", "no-show"] = "cancelled",
+) -> None:
+    """End the booking and put the case back on the list, with its wait intact."""
+    case, booking = _load(tx, case_id, ("booked",))
+    assert booking is not None
+    if non_clinical and case.kind == "elective":
+        case.bumped_on = case.bumped_on or booking.day
+        booking.rebook_by = case.bumped_on + REBOOK_WITHIN
+    _end(tx, case, booking, status, reason)
+    _unpin(case)
+    _set_state(case, actor, "waiting")
+    detail = f"non-clinical; rebook by {booking.rebook_by}" if booking.rebook_by else ""
+    audit.record(
+        tx,
+        actor,
+        "cancel" if status == "cancelled" else status,
+        case_id=case_id,
+        detail=detail,
+        reason=reason,
+    )
+
+
+def set_aside(
+    tx: Transaction, actor: Actor, case_id: str, state: Literal["held", "withdrawn"], reason: str
+) -> None:
+    """Hold or withdraw a case, cancelling any booking that it has."""
+    case, booking = _load(
+        tx, case_id, ("waiting", "booked", "held") if state == "withdrawn" else ("waiting", "booked")
+    )
+    if booking:
+        _end(tx, case, booking, "cancelled", f"{state.capitalize()}: {reason}")
+    _unpin(case)
+    _set_state(case, actor, state, reason)
+    audit.record(tx, actor, "hold" if state == "held" else "withdraw", case_id=case_id, reason=reason)
+
+
+def release(tx: Transaction, actor: Actor, case_id: str, reason: str) -> None:
+    """Put a held or withdrawn case back on the list, with its wait intact."""
+    case, _ = _load(tx, case_id, ("held", "withdrawn"))
+    _set_state(case, actor, "waiting")
+    audit.record(tx, actor, "release", case_id=case_id, reason=reason)
+
+
+def pin(
+    tx: Transaction, actor: Actor, case_id: str, block: str, start: dt.datetime | None, reason: str
+) -> None:
+    """Pin the case to the block with this key, or unpin it if the key is empty."""
+    case, _ = _load(tx, case_id, ("waiting", "booked"))
+    case.pin_block, case.pin_start = block, start
+    audit.record(tx, actor, "pin" if block else "unpin", case_id=case_id, detail=block, reason=reason)
+
+
+def operate(
+    tx: Transaction,
+    actor: Actor,
+    case_id: str,
+    status: Literal["started", "done"],
+    started_at: dt.datetime | None,
+    ended_at: dt.datetime | None,
+) -> None:
+    """Record that the operation has begun or is over. It is believed whatever state the case was in."""
+    case, booking = _load(tx, case_id, ("waiting", "booked", "held", "withdrawn", "done"))
+    if case.state == "done":
+        if status == "started":
+            return
+        done = select(BookingRow).where(BookingRow.case_id == case_id, BookingRow.status == "done")
+        booking = tx.exec(done).first()
+    if booking and started_at and abs(started_at - booking.start) > dt.timedelta(hours=20):
+        _end(tx, case, booking, "cancelled", "The operation took place on another day")
+        booking = None
+    if booking:
+        booking.status = status
+        booking.start = started_at or booking.start
+        booking.expected_end = ended_at or booking.start + dt.timedelta(minutes=round(booking.minutes))
+        _touch(case, booking)
+    if status == "done" or booking is None:
+        _unpin(case)
+    if status == "done":
+        _set_state(case, actor, "done")
+    elif booking is None:
+        _set_state(case, actor, "held", "Reported as started, with no booking that day; it needs an outcome")
+    audit.record(tx, actor, status, case_id=case_id)
+
+
+def _load(tx: Transaction, case_id: str, allowed: tuple[CaseState, ...]) -> tuple[CaseRow, BookingRow | None]:
+    case = tx.get(CaseRow, case_id)
+    if case is None:
+        raise InputError(f"there is no case {case_id}")
+    if case.state not in allowed:
+        raise InputError(f"case {case_id} is {case.state}; this needs a case that is {' or '.join(allowed)}")
+    if case.state != "booked":
+        return case, None
+    query = select(BookingRow).where(BookingRow.case_id == case_id, col(BookingRow.status).in_(OPEN))
+    return case, tx.exec(query).one()
+
+
+def _same(stored: object, new: object) -> bool:
+    # In the hour that the clocks repeat, == between two time zones is always false.
+    if isinstance(stored, dt.datetime) and isinstance(new, dt.datetime):
+        return stored.timestamp() == new.timestamp()
+    return stored == new
+
+
+def _end(tx: Transaction, case: CaseRow, booking: BookingRow, status: BookingStatus, reason: str) -> None:
+    booking.status, booking.reason = status, reason
+    _touch(case, booking)
+    tx.flush()  # Before any new booking, or the index on open bookings would refuse that.
+
+
+def _touch(case: CaseRow, booking: BookingRow) -> None:
+    case.sequence += 1
+    booking.sequence = case.sequence
+
+
+def _unpin(case: CaseRow) -> None:
+    case.pin_block, case.pin_start = "", None
+
+
+def _set_state(case: CaseRow, actor: Actor, state: CaseState, note: str = "") -> None:
+    if case.state != state:
+        case.state, case.state_since, case.note = state, actor.at, note

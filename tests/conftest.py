@@ -1,0 +1,71 @@
+"""Fixtures for all tests: a home on SQLite or on a real PostgreSQL, and the shared sample files."""
+
+import datetime as dt
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from esp_ops.workflows.home import Home
+from tests.support.postgres import Postgres
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
+settings.load_profile("seeded")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+THURSDAY = dt.datetime(2027, 1, 7, 14)
+"""When tests plan the week of Monday 11 January 2027."""
+
+
+@pytest.fixture(autouse=True)
+def _own_environment(monkeypatch):
+    for name in os.environ:
+        if name.startswith("ESP_OPS_") and name != "ESP_OPS_TEST_STRICT":
+            monkeypatch.delenv(name)
+    yield
+    os.environ.pop("ESP_OPS_HOME", None)
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture
+def make_home(tmp_path):
+    """`make_home({"rules.turnover": 10})` gives a new home in London, on THURSDAY, that plans quickly."""
+    homes = []
+
+    def make(chosen=None, now=THURSDAY):
+        folder = tmp_path / f"home{len(homes)}"
+        Home.create(folder, {"timezone": "Europe/London", "planning.effort": 0.05, **(chosen or {})})
+        homes.append(Home.open(folder, now))
+        return homes[-1]
+
+    yield make
+    for home in homes:
+        if "db" in vars(home):
+            home.db.close()
+
+
+@pytest.fixture
+def home(make_home):
+    return make_home()
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database(request):
+    """Settings for `make_home` that put it on each database in turn."""
+    if request.param == "sqlite":
+        return {}
+    return {"database_url": request.getfixturevalue("postgres").new_database()}
+
+
+@pytest.fixture
+def shared_data():
+    folder = Path(__file__).parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the public sample files aren't beside this checkout")
+    return folder
