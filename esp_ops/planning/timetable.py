@@ -1,0 +1,153 @@
+"""Turns each block's cases into bookings: their order, their tentative times, and the times people get."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import permutations
+
+import numpy as np
+
+from esp_ops.model.costs import Costs
+from esp_ops.model.durations import Duration
+from esp_ops.model.instance import Block, Case, Instance
+from esp_ops.model.plan import Booking, Plan
+from esp_ops.planning.appointments import Appointments, optimal_times, sample_durations
+from esp_ops.planning.eligibility import latest_finish
+from esp_ops.planning.method import Options
+from esp_ops.planning.running_order import arrange, order_table
+
+DEFAULT_SCENARIOS = 450
+_LONGEST_ENUMERATED = 7
+_CLOCK_STEP = 5
+_READY_CHANCE = 0.1
+"""Nobody is called for a time at which the room is less likely than this to be ready."""
+
+
+@dataclass(frozen=True)
+class Timetable:
+    bookings: tuple[Booking, ...]
+    cost: float
+    """Sampled waiting, idle time and overtime, without emergencies."""
+    unfitted: tuple[str, ...]
+    """Cases left out, because they would overrun the limit or keep a told case waiting."""
+
+
+def timetable(instance: Instance, lists: Mapping[str, Sequence[Case]], options: Options) -> Timetable:
+    """Books the cases given for each block id. Reads the options `ordering`, `scenarios` and `seed`."""
+    bookings, cost, unfitted = [], 0.0, []
+    for block in instance.blocks:
+        cases = list(lists.get(block.id, ()))
+        while (order := running_order(instance, block, cases)) is None:
+            dropped = min((case for case in cases if not case.pin), key=lambda case: case.postpone_cost)
+            cases.remove(dropped)
+            unfitted.append(dropped.id)
+        scenarios = options.scenarios or DEFAULT_SCENARIOS
+        durations = sample_durations([case.duration for case in order], scenarios, options.seed)
+        if options.ordering == "exact":
+            places = _best_order(instance, block, order, durations)
+            order, durations = [order[place] for place in places], durations[places]
+        best = times_within_rules(instance, block, order, durations, instance.costs)
+        bookings += [
+            Booking(case.id, block.id, t) for case, t in zip(order, best.times.tolist(), strict=True)
+        ]
+        cost += best.cost
+    return Timetable(tuple(bookings), cost, tuple(unfitted))
+
+
+def running_order(instance: Instance, block: Block, cases: Sequence[Case]) -> list[Case] | None:
+    """Shortest variance first within each position, around told times. None if the cases don't fit."""
+    turnover, order = instance.rules.turnover, np.arange(len(cases))
+    limit = float(latest_finish(instance, block) + turnover)
+    fits = arrange(order_table(cases, turnover), order, len(cases), limit)
+    return [cases[index] for index in order] if fits else None
+
+
+def times_within_rules(
+    instance: Instance, block: Block, order: Sequence[Case], durations: np.ndarray, costs: Costs
+) -> Appointments:
+    """The best times that keep told times and the limit on overrun. `durations` has a row for each case."""
+    fixed, latest = [_told(case) for case in order], latest_starts(instance, block, order)
+    while True:
+        best = optimal_times(durations, block.minutes, costs, turnover=instance.rules.turnover, fixed=fixed)
+        late = [i for i, time in enumerate(best.times) if fixed[i] is None and time > latest[i]]
+        if not late:
+            return best
+        worst = max(late, key=lambda i: best.times[i] - latest[i])
+        fixed[worst] = latest[worst]
+
+
+def latest_starts(instance: Instance, block: Block, order: Sequence[Case]) -> list[float]:
+    """The latest time for each case that, on mean durations, delays no told case and overruns no limit."""
+    turnover = instance.rules.turnover
+    latest, deadline = [], latest_finish(instance, block) + turnover
+    for case in reversed(order):
+        told = _told(case)
+        deadline = deadline - case.duration.mean - turnover if told is None else told
+        latest.append(deadline)
+    return np.maximum.accumulate([0.0, *reversed(latest)])[1:].tolist()
+
+
+def publishable(instance: Instance, plan: Plan) -> Plan:
+    """The plan with times fit to give to people: on the clock's five minutes, and none absurdly early."""
+    bookings = []
+    for block_id, booked in plan.by_block().items():
+        starts = _clock_times(instance, instance.block_by_id[block_id], booked)
+        bookings += [replace(booking, start=start) for booking, start in zip(booked, starts, strict=True)]
+    return replace(plan, bookings=tuple(bookings))
+
+
+def _clock_times(instance: Instance, block: Block, booked: list[Booking]) -> Iterator[float]:
+    order = [instance.case_by_id[booking.case] for booking in booked]
+    start = work = variance = 0.0
+    for booking, case, latest in zip(booked, order, latest_starts(instance, block, order), strict=True):
+        if (told := _told(case)) is not None:
+            start = float(told)
+            work, variance = (told, 0.0) if told > work else (work, variance)
+        elif work > 0 or booking.start > 0:
+            ready = Duration.from_moments(work, variance**0.5).quantile(_READY_CHANCE) if work > 1 else 0
+            wanted = max(booking.start, ready, start + _CLOCK_STEP)
+            step = round((block.opens + wanted) / _CLOCK_STEP)
+            if latest < math.inf:
+                step = min(step, math.floor((block.opens + latest + 1e-6) / _CLOCK_STEP))
+            start = float(max(step * _CLOCK_STEP - block.opens, start))
+        yield start
+        work += case.duration.mean + instance.rules.turnover
+        variance += case.duration.sd**2
+
+
+def _best_order(instance: Instance, block: Block, order: list[Case], durations: np.ndarray) -> list[int]:
+    """The cheapest of all orders. A list too long for that moves one case at a time while that helps."""
+
+    def cost(places: Sequence[int]) -> float:
+        cases = [order[place] for place in places]
+        return times_within_rules(instance, block, cases, durations[list(places)], instance.costs).cost
+
+    best = list(range(len(order)))
+    if len(order) <= _LONGEST_ENUMERATED:
+        return list(min((p for p in permutations(best) if may_reorder(order, p)), key=cost))
+    while True:
+        rival = min([best, *(p for p in one_case_moved(best) if may_reorder(order, p))], key=cost)
+        if rival is best:
+            return best
+        best = rival
+
+
+def one_case_moved(places: list[int]) -> Iterator[list[int]]:
+    for source, target in permutations(range(len(places)), 2):
+        if target != source - 1:  # That swap of neighbours also comes the other way round.
+            moved = places.copy()
+            moved.insert(target, moved.pop(source))
+            yield moved
+
+
+def may_reorder(order: Sequence[Case], places: Sequence[int]) -> bool:
+    """Whether `order` can run as `places` instead: positions are kept, and nobody passes a told case."""
+    return all(
+        order[old].position == order[new].position
+        and (_told(order[old]) is None or (old == new and max(places[: new + 1]) == new))
+        for new, old in enumerate(places)
+    )
+
+
+def _told(case: Case) -> float | None:
+    return case.pin.start if case.pin else None
