@@ -1,0 +1,81 @@
+"""The paper's surrogate: a block's cost as a convex, piecewise linear function of its mean load."""
+
+import hashlib
+import math
+from collections.abc import MutableMapping
+
+import numpy as np
+
+from esp_ops.model.costs import Costs
+from esp_ops.model.durations import Moments
+from esp_ops.model.sampling import draw_lognormals
+from esp_ops.planning.appointments import normal_scores, optimal_times
+
+Pieces = list[list[float]]
+"""Lines as [slope, intercept]. The cost is the highest of them, and at least 0."""
+Fits = MutableMapping[str, Pieces]
+
+_RECIPE = 1  # Part of the digest. Raise it when the way of fitting changes.
+_SAMPLED_BLOCKS = 1000
+_SCENARIOS = 256
+_PIECES = 3
+_FULLEST = 1.5
+_LONGEST_LIST = 24
+
+
+def fitted(moments: Moments, costs: Costs, minutes: float, cache: Fits, turnover: float = 0.0) -> Pieces:
+    """The surrogate for a specialty's blocks of one length. A load counts a turnover for every case."""
+    inputs = (_RECIPE, moments.mean, moments.sd, costs.overtime, costs.waiting, costs.idle, minutes, turnover)
+    digest = hashlib.sha256(np.array(inputs, "<f8").tobytes()).hexdigest()
+    if digest not in cache:
+        pieces = _regress(*sampled_blocks(moments, costs, minutes, turnover))
+        if len(pieces) < _PIECES:
+            pieces += overtime_only(costs, minutes + turnover)
+        cache[digest] = pieces
+    return cache[digest]
+
+
+def overload_slope(moments: Moments, costs: Costs, minutes: float, cache: Fits) -> float:
+    """The paper's ᾱ: what one more minute of work costs in a block that is already overfull."""
+    return max(slope for slope, _ in fitted(moments, costs, minutes, cache))
+
+
+def overtime_only(costs: Costs, minutes: float) -> Pieces:
+    """The cost of a load that is certain."""
+    return [[costs.overtime, -costs.overtime * minutes]]
+
+
+def cost_at(pieces: Pieces, loads: np.ndarray | float) -> np.ndarray:
+    return np.max([slope * loads + intercept for slope, intercept in [[0.0, 0.0], *pieces]], axis=0)
+
+
+def sampled_blocks(
+    moments: Moments, costs: Costs, minutes: float, turnover: float = 0.0
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean load and the true cost of random lists, from one case to half as much again as fits."""
+    fullest = _FULLEST * (minutes + turnover)
+    # The time to solve a list grows steeply with its length, so very short cases are lumped together.
+    lump = max((fullest / _LONGEST_LIST - turnover) / moments.mean, 1.0)
+    moments = Moments(moments.mean * lump, moments.sd * math.sqrt(lump))
+    longest = max(math.ceil(fullest / (moments.mean + turnover)), 2)
+    rng = np.random.default_rng(0)
+    scores = normal_scores(longest, _SCENARIOS, 0)
+    loads, true_costs = np.zeros((2, _SAMPLED_BLOCKS))
+    for block, count in enumerate(rng.integers(1, longest, _SAMPLED_BLOCKS, endpoint=True)):
+        mu, sigma = draw_lognormals(moments, rng, count)
+        means = np.exp(mu + sigma**2 / 2)
+        by_variance = np.argsort(means**2 * np.expm1(sigma**2))
+        durations = np.exp(mu[by_variance, None] + sigma[by_variance, None] * scores[:count])
+        loads[block] = means.sum() + turnover * count
+        true_costs[block] = optimal_times(durations, minutes, costs, turnover=turnover).cost
+    return loads, true_costs
+
+
+def _regress(loads: np.ndarray, true_costs: np.ndarray) -> Pieces:
+    """A line through each third of the points, if its loads differ enough to give one."""
+    groups = np.array_split(np.argsort(loads), _PIECES)
+    return [
+        np.polyfit(loads[group], true_costs[group], 1).tolist()
+        for group in groups
+        if np.ptp(loads[group]) > 0.01 * loads.max()
+    ]
