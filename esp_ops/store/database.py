@@ -1,53 +1,159 @@
-"""Connections and transactions."""
+"""Connections, transactions and locks."""
 
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from pathlib import Path
 from typing import Any
 
-from sqlalchemy import create_engine, event, make_url, text
-from sqlmodel import Session, SQLModel
+from sqlalchemy import URL, Engine, NullPool, create_engine, event, make_url, text
+from sqlalchemy.exc import ArgumentError
+from sqlmodel import Session
 
-from esp_ops.store import tables  # noqa: F401
+from esp_ops.model.errors import InputError, TryAgainLater
+from esp_ops.store import schema
+from esp_ops.store.failures import describe, explained
+from esp_ops.store.locks import AdvisoryLock, FileLock, advisory_key
 
 Transaction = Session
 
+_WAIT_FOR_WRITER = 60
+"""Seconds."""
+_LIBPQ_DEFAULTS = {
+    "application_name": "esp-ops",
+    "client_encoding": "utf8",
+    "connect_timeout": "10",
+    "keepalives_idle": "30",
+    "keepalives_interval": "10",
+    "keepalives_count": "3",
+    "tcp_user_timeout": "60000",
+}
+
+
+class Locked(TryAgainLater):
+    """Another process has the lock."""
+
 
 class Database:
+    """SQLite or PostgreSQL. Opening it brings its schema up to date."""
+
     def __init__(self, url: str) -> None:
-        parsed = make_url(url)
-        if parsed.drivername in ("postgres", "postgresql"):
-            parsed = parsed.set(drivername="postgresql+psycopg")
-        self.engine = create_engine(parsed, hide_parameters=True)
-        self.is_sqlite = self.engine.dialect.name == "sqlite"
-        if self.is_sqlite:
-            event.listen(self.engine, "connect", _prepare_sqlite)
-        SQLModel.metadata.create_all(self.engine)
+        self._url = _parse(url)
+        self.name = describe(self._url)
+        self.file = sqlite_file(url)
+        self.engine = _sqlite_engine(self._url) if self.file else _postgresql_engine(self._url)
+        self._locks: list[FileLock | AdvisoryLock] = []
+        try:
+            self._migrate()
+        except BaseException:
+            self.close()
+            raise
 
     @contextmanager
     def read(self) -> Iterator[Transaction]:
         """One consistent view of the data."""
-        with Session(self.engine) as session:
-            session.execute(
-                text("BEGIN" if self.is_sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
-            )
+        with explained(self._url), Session(self.engine) as session:
+            session.execute(text("BEGIN" if self.file else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ"))
             yield session
 
     @contextmanager
     def write(self, *, commit: bool = True) -> Iterator[Transaction]:
         """All or nothing, and one at a time. With `commit` off it is a dry run."""
-        with Session(self.engine, expire_on_commit=False) as session:
-            session.execute(
-                text("BEGIN IMMEDIATE" if self.is_sqlite else "SELECT pg_advisory_xact_lock(7261001)")
-            )
+        with explained(self._url), Session(self.engine, expire_on_commit=False) as session:
+            session.execute(text(self._begin_writing))
+            for lock in self._locks:
+                lock.confirm()
             yield session
             if commit:
                 session.commit()
 
+    @contextmanager
+    def lock(self, name: str, wait: float = 0) -> Iterator[None]:
+        """Shut out other holders of this name, on any host. Once the lock is lost, `write` fails."""
+        deadline = time.monotonic() + wait
+        with explained(self._url), closing(self._new_lock(name)) as lock:
+            while not lock.take():
+                if time.monotonic() >= deadline:
+                    raise Locked(f"another esp-ops {name} is running, and has locked {self.name}")
+                time.sleep(0.05)
+            self._locks.append(lock)
+            try:
+                yield
+            finally:
+                self._locks.remove(lock)
+
     def close(self) -> None:
         self.engine.dispose()
 
+    @property
+    def _begin_writing(self) -> str:
+        return "BEGIN IMMEDIATE" if self.file else f"SELECT pg_advisory_xact_lock({advisory_key('write')})"
 
-def _prepare_sqlite(connection: Any, _record: Any) -> None:
-    connection.isolation_level = None
-    connection.execute("PRAGMA foreign_keys=ON")
-    connection.execute("PRAGMA busy_timeout=30000")
+    def _new_lock(self, name: str) -> FileLock | AdvisoryLock:
+        if self.file:
+            return FileLock(self.file.with_name(f".{self.file.name}.{name}.lock"))
+        return AdvisoryLock(self.engine, name)
+
+    def _migrate(self) -> None:
+        with explained(self._url), self.engine.connect() as connection:
+            if schema.revision_of(connection) == schema.revisions()[-1]:
+                return
+            connection.rollback()
+            if self.file:  # Or a table that a migration rebuilds would take its children with it.
+                connection.execute(text("PRAGMA foreign_keys=OFF"))
+            connection.execute(text(self._begin_writing))
+            schema.upgrade(connection)
+            connection.commit()
+
+
+def sqlite_file(url: str) -> Path | None:
+    parsed = _parse(url)
+    return Path(str(parsed.database)).resolve() if parsed.drivername == "sqlite" else None
+
+
+def sqlite_url(file: Path) -> str:
+    return URL.create("sqlite", database=str(file)).render_as_string()
+
+
+def _parse(url: str) -> URL:
+    try:
+        parsed = make_url(url)
+    except (ArgumentError, ValueError):
+        parsed = URL.create("unreadable")
+    backend = parsed.get_backend_name()
+    if backend == "sqlite" and parsed.database not in (None, "", ":memory:"):
+        return parsed.set(drivername="sqlite")
+    if backend in ("postgres", "postgresql") and "@" not in f"{parsed.host}{parsed.database}":
+        return parsed.set(drivername="postgresql+psycopg", query={**_LIBPQ_DEFAULTS, **parsed.query})
+    raise InputError(
+        "database_url must look like postgresql://user:password@host/name or sqlite:////path/to/file.db. "
+        "In a password, write @ as %40 and / as %2F."
+    )
+
+
+def _sqlite_engine(url: URL) -> Engine:
+    # No pool: opening is cheap, and no process is left holding a file that `restore` has set aside.
+    options = {"timeout": _WAIT_FOR_WRITER, "isolation_level": None}
+    engine = create_engine(url, hide_parameters=True, poolclass=NullPool, connect_args=options)
+
+    @event.listens_for(engine, "connect")
+    def prepare(connection: Any, _record: Any) -> None:
+        connection.execute("PRAGMA foreign_keys=ON")
+        connection.execute("PRAGMA secure_delete=ON")  # What is purged must leave the file too.
+
+    return engine
+
+
+def _postgresql_engine(url: URL) -> Engine:
+    engine = create_engine(url, hide_parameters=True, pool_pre_ping=True, isolation_level="READ COMMITTED")
+
+    @event.listens_for(engine, "connect")
+    def prepare(connection: Any, _record: Any) -> None:
+        # The keepalives make the server free the locks of a host that has lost power.
+        connection.execute(
+            f"SET lock_timeout = '{_WAIT_FOR_WRITER}s'; SET tcp_keepalives_idle = 30; "
+            "SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3"
+        )
+        connection.commit()
+
+    return engine

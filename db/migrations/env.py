@@ -1,0 +1,11 @@
+"""Alembic's entry point. The store lends it a connection, inside a transaction that the store commits."""
+
+from alembic import context
+from sqlmodel import SQLModel
+
+context.configure(
+    connection=context.config.attributes["connection"],
+    target_metadata=SQLModel.metadata,
+    render_as_batch=True,
+)
+context.run_migrations()

@@ -1,0 +1,111 @@
+"""Mail that is to be sent, and what became of it for each recipient.
+
+A list is queued without recipients or content. Both are worked out when it is sent, so that a setting that
+was corrected in the meantime takes effect.
+"""
+
+import datetime as dt
+import uuid
+from typing import Literal
+
+from sqlmodel import Field, SQLModel, and_, col, func, or_, select
+
+from esp_ops.model.report import Report
+from esp_ops.store.database import Transaction
+from esp_ops.store.tables import VersionRow
+
+NOTICE = "notice"
+ItemState = Literal["queued", "done", "incomplete", "superseded", "expired"]
+""" "incomplete": nothing more can be done for it, unless the settings change before it expires."""
+DeliveryStatus = Literal["sent", "written", "deferred", "refused"]
+
+
+class Item(SQLModel, table=True):
+    """One version of a list, or a notice to the administrators."""
+
+    __tablename__ = "outbox"
+
+    id: int | None = Field(default=None, primary_key=True)
+    token: str = Field(default_factory=lambda: uuid.uuid4().hex)
+    """Makes its Message-IDs, which are the same at each attempt."""
+    kind: str
+    """ "week", "day" or "notice"."""
+    period: dt.date
+    version_id: int | None = Field(default=None, foreign_key="versions.id")
+    title: str
+    body: str = ""
+    """A notice's text."""
+    state: str = Field(default="queued", index=True)
+    created_at: dt.datetime
+    expires_at: dt.datetime
+    attempts: int = 0
+    retry_at: dt.datetime | None = None
+    problem: str = ""
+    """Why it hasn't reached everyone."""
+
+
+class Delivery(SQLModel, table=True):
+    __tablename__ = "deliveries"
+
+    item_id: int = Field(primary_key=True, foreign_key="outbox.id")
+    group_name: str = Field(primary_key=True)
+    address: str = Field(primary_key=True)
+    status: str
+    reply: str
+    route: str
+    """The server, sender and login that were used. A refusal holds for that route only."""
+    at: dt.datetime
+
+
+def add_list(tx: Transaction, version_id: int, report: Report, expires_at: dt.datetime) -> None:
+    """Queue a version, and withdraw any earlier one of its period that hasn't reached everyone."""
+    earlier = select(Item).where(Item.kind == report.kind, Item.period == report.period)
+    for item in tx.exec(earlier.where(col(Item.state).in_(("queued", "incomplete")))):
+        item.state = "superseded"
+    tx.add(
+        Item(
+            kind=report.kind,
+            period=report.period,
+            version_id=version_id,
+            title=f"{report.kind} {report.period} v{report.version}",
+            created_at=report.issued_at,
+            expires_at=expires_at,
+        )
+    )
+
+
+def get(tx: Transaction, item_id: int | None) -> Item:
+    return tx.get_one(Item, item_id)
+
+
+def unfinished(tx: Transaction, now: dt.datetime) -> list[Item]:
+    """What is queued, or could be completed by other settings: lists first, and the oldest first."""
+    hopeful = and_(Item.state == "incomplete", Item.expires_at > now)
+    query = select(Item).where(or_(Item.state == "queued", hopeful))
+    return list(tx.exec(query.order_by(col(Item.kind) == NOTICE, col(Item.id))))
+
+
+def expired_since(tx: Transaction, moment: dt.datetime) -> list[Item]:
+    """Lists that expired unsent after this moment, and that no later list of their kind has followed."""
+    newest = select(func.max(Item.id)).where(Item.kind != NOTICE).group_by(Item.kind)
+    query = select(Item).where(col(Item.id).in_(newest), Item.state == "expired", Item.expires_at > moment)
+    return list(tx.exec(query))
+
+
+def deliveries(tx: Transaction, item: Item) -> list[Delivery]:
+    return list(tx.exec(select(Delivery).where(Delivery.item_id == item.id)))
+
+
+def unrendered(tx: Transaction) -> list[int]:
+    """The ids of the current versions whose PDFs are still to be written."""
+    current = select(func.max(VersionRow.id)).group_by(VersionRow.kind, col(VersionRow.period))
+    query = select(VersionRow.id).where(
+        col(VersionRow.id).in_(current),
+        col(VersionRow.rendered_at).is_(None),
+        col(VersionRow.report).is_not(None),
+    )
+    return sorted(version_id for version_id in tx.exec(query) if version_id)
+
+
+def mark_rendered(tx: Transaction, version_id: int, now: dt.datetime) -> None:
+    tx.get_one(VersionRow, version_id).rendered_at = now

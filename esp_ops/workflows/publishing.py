@@ -1,0 +1,137 @@
+"""Gets each saved version to people: PDFs in the home, then mail. Any later run finishes what is left."""
+
+import datetime as dt
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from esp_ops.config.mail import Group
+from esp_ops.mail.courier import Courier, Round
+from esp_ops.mail.message import Letter
+from esp_ops.model.errors import EspOpsError, TryAgainLater
+from esp_ops.model.report import Report
+from esp_ops.store import outbox, versions
+from esp_ops.store.database import Locked, Transaction
+from esp_ops.store.files import write_whole
+from esp_ops.workflows import alerts
+from esp_ops.workflows.home import Home
+
+_WAIT_FOR_SENDER = 120
+"""Seconds."""
+_SHORTEST_LIFE = {"week": dt.timedelta(hours=24), "day": dt.timedelta(hours=6)}
+"""For a list that is made late in its period, or after it."""
+
+
+@dataclass
+class Published(Round):
+    pdfs: list[Path] = field(default_factory=list)
+    failed: list[str] = field(default_factory=list)
+    """PDFs that couldn't be made or written."""
+
+    def summary(self) -> list[str]:
+        """Lines for standard output."""
+        lines = [f"PDF: {path}" for path in self.pdfs]
+        if self.sent:
+            lines.append(f"Mailed {self.sent} message{'s' * (self.sent != 1)}.")
+        lines += [f"No mail host is set, so the message was written to {path}" for path in self.written]
+        return lines + [f"Warning: {line}" for line in dict.fromkeys(self.expired + self.warnings)]
+
+    def raise_if_unfinished(self) -> None:
+        """Call this last, after printing the summary."""
+        lines = "".join(f"\n  {line}" for line in self.failed + self.refused + self.queued)
+        if self.failed:
+            raise EspOpsError(f"the plan is saved, but not its PDFs; the next run tries again.{lines}")
+        if self.refused:
+            raise EspOpsError(f"the plan is saved, but the mail server refused a recipient.{lines}")
+        if self.queued:
+            raise TryAgainLater(f"the plan is saved, and mail is still queued for the next run.{lines}")
+
+
+def enqueue(tx: Transaction, home: Home, version_id: int, report: Report) -> None:
+    """Call this in the transaction that saves the version."""
+    outbox.add_list(tx, version_id, report, _expiry(home, report))
+
+
+def publish(home: Home, *, only_due: bool = False) -> Published:
+    """Write missing PDFs and send queued mail. With `only_due`, mail that is backing off is left alone."""
+    done = Published()
+    try:
+        with home.db.lock("mailing", _WAIT_FOR_SENDER):
+            _publish(home, done, only_due)
+    except Locked as error:
+        done.queued.append(str(error))
+    if troubles := done.failed + done.refused + done.expired:
+        alerts.notify(home, "a list hasn't reached everyone", "\n".join(troubles))
+    return done
+
+
+def _publish(home: Home, done: Published, only_due: bool) -> None:
+    now, press = home.now(), _Press(home, done)
+    with home.db.read() as tx:
+        unrendered, items = outbox.unrendered(tx), outbox.unfinished(tx, now)
+    for version_id in unrendered:
+        press.print_all(version_id)
+    if only_due:
+        items = [item for item in items if not item.retry_at or item.retry_at <= now]
+    Courier(home.db, home.settings.mail, home.folder / "mail", now, done).deliver(items, press.letter)
+
+
+def _expiry(home: Home, report: Report) -> dt.datetime:
+    """When its day or week is over. After that a list could only be mistaken for a current one."""
+    next_day = report.period + dt.timedelta(days=7 if report.kind == "week" else 1)
+    midnight = dt.datetime.combine(next_day, dt.time(), home.settings.zone)
+    ends = [midnight, *(block.end for block in report.blocks)]
+    return max(*ends, report.issued_at.astimezone(dt.UTC) + _SHORTEST_LIFE[report.kind])
+
+
+class _Press:
+    """Makes each copy once a run. Mail never attaches an earlier run's file, whose settings may be old."""
+
+    def __init__(self, home: Home, done: Published) -> None:
+        self._home, self._done = home, done
+        self._letters: dict[tuple[int, str], Letter | None] = {}
+
+    def print_all(self, version_id: int) -> None:
+        failures = len(self._done.failed)
+        report = self._report(version_id)
+        for name, group in self._home.settings.mail.groups_for(report.kind).items():
+            self._letters[version_id, name] = self._print(report, name, group)
+        if len(self._done.failed) == failures:
+            with self._home.db.write() as tx:
+                outbox.mark_rendered(tx, version_id, self._home.now())
+
+    def letter(self, item: outbox.Item, name: str, group: Group) -> Letter | None:
+        assert item.version_id is not None
+        if (item.version_id, name) not in self._letters:
+            self._letters[item.version_id, name] = self._print(self._report(item.version_id), name, group)
+        return self._letters[item.version_id, name]
+
+    def _report(self, version_id: int) -> Report:
+        with self._home.db.read() as tx:
+            report = versions.report(tx, version_id)
+        assert report is not None  # A purge leaves alone what is still to be mailed.
+        return report
+
+    def _print(self, report: Report, name: str, group: Group) -> Letter | None:
+        """A letter whose PDFs couldn't be written to disk is still good to send."""
+        letter = None
+        try:
+            letter = self._render(report, group)
+            for filename, pdf in letter.pdfs.items():
+                path = self._home.reports / filename
+                write_whole(path, pdf)
+                if path not in self._done.pdfs:
+                    self._done.pdfs.append(path)
+        except Exception as error:
+            title = f"{report.kind} {report.period} v{report.version}"
+            self._done.failed.append(f"{title}, the copy for {name}: {alerts.describe(error)}")
+        return letter
+
+    def _render(self, report: Report, group: Group) -> Letter:
+        # Imported here, so that a run with nothing to print doesn't pay for them.
+        from esp_ops.reports.documents import render_report
+        from esp_ops.reports.emails import compose_email
+
+        arguments = (report, group.audience, self._home.settings, self._home.folder)
+        document, email = render_report(*arguments), compose_email(*arguments)
+        self._done.warnings += [*document.warnings, *email.warnings]
+        return Letter(email.subject, email.text, email.html, {document.name: document.pdf}, email.urgent)
