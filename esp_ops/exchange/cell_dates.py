@@ -1,0 +1,224 @@
+"""Dates, times and weekdays in cells, and whether a table puts the day or the month first."""
+
+import datetime as dt
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from esp_ops.config.imports import DateOrder
+from esp_ops.exchange.cells import BadCell, paragraphs, text
+
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
+_DAY_ZERO = dt.datetime(1899, 12, 30)
+"""Where spreadsheets count days from."""
+
+_NUMERIC = re.compile(r"(?<![\d/:-])(?<!\d\.)(\d\d?) ?([./-]) ?(\d\d?) ?\2 ?(?:\d{4}|\d\d)(?!\d)")
+_NAMED = r"(?P<name>[a-z]{3,9})\.?"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
+_YEAR = r"(?P<year>\d{4}|\d\d)"
+_DATE_FORMS = [
+    re.compile(
+        rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?{form}\.?(?:(?:t|,? (?:at )?|:)(?P<time>.+))?"
+    )
+    for form in (
+        r"(?P<year>\d{4})[./-] ?(?P<month>\d\d?)[./-] ?(?P<day>\d\d?)",
+        rf"(?P<one>\d\d?) ?(?P<mark>[./-]) ?(?P<two>\d\d?) ?(?P=mark) ?{_YEAR}",
+        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
+        rf"{_DAY}[ ./-]*(?:of )?{_NAMED}[ ,/-]*{_YEAR}",
+        rf"{_NAMED}[ /-]*{_DAY}[ ,/-]+{_YEAR}",
+        rf"(?P<year>\d{{4}})[ /-]{_NAMED}[ /-]{_DAY}",
+    )
+]
+_TIME = re.compile(
+    r"(?P<hour>\d\d?)(?:[:.h]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d)(?:[.,:]\d+)?)?)?"
+    r" ?(?:(?P<half>[ap])\.?(?: ?m\.?)?|h|hrs|uhr)? ?(?P<offset>z|utc|gmt|[+-]\d\d(?::?\d\d)?)?"
+)
+
+
+class AmbiguousDate(BadCell):
+    """The day and the month could be either way round."""
+
+
+def order_evidence(cells: Iterable[object]) -> Counter[DateOrder]:
+    """How many different dates can only be read in each order."""
+    written = {cell for cell in cells if isinstance(cell, str)}
+    dates = {
+        found[0]: (int(found[1]), int(found[3])) for cell in written for found in _NUMERIC.finditer(cell)
+    }
+    return Counter(
+        "day-first" if one > 12 else "month-first"
+        for one, two in dates.values()
+        if 1 <= min(one, two) <= 12 < max(one, two) <= 31
+    )
+
+
+@dataclass(frozen=True)
+class DateReader:
+    order: DateOrder | None
+    zone: dt.tzinfo
+    today: dt.date
+
+    def date(self, cell: object) -> dt.date:
+        return self._recent(cell)[0].date()
+
+    def birth_date(self, cell: object) -> dt.date:
+        moment, _ = self._read(cell, self.today)
+        if moment.date() > self.today:
+            raise BadCell("is in the future")
+        return moment.date()
+
+    def moment(self, cell: object) -> dt.datetime | dt.time | dt.date:
+        """A time in the hospital's zone; or just the time of day or the date, if the cell has no more."""
+        try:
+            moment, timed = self._recent(cell)
+        except AmbiguousDate:
+            raise
+        except BadCell:
+            try:
+                return _time_of_day(cell)
+            except BadCell:
+                raise BadCell("isn't a date and time like 2027-01-04 08:30") from None
+        return moment if timed else moment.date()
+
+    def time(self, cell: object) -> dt.time:
+        """The time of day, to the minute. 24:00 is midnight."""
+        found = self.moment(cell) if _has_date(cell) else _time_of_day(cell)
+        if isinstance(found, dt.datetime):
+            found = found.time()
+        if not isinstance(found, dt.time):
+            raise BadCell("isn't a time like 08:30")
+        return dt.time(found.hour, found.minute)
+
+    def spans(self, cell: object) -> tuple[tuple[dt.date, dt.date], ...]:
+        """Days and spans of days, like `2027-01-04..2027-01-08; 2027-02-01`."""
+        spans = []
+        for part in filter(text, re.split(r"[;|\n]|(?<=\d{4}),|(?<=[./-]\d\d),", paragraphs(cell))):
+            ends = re.split(r"\.{2,}|…|[–—]| - | to |(?<=[./]\d{4})-", part, flags=re.I)
+            first, last = self.date(ends[0]), self.date(ends[-1])
+            if len(ends) > 2 or last < first:
+                raise BadCell("isn't a span like 2027-01-04..2027-01-08")
+            spans.append((first, last))
+        return tuple(spans)
+
+    def _recent(self, cell: object) -> tuple[dt.datetime, bool]:
+        moment, timed = self._read(cell, dt.date(self.today.year + 30, 1, 1))
+        if not 1971 <= moment.year <= self.today.year + 100:
+            raise BadCell("has a year that can't be right")
+        return moment, timed
+
+    def _read(self, cell: object, latest: dt.date) -> tuple[dt.datetime, bool]:
+        """The moment, and whether it came with a time. A two-digit year is the last such up to `latest`."""
+        written = text(cell).casefold()
+        try:
+            if re.fullmatch(r"\d{5}([.,]\d+)?", written):
+                days = float(written.replace(",", "."))
+                moment, timed = _DAY_ZERO + dt.timedelta(seconds=round(days * 86400)), not days.is_integer()
+            else:
+                moment, timed = self._spelled(written, latest)
+            return moment.astimezone(self.zone) if moment.tzinfo else moment.replace(tzinfo=self.zone), timed
+        except BadCell:
+            raise
+        except (ValueError, OverflowError):
+            raise BadCell("is no day of the calendar") from None
+
+    def _spelled(self, written: str, latest: dt.date) -> tuple[dt.datetime, bool]:
+        found = next(filter(None, (form.fullmatch(written) for form in _DATE_FORMS)), None)
+        if not found:
+            raise BadCell("isn't a date like 2027-01-04")
+        parts = found.groupdict()
+        month, day = self._month_and_day(parts)
+        year = int(parts["year"])
+        if len(parts["year"]) == 2:
+            year += latest.year // 100 * 100
+            year -= 100 * ((year, month, day) > (latest.year, latest.month, latest.day))
+        moment = dt.datetime(year, month, day)
+        if not parts["time"]:
+            return moment, False
+        since_midnight, offset = _clock(parts["time"])
+        return (moment + since_midnight).replace(tzinfo=offset), True
+
+    def _month_and_day(self, parts: dict[str, str]) -> tuple[int, int]:
+        if "name" in parts:
+            months = [number for number, name in enumerate(_MONTHS, 1) if name.startswith(parts["name"])]
+            if not months:
+                raise BadCell("has no English month name")
+            return months[0], int(parts["day"])
+        if "month" in parts:
+            return int(parts["month"]), int(parts["day"])
+        one, two = int(parts["one"]), int(parts["two"])
+        order = self.order or ("day-first" if parts["mark"] == "." else None)
+        if order is None and one != two and min(one, two) > 0 and max(one, two) <= 12:
+            raise AmbiguousDate("could be day-first or month-first")
+        month, day = (one, two) if order == "month-first" else (two, one)
+        if day <= 12 < month <= 31:
+            raise BadCell(f"isn't a {order} date")
+        return month, day
+
+
+def _has_date(cell: object) -> bool:
+    if isinstance(cell, dt.date):
+        return cell.year > 1904
+    return bool(re.search(r"\d[/-]\d+[/-]\d|\d\.\d\d?\.\d{4}|[a-z]{3}.*\d{4}", text(cell), re.I))
+
+
+def _time_of_day(cell: object) -> dt.time:
+    written = re.sub(r"^(1899-12-3\d|1900-01-01|1904-01-0\d)[ t]?", "", text(cell).casefold()) or "0:00"
+    if isinstance(cell, dt.timedelta) and dt.timedelta(0) <= cell <= dt.timedelta(days=1):
+        since_midnight = dt.timedelta(seconds=round(cell.total_seconds()))
+    elif re.fullmatch(r"0[.,](\d|\d{3,})", written) or (isinstance(cell, float) and 0 < cell < 1):
+        since_midnight = dt.timedelta(minutes=round(1440 * float(written.replace(",", "."))))
+    else:
+        written = {"noon": "12:00", "midday": "12:00", "midnight": "0:00"}.get(written, written)
+        # A spreadsheet drops the zero of 8.30. Its 8.5 stays unread: that is 8:50 or 8:30.
+        since_midnight, offset = _clock(re.sub(r"^(\d\d?)\.([03])$", r"\1.\g<2>0", written))
+        if offset:
+            raise BadCell("has an offset but no date; give it in hospital time")
+    return (_DAY_ZERO + since_midnight).time()
+
+
+def _clock(written: str) -> tuple[dt.timedelta, dt.tzinfo | None]:
+    found = _TIME.fullmatch(written)
+    if not found:
+        raise BadCell("isn't a time like 08:30")
+    hour, minute, second = (int(found[part] or 0) for part in ("hour", "minute", "second"))
+    if found["half"] and hour <= 12:
+        hour = hour % 12 + 12 * (found["half"] == "p")
+    if minute > 59 or second > 59 or (hour, minute, second) > (24, 0, 0):
+        raise BadCell("isn't a time like 08:30")
+    offset = found["offset"]
+    zone = offset and (dt.UTC if offset.isalpha() else dt.time.fromisoformat(f"00:00{offset}").tzinfo)
+    return dt.timedelta(hours=hour, minutes=minute, seconds=second), zone or None
+
+
+def weekday_named(cell: object) -> int | None:
+    """The weekday, from Monday as 0, whose English name or abbreviation this is."""
+    word = text(cell).casefold().removesuffix(".")
+    word = word.removesuffix("s") if len(word) > 3 else word
+    return next((day for day, name in enumerate(WEEKDAYS) if len(word) > 1 and name.startswith(word)), None)
+
+
+def weekdays(cell: object, monday: int | None) -> tuple[int, ...]:
+    """One weekday or several: `Mon`, `Mon, Wed`, `Mon-Fri`. `monday` is its number, if they are numbered."""
+    written = text(cell).casefold()
+    written = {"daily": "mon-sun", "every day": "mon-sun", "weekdays": "mon-fri"}.get(written, written)
+    days: list[int] = []
+    for part in re.split(r"[,;/&+]| and ", written):
+        ends = [_weekday(end.strip(), monday) for end in re.split(r"[-–]| to ", part, maxsplit=1)]
+        days += [(ends[0] + step) % 7 for step in range((ends[-1] - ends[0]) % 7 + 1)]
+    return tuple(dict.fromkeys(days))
+
+
+def _weekday(word: str, monday: int | None) -> int:
+    if re.fullmatch("[0-7]", word):
+        if monday is None:
+            raise BadCell("is a number; name the day, or give Monday's number as monday under [imports]")
+        return (int(word) - monday) % 7
+    day = weekday_named(word)
+    if day is None:
+        raise BadCell("isn't a weekday like Mon or Monday")
+    return day

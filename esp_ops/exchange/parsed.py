@@ -1,0 +1,99 @@
+"""What was read from a table: its records, and what is wrong with the other rows."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from esp_ops.model.errors import InputError
+
+_PRIVATE = {
+    *("patient_id", "patient_name", "first_name", "surname", "birth_date"),
+    *("procedure", "notes", "reason", "anaesthetic", "needs"),
+}
+_LISTED_SINGLY = 100
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    row: int
+    column: str
+    """Its header, or "" if the row as a whole is at fault."""
+    cause: str
+    value: str = ""
+    """The cell, unless it may be a patient's detail."""
+    case_id: str = ""
+    """The row's case, if that much could be read."""
+
+    def __str__(self) -> str:
+        if not self.column:
+            return f"row {self.row} {self.cause}"
+        subject = repr(self.value) if self.value else "the cell"
+        return f"row {self.row}, column {self.column}: {subject} {self.cause}"
+
+
+@dataclass(kw_only=True)
+class Parsed:
+    kind: str
+    name: str
+    """Of the file or query."""
+    columns: dict[str, str]
+    """The header that each field was read from."""
+    ignored: list[str]
+    notes: list[str]
+    """What had to be inferred or assumed."""
+    records: list[Any] = field(default_factory=list)
+    numbers: list[int] = field(default_factory=list)
+    """Each record's row."""
+    problems: list[Problem] = field(default_factory=list)
+    repeats: int = 0
+    """Rows left out because they say exactly what an earlier one does."""
+
+    @property
+    def fields(self) -> frozenset[str]:
+        """The records' fields that the table speaks of. The others hold mere defaults."""
+        in_parts = "surname" in self.columns or "first_name" in self.columns
+        return frozenset([*self.columns, *["patient_name"] * in_parts])
+
+    @property
+    def bad_rows(self) -> int:
+        return len({problem.row for problem in self.problems})
+
+    def report(self, row: int, field_name: str, cause: str, value: str, case_id: str) -> None:
+        shown = "" if field_name in _PRIVATE or len(value) > 40 else value
+        self.problems.append(Problem(row, self.columns.get(field_name, field_name), cause, shown, case_id))
+
+    def refuse(self, index: int, field_name: str, cause: str) -> None:
+        """Report the row of the record with this index. Fit to be the `refuse` of `store.imports.upsert`."""
+        record = self.records[index]
+        value, case_id = getattr(record, field_name), getattr(record, "case_id", "")
+        self.report(self.numbers[index], field_name, cause, str(value), case_id)
+
+    def check(self, advice: str = "") -> None:
+        """Raise one `InputError` for all bad rows, if there are any."""
+        if self.problems:
+            lines = "".join(f"\n  {line}" for line in self.describe_problems())
+            count = f"{self.bad_rows:,} bad row{'s' * (self.bad_rows > 1)}"
+            raise InputError(f"{self.name} has {count}, so nothing was imported:{lines}\n{advice}".strip())
+
+    def describe_problems(self, singly: int = _LISTED_SINGLY) -> list[str]:
+        """A line for each problem; or, for more than `singly` of them, a line for each cause."""
+        problems = sorted(self.problems, key=lambda problem: problem.row)
+        if len(problems) <= singly:
+            return [str(problem) for problem in problems]
+        by_cause: dict[tuple[str, str], list[Problem]] = {}
+        for problem in problems:
+            by_cause.setdefault((problem.column, re.sub(r"row \d+", "", problem.cause)), []).append(problem)
+        return [f"{first}{_others(rest)}" for first, *rest in by_cause.values()]
+
+
+def _others(problems: list[Problem]) -> str:
+    if not problems:
+        return ""
+    spans: list[list[int]] = []
+    for problem in problems:
+        if spans and problem.row - spans[-1][1] <= 1:
+            spans[-1][1] = problem.row
+        else:
+            spans.append([problem.row, problem.row])
+    rows = [str(first) if first == last else f"{first}-{last}" for first, last in spans]
+    return f". Likewise {len(problems):,} more: {', '.join(rows[:1000])}{', ...' * (len(rows) > 1000)}"

@@ -1,0 +1,92 @@
+"""Reads the table in a file. What the file holds decides how, not its name."""
+
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+
+from esp_ops.exchange.block_grid import is_grid
+from esp_ops.exchange.table import HEADER_WITHIN, Row, header_fit
+from esp_ops.exchange.text_files import SEPARATORS, decode, split_rows
+from esp_ops.exchange.workbooks import MAX_CELLS, read_sheets
+from esp_ops.model.errors import InputError
+
+MAX_BYTES = 200 * 2**20
+MAX_ROWS = 1_000_000
+
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_SAVE_AS = "Save it as CSV, TSV, xlsx, xls or ods."
+
+
+def read_rows(
+    path: Path, kind: str, mapping: Mapping[str, str], *, sheet: str = "", code_page: str = ""
+) -> tuple[Sequence[Row], list[str]]:
+    """The rows, by the separator or from the sheet that fits this kind, and notes on the choice."""
+    name = str(path)
+    try:
+        with path.open("rb") as file:
+            too_large = path.stat().st_size > MAX_BYTES
+            raw = b"" if too_large else file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{name} can't be read: {error.strerror}") from None
+    if too_large or len(raw) > MAX_BYTES:
+        raise InputError(f"{name} is larger than the limit of {MAX_BYTES >> 20} MB. Import it in parts.")
+    if raw.startswith(_WORKBOOKS):
+        rows, notes = _best_sheet(read_sheets(raw, name, sheet), kind, mapping, name)
+    else:
+        rows, notes = _text_rows(raw, kind, mapping, code_page, name)
+    if not any(map(any, rows)):
+        raise InputError(f"{name} is empty. Even a list with nothing on it needs its header row.")
+    if len(rows) > MAX_ROWS:
+        raise InputError(f"{name} has more than the limit of {MAX_ROWS:,} rows. Import it in parts.")
+    return rows, notes
+
+
+def _text_rows(
+    raw: bytes, kind: str, mapping: Mapping[str, str], code_page: str, name: str
+) -> tuple[Sequence[Row], list[str]]:
+    if raw.startswith((b"%PDF", b"\x1f\x8b", b"\x89PNG", b"\xff\xd8\xff", b"{\\rtf", b"SQLite format")):
+        raise InputError(f"{name} is no table. {_SAVE_AS}")
+    content, guessed = decode(raw, code_page, name)
+    if re.match(r'\s*(<(\?xml|!doctype|html|table)|\[\s*[{\]]|\{\s*")', content[:200], re.I):
+        raise InputError(f"{name} holds HTML, XML or JSON. {_SAVE_AS}")
+    if max(content.count("\n"), content.count("\r")) > MAX_ROWS:
+        raise InputError(f"{name} has more than the limit of {MAX_ROWS:,} rows. Import it in parts.")
+
+    def fit(separator: str) -> tuple[bool, int, int]:
+        head: list[Row] = []
+        with suppress(InputError):
+            head.extend(
+                row[:1000] for row in islice(split_rows(content[:500_000], separator, name), HEADER_WITHIN)
+            )
+        return (*_fit(kind, head, mapping), sum(map(len, head)))
+
+    separator = max(SEPARATORS, key=fit)
+    if content.count(separator) > MAX_CELLS:
+        raise InputError(f"{name} has more than the limit of {MAX_CELLS:,} cells. Import it in parts.")
+    notes = (
+        [f"The text was taken to be {guessed}. If accents look wrong, give --encoding."] if guessed else []
+    )
+    return list(split_rows(content, separator, name)), notes
+
+
+def _best_sheet(
+    sheets: Mapping[str, Sequence[Row]], kind: str, mapping: Mapping[str, str], name: str
+) -> tuple[Sequence[Row], list[str]]:
+    fits = {title: _fit(kind, rows, mapping) for title, rows in sheets.items() if rows}
+    if not fits:
+        return [], []
+    complete = [title for title, (has_required, _) in fits.items() if has_required]
+    named = [title for title in complete if re.sub(r"[\W_]", "", title.casefold()) == kind.replace("-", "")]
+    if len(complete) > 1 and not named:
+        # Reading only one might leave patients out.
+        raise InputError(f"{name} has several sheets that fit: {', '.join(complete)}. Choose with --sheet.")
+    title = named[0] if named else max(fits, key=lambda title: fits[title])
+    others = ", ".join(other for other in fits if other != title)
+    return sheets[title], [f"Read the sheet {title}, and not: {others}."] if others else []
+
+
+def _fit(kind: str, rows: Sequence[Row], mapping: Mapping[str, str]) -> tuple[bool, int]:
+    has_required, recognised, _ = header_fit(kind, rows, mapping)
+    return has_required or (kind == "blocks" and is_grid(rows)), recognised

@@ -1,0 +1,296 @@
+"""Adds and updates what the hospital tells us. Records that say nothing new change nothing."""
+
+import datetime as dt
+import hashlib
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Literal
+
+from sqlalchemy import bindparam, delete, insert, select, update
+from sqlmodel import SQLModel
+
+from esp_ops.model.errors import InputError
+from esp_ops.model.records import BlockRecord, CaseRecord, HistoryRecord, OutcomeRecord, fold
+from esp_ops.store import audit, bookings, calendar, outcomes, transitions
+from esp_ops.store.audit import Actor
+from esp_ops.store.cases import RECORD_FIELDS, record_columns
+from esp_ops.store.database import Transaction
+from esp_ops.store.tables import BlockRow, CaseRow, ClosureRow, HistoryRow, LeaveRow
+
+Origin = Literal["file", "source"]
+Refuse = Callable[[int, str, str], None]
+"""Takes a record's index, the field at fault and the cause."""
+Columns = dict[str, Any]
+
+_BATCH = 2000
+_DAY = 24 * 60
+
+
+@dataclass
+class Counts:
+    added: int = 0
+    updated: int = 0
+    unchanged: int = 0
+    removed: int = 0
+    not_revived: dict[str, list[str]] = field(default_factory=dict)
+    """The ids that were seen of cases that stay done, held or withdrawn, by that state."""
+
+    def __str__(self) -> str:
+        removed = f", {self.removed:,} removed" if self.removed else ""
+        return f"{self.added:,} added, {self.updated:,} updated, {self.unchanged:,} unchanged{removed}"
+
+
+def upsert(
+    tx: Transaction,
+    actor: Actor,
+    kind: str,
+    records: Sequence[Any],
+    fields: Collection[str] | None = None,
+    origin: Origin = "file",
+    *,
+    remove_others: bool = False,
+    refuse: Refuse | None = None,
+) -> Counts:
+    """Store records of one kind, each id at most once. Of a known record, only `fields` are updated.
+
+    A record that contradicts what is stored goes to `refuse` and is left out; without `refuse` it raises
+    `InputError`. `remove_others` deletes the blocks, closures or leave that the records replace.
+    """
+
+    def fail(index: int, name: str, cause: str) -> None:
+        raise InputError(f"{kind}: {name} {getattr(records[index], name)} {cause}")
+
+    if kind == "emergencies":
+        actor = replace(actor, replans_week=False)
+    job = _Upsert(tx, actor, fields, origin, remove_others, refuse or fail)
+    if kind == "closures":
+        job.spans(ClosureRow, "room", records)
+    elif kind == "leave":
+        job.spans(LeaveRow, "surgeon", records)
+    elif kind in ("waiting-list", "emergencies"):
+        job.cases(records)
+    else:
+        {"blocks": job.blocks, "outcomes": job.outcomes, "history": job.history}[kind](records)
+    if job.counts.added or job.counts.updated or job.counts.removed:
+        audit.record(tx, actor, "import", detail=f"{kind} from the {origin}: {job.counts}")
+    return job.counts
+
+
+@dataclass
+class _Upsert:
+    tx: Transaction
+    actor: Actor
+    fields: Collection[str] | None
+    origin: Origin
+    remove_others: bool
+    refuse: Refuse
+    counts: Counts = field(default_factory=Counts)
+
+    def cases(self, records: Sequence[CaseRecord]) -> None:
+        fresh = {"state": "waiting", "state_since": self.actor.at, "first_seen": self.actor.at.date()}
+        for first, batch in _batches(records):
+            stored = self._stored(CaseRow, "case_id", [record.case_id for record in batch])
+            writes = _Writes(CaseRow)
+            redated = []
+            for index, record in enumerate(batch, first):
+                old = stored.get(record.case_id)
+                if old and (conflict := _case_conflict(old, record)):
+                    self.refuse(index, "case_id", conflict)
+                    continue
+                if old and old["state"] not in ("waiting", "booked"):
+                    self.counts.not_revived.setdefault(old["state"], []).append(record.case_id)
+                if old and old["state"] == "done":  # It stays the record of what was operated on.
+                    self.counts.unchanged += 1
+                    continue
+                new = record_columns(record) | {"origin": self.origin} | ({} if old else fresh)
+                if changed := self._merge(writes, old, new, RECORD_FIELDS):
+                    detail = f"changed {', '.join(changed)}"
+                    audit.record(self.tx, self.actor, "update", case_id=record.case_id, detail=detail)
+                if "date" in changed:
+                    redated.append(record)
+            writes.run(self.tx)
+            for record in redated:
+                entry = bookings.open_entry(self.tx, record.case_id)
+                if entry and entry.status != "started" and entry.block.day != record.date:
+                    transitions.cancel(
+                        self.tx, self.actor, record.case_id, f"Moved to {record.date:%a %d %b}"
+                    )
+
+    def blocks(self, records: Sequence[BlockRecord]) -> None:
+        stored = self._stored(BlockRow, "block_id")
+        given = {record.block_id for record in records}
+        # A new template leaves the dated blocks alone, and the reverse. A source gives all that it has.
+        sorts = {record.date is None for record in records} if self.origin == "file" else set()
+        gone = {
+            key
+            for key, old in stored.items()
+            if self.remove_others and key not in given and old["origin"] == self.origin
+            if not sorts or (old["date"] is None) in sorts
+        }
+        before = {block.block_id: block for block in calendar.blocks(self.tx) if block.block_id not in gone}
+        merged = [self._merged_block(before.get(record.block_id), record) for record in records]
+        clashes = _overlaps(merged, [block for key, block in before.items() if key not in given])
+        writes = _Writes(BlockRow, deletes=[stored[key] for key in gone])
+        for index, block in enumerate(merged):
+            if other := clashes.get(block.block_id):
+                how = "" if other in given else ", which is stored; --replace would remove that"
+                self.refuse(index, "room", f"is taken at that time by block {other}{how}")
+                continue
+            new = asdict(block) | {"capabilities": list(block.capabilities), "origin": self.origin}
+            self._merge(writes, stored.get(block.block_id), new, always=BlockRecord.__slots__)
+        self.counts.removed = len(gone)
+        writes.run(self.tx)
+
+    def _merged_block(self, old: BlockRecord | None, new: BlockRecord) -> BlockRecord:
+        if old is None or self.fields is None or self.remove_others:
+            return new
+        kept = {"room", "surgeon", "capabilities", "max_cases"}
+        if new.date is None:
+            kept.add("cycle_week")
+        if fold(old.specialty) == fold(new.specialty):
+            kept.add("emergency_only")
+        return replace(new, **{name: getattr(old, name) for name in kept.difference(self.fields)})
+
+    def spans(self, table: type[SQLModel], owner: str, records: Sequence[Any]) -> None:
+        """Closures or leave, each known by its room or surgeon and its first day."""
+        stored = {(fold(row[owner]), row["date"]): row for row in _rows(self.tx, select(table))}
+        writes = _Writes(table)
+        for record in records:
+            old = stored.pop((fold(getattr(record, owner)), record.date), None)
+            self._merge(writes, old, asdict(record), ["until"], always=["until"] * self.remove_others)
+        if self.remove_others:
+            writes.deletes = list(stored.values())
+            self.counts.removed = len(stored)
+        writes.run(self.tx)
+
+    def outcomes(self, records: Sequence[OutcomeRecord]) -> None:
+        for first, batch in _batches(records):
+            known = self._stored(CaseRow, "case_id", [record.case_id for record in batch])
+            for index, record in enumerate(batch, first):
+                if record.case_id not in known:
+                    self.refuse(index, "case_id", "is no case that was ever imported")
+                elif outcomes.record(self.tx, self.actor, record):
+                    self.counts.added += 1
+                else:
+                    self.counts.unchanged += 1
+
+    def history(self, records: Sequence[HistoryRecord]) -> None:
+        seen: Counter[str] = Counter()
+        for _, batch in _batches(records):
+            digests = [_history_digest(record, seen) for record in batch]
+            stored = self._stored(HistoryRow, "digest", digests)
+            writes = _Writes(HistoryRow)
+            for digest, record in zip(digests, batch, strict=True):
+                new = {name: getattr(record, name) for name in HistoryRecord.__slots__} | {"digest": digest}
+                new["started_at"] = record.started_at and record.started_at.astimezone(dt.UTC)
+                self._merge(writes, stored.get(digest), new, HistoryRecord.__slots__, always=["duration_min"])
+            writes.run(self.tx)
+
+    def _stored(self, table: type[SQLModel], key: str, among: list[str] | None = None) -> dict[str, Columns]:
+        query = select(table) if among is None else select(table).where(getattr(table, key).in_(among))
+        return {row[key]: row for row in _rows(self.tx, query)}
+
+    def _merge(
+        self,
+        writes: "_Writes",
+        old: Columns | None,
+        new: Columns,
+        if_read: Sequence[str] = (),
+        always: Sequence[str] = (),
+    ) -> list[str]:
+        """Queue and count an insert or an update. Returns the names of the stored columns that change."""
+        if old is None:
+            writes.inserts.append(new)
+            self.counts.added += 1
+            return []
+        read = [name for name in if_read if self.fields is None or name in self.fields]
+        changed = [name for name in dict.fromkeys([*read, *always]) if old[name] != new[name]]
+        self.counts.updated += bool(changed)
+        self.counts.unchanged += not changed
+        if changed or old.get("origin") != new.get("origin"):
+            writes.updates.append(old | {name: new[name] for name in [*changed, "origin"] if name in new})
+        return changed
+
+
+@dataclass
+class _Writes:
+    """Whole rows, written many at a time: through the ORM a long file would take several times as long."""
+
+    table: Any
+    inserts: list[Columns] = field(default_factory=list)
+    updates: list[Columns] = field(default_factory=list)
+    deletes: list[Columns] = field(default_factory=list)
+
+    def run(self, tx: Transaction) -> None:
+        tx.flush()
+        keys = list(self.table.__table__.primary_key)
+        same_key = [column == bindparam(f"_{column.name}") for column in keys]
+        for statement, rows in ((delete(self.table), self.deletes), (update(self.table), self.updates)):
+            if rows:
+                keyed = [row | {f"_{column.name}": row[column.name] for column in keys} for row in rows]
+                tx.connection().execute(statement.where(*same_key), keyed)
+        if self.inserts:
+            tx.connection().execute(insert(self.table), self.inserts)
+        tx.expire_all()
+
+
+def _rows(tx: Transaction, query: Any) -> list[Columns]:
+    tx.flush()
+    return [dict(row) for row in tx.connection().execute(query).mappings()]
+
+
+def _batches(records: Sequence[Any]) -> Iterator[tuple[int, Sequence[Any]]]:
+    return ((first, records[first : first + _BATCH]) for first in range(0, len(records), _BATCH))
+
+
+def _case_conflict(old: Columns, new: CaseRecord) -> str:
+    if old["kind"] != new.kind:
+        return f"is already the id of an {old['kind']} case; give this one an id of its own"
+    other_patient = old["patient_id"] and new.patient_id and old["patient_id"] != new.patient_id
+    later_day = old["date"] and new.date and new.date > max(old["date"], old["state_since"].date())
+    if old["state"] == "done" and (other_patient or later_day):
+        return "is the id of a finished case with another patient or date; a new operation needs a new id"
+    return ""
+
+
+def _history_digest(record: HistoryRecord, seen: Counter[str]) -> str:
+    """By id and day; without an id, by what the row says and how many like it came before."""
+    started = record.started_at
+    if record.case_id:
+        key = repr((record.case_id, started and str(started.date())))
+    elif started and started.time() != dt.time(0):
+        key = repr((fold(record.specialty), started.timestamp(), float(record.duration_min)))
+    else:
+        names = [fold(name) for name in (record.specialty, record.procedure, record.surgeon)]
+        key = repr((names, started and str(started.date()), float(record.duration_min), record.emergency))
+    seen[key] += 1
+    return hashlib.sha256(f"{key} {seen[key]}".encode()).hexdigest()[:32]
+
+
+def _overlaps(given: list[BlockRecord], others: list[BlockRecord]) -> dict[str, str]:
+    """For given blocks that share a room and a time with another of their sort, that block's id."""
+    weeks = max([2, *(block.cycle_week or 0 for block in given + others)])
+    spans = defaultdict(list)
+    for block in others + given:
+        start = 60 * block.start.hour + block.start.minute
+        length = (60 * block.end.hour + block.end.minute - start) % _DAY or _DAY
+        if block.date:
+            days = [block.date.toordinal()]
+        else:  # One week more than the cycle, for a Sunday night that runs into its first Monday.
+            running = [week for week in range(weeks + 1) if block.cycle_week in (None, week % weeks + 1)]
+            days = [7 * week + (block.weekday or 0) for week in running]
+        if block.room:
+            spans[fold(block.room), block.date is None] += [
+                (day * _DAY + start, day * _DAY + start + length, block.block_id) for day in days
+            ]
+    ids = {block.block_id for block in given}
+    clashes: dict[str, str] = {}
+    for room_spans in spans.values():
+        busy_until, holder = 0, ""
+        for begins, ends, block_id in sorted(room_spans):
+            if begins < busy_until:
+                clashes |= {block_id: holder} if block_id in ids else {holder: block_id}
+            if ends > busy_until:
+                busy_until, holder = ends, block_id
+    return clashes

@@ -1,0 +1,72 @@
+"""Imports a file: read it whole, check it, then store it in one transaction."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from esp_ops.config.imports import DateOrder
+from esp_ops.exchange.columns import check_mapping
+from esp_ops.exchange.parsed import Parsed
+from esp_ops.exchange.rows import parse_rows
+from esp_ops.exchange.table_files import read_rows
+from esp_ops.model.errors import InputError
+from esp_ops.store.audit import Actor, current_user
+from esp_ops.store.imports import Counts, upsert
+from esp_ops.workflows.home import Home
+
+
+@dataclass(frozen=True)
+class Imported:
+    parsed: Parsed
+    counts: Counts
+
+
+def read_file(
+    home: Home,
+    kind: str,
+    path: Path,
+    mapping: Mapping[str, str] | None = None,
+    *,
+    date_order: DateOrder | None = None,
+    sheet: str = "",
+) -> Parsed:
+    """A file's records and bad rows. The database isn't touched."""
+    mapping, settings = mapping or {}, home.settings
+    check_mapping(kind, mapping)
+    rows, notes = read_rows(path, kind, mapping, sheet=sheet, code_page=settings.imports.encoding)
+    today = home.now().date()
+    parsed = parse_rows(
+        kind, rows, name=str(path), settings=settings, today=today, mapping=mapping, date_order=date_order
+    )
+    parsed.notes[:0] = notes
+    return parsed
+
+
+def import_file(
+    home: Home,
+    kind: str,
+    path: Path,
+    mapping: Mapping[str, str] | None = None,
+    *,
+    date_order: DateOrder | None = None,
+    sheet: str = "",
+    skip_bad_rows: bool = False,
+    replace: bool = False,
+    dry_run: bool = False,
+) -> Imported:
+    """All or nothing, unless bad rows are to be skipped, as they always are in history."""
+    if replace and kind not in ("blocks", "closures", "leave"):
+        raise InputError("--replace is for blocks, closures and leave. To take a case off, withdraw it.")
+    if replace and skip_bad_rows:
+        raise InputError("--replace can't skip bad rows: it would remove what they stand for.")
+    parsed = read_file(home, kind, path, mapping, date_order=date_order, sheet=sheet)
+    actor = Actor(current_user(), home.now())
+    with home.db.write(commit=not dry_run) as tx:
+        counts = upsert(
+            tx, actor, kind, parsed.records, parsed.fields, remove_others=replace, refuse=parsed.refuse
+        )
+        if not (counts.added or counts.updated or counts.unchanged) or replace:
+            parsed.check()
+        elif not (skip_bad_rows or kind == "history"):
+            parsed.check("Correct the file, or give --skip-bad-rows to import the rest.")
+    return Imported(parsed, counts)
