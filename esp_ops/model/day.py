@@ -3,9 +3,11 @@
 Starts and ends are minutes from their block's start, as in a plan.
 """
 
+import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
+from esp_ops.model.errors import InputError
 from esp_ops.model.instance import Emergency
 
 PolicyName = Literal["greedy", "lookahead"]
@@ -18,6 +20,17 @@ class Policy:
     """α: an emergency goes into an idle gap that is at least this share of its mean duration."""
     delta: float = 120.0
     """Δ: a case comes off a list that is expected to overrun by more than this."""
+    overrun_price: float = 300.0
+    """`lookahead` has no such limit, but counts this cost for each block that ends more than Δ late."""
+
+    def __post_init__(self) -> None:
+        if self.name not in get_args(PolicyName):
+            raise InputError(f"the policy must be {' or '.join(get_args(PolicyName))}, not {self.name!r}")
+        if not (self.alpha >= 0 and self.delta >= 0 and 0 <= self.overrun_price < math.inf):
+            raise InputError("a policy's alpha, delta and overrun price must each be at least 0")
+
+
+GREEDY = Policy()
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,6 +73,9 @@ class Migration:
     """How far past its end the source block would have run with this case on it."""
     target: str | None = None
     start: float = 0.0
+    """Its tentative start in the target block."""
+    decided_at: float = 0.0
+    """When the policy takes it off the source block's list."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,84 @@
+"""A day as a sequence of events (the paper's Algorithm 1). Only this file knows real durations."""
+
+import math
+
+from esp_ops.online.greedy import BUMP, START, choose
+from esp_ops.online.projection import LAST, room_free
+from esp_ops.online.reassign import reassign
+from esp_ops.online.state import NOBODY, Record, Records, Week, step, unlink
+
+
+@step
+def run_greedy(week: Week) -> None:
+    rooms, cases, day = week.rooms, week.cases, week.today[0]
+    while True:
+        r = next_free_room(rooms, cases, day)
+        if r == NOBODY:
+            return
+        action, index = choose(rooms, cases, day, r)
+        if action == BUMP:
+            reassign(week, index)
+        follow(rooms, cases, day, r, action, index)
+
+
+@step
+def next_free_room(rooms: Records, cases: Records, day: Record) -> int:
+    """Moves the clock on to the next room that can decide something. Ties go in input order."""
+    while True:
+        first, time = NOBODY, math.inf
+        for r in range(day.first_room, day.end_room):
+            wake = day.now if rooms[r].stirred else rooms[r].wake
+            if wake < time:
+                first, time = r, wake
+        if first == NOBODY:
+            return NOBODY
+        day.now = time
+        room = rooms[first]
+        if room.wake <= time:
+            _stir(rooms, day)
+        room.stirred = room.watching = False
+        end = cases[room.last].end if room.last != NOBODY else -math.inf
+        if end + day.turnover > time:
+            room.wake = end if end > time else end + day.turnover
+        elif room.site and room_free(rooms, cases, day, room) > time:
+            room.wake, room.watching = math.inf, True
+        else:
+            return first
+
+
+@step
+def follow(rooms: Records, cases: Records, day: Record, r: int, action: int, index: int) -> None:
+    """Carries out a decision, and sets the room's next event. A bumped case has already left the list."""
+    room = rooms[r]
+    if action == START:
+        _start(rooms, cases, day, r, index)
+        room.wake, room.watching = cases[index].end, False
+        _stir(rooms, day)
+    elif action == BUMP:
+        room.wake = day.now
+    else:
+        due = cases[room.head].tentative if room.head != NOBODY else math.inf
+        room.wake = due if due > day.now else math.inf
+        if day.now < 0:  # Last night's block hears of today's emergencies at midnight.
+            room.wake = min(room.wake, 0.0)
+
+
+@step
+def _start(rooms: Records, cases: Records, day: Record, r: int, index: int) -> None:
+    case, room = cases[index], rooms[r]
+    if case.room == NOBODY:
+        case.room = r
+        day.pending -= 1
+        day.urgent -= case.urgent
+    else:
+        unlink(rooms, cases, index)
+    case.started = True
+    case.start, case.end = day.now, day.now + case.actual
+    room.last = index
+    room.dirty |= case.position == LAST
+
+
+@step
+def _stir(rooms: Records, day: Record) -> None:
+    for r in range(day.first_room, day.end_room):
+        rooms[r].stirred = rooms[r].watching

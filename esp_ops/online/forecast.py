@@ -1,0 +1,103 @@
+"""What to expect of a plan: likely times, and the chances of cancellation and overrun."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from esp_ops.model.day import DayState, Policy, Slot
+from esp_ops.model.forecast import BlockForecast, CaseForecast, Forecast
+from esp_ops.model.instance import Block, Instance
+from esp_ops.model.plan import Booking, Plan
+from esp_ops.online.layout import Layout
+from esp_ops.online.morning import plan_day
+from esp_ops.online.simulator import check_draws, samples
+from esp_ops.online.state import EPSILON, Floats, Records
+from esp_ops.online.tails import duration_beyond
+from esp_ops.online.underway import catch_up
+from esp_ops.online.weeks import Outcomes, Scenarios, run
+
+_SCENARIOS = {"greedy": 2000, "lookahead": 200}
+
+
+def forecast(
+    instance: Instance,
+    plan: Plan,
+    policy: Policy,
+    seed: int = 0,
+    state: DayState | None = None,
+    scenarios: int | None = None,
+) -> Forecast:
+    """For the whole week; or, given a `state`, for the list that `plan_day` makes of the same arguments.
+
+    A day's forecast holds that day's blocks and every case in its slots. Emergencies stay where printed.
+    """
+    scenarios = _SCENARIOS[policy.name] if scenarios is None else scenarios
+    check_draws(scenarios, seed)
+    if state is not None:
+        return _forecast_day(instance, plan, state, policy, seed, scenarios)
+    ids = [booking.case for booking in plan.bookings]
+    batches = [(s.outcomes(plan, policy), s.durations(ids)) for s in samples(instance, scenarios, seed)]
+    outcomes = Outcomes(*map(np.concatenate, zip(*(batch for batch, _ in batches), strict=True)))
+    durations = np.concatenate([drawn for _, drawn in batches])
+    return Forecast(
+        dict(_cases(instance, plan.bookings, outcomes.starts, durations)),
+        dict(_blocks(enumerate(Layout(instance).blocks), outcomes)),
+    )
+
+
+def _forecast_day(
+    instance: Instance, plan: Plan, state: DayState, policy: Policy, seed: int, scenarios: int
+) -> Forecast:
+    slots = plan_day(instance, plan, state, policy, seed).slots
+    layout = Layout(instance, state.emergencies)
+    rows = layout.electives_first(_as_bookings(slots, plan, instance.rules.turnover))
+    week = layout.week(rows)
+    ids = [booking.case for booking in rows]
+    row_of = {id_: row for row, id_ in enumerate(ids)}
+    expected, elapsed = catch_up(week, ids, [row_of[slot.case] for slot in slots], state)
+    durations = _draw(week.cases, expected, elapsed, scenarios, seed)
+    no_arrivals = np.zeros((scenarios, state.day + 2), np.int64)
+    drawn = Scenarios(durations, week.cases[:0], no_arrivals)
+    outcomes, _ = run(week, drawn, policy, seed, range(state.day, state.day + 1))
+    blocks = [(r, block) for r, block in enumerate(layout.blocks) if block.day == state.day]
+    return Forecast(dict(_cases(instance, rows, outcomes.starts, durations)), dict(_blocks(blocks, outcomes)))
+
+
+def _as_bookings(slots: Sequence[Slot], plan: Plan, turnover: float) -> Iterator[Booking]:
+    """An elective keeps its time. An emergency follows on, unless it was waiting for something else."""
+    told = {booking.case: booking.start for booking in plan.bookings}
+    free: dict[str, float] = {}
+    for slot in slots:
+        follows_on = slot.start <= free.get(slot.block, 0.0) + EPSILON
+        yield Booking(slot.case, slot.block, told.get(slot.case, 0.0 if follows_on else slot.start))
+        free[slot.block] = slot.end + turnover
+
+
+def _draw(cases: Records, expected: Floats, elapsed: Floats, scenarios: int, seed: int) -> Floats:
+    normals = np.random.default_rng(seed).standard_normal((scenarios, len(cases)))
+    durations = np.where(cases["started"], expected, np.exp(cases["mu"] + cases["sigma"] * normals))
+    for running in np.flatnonzero(~np.isnan(elapsed)):
+        known = cases["mu"][running], cases["sigma"][running], elapsed[running]
+        durations[:, running] = [duration_beyond(*known, normal) for normal in normals[:, running]]
+    return durations
+
+
+def _cases(
+    instance: Instance, bookings: Sequence[Booking], starts: Floats, durations: Floats
+) -> Iterator[tuple[str, CaseForecast]]:
+    for booking, start, duration in zip(bookings, starts.T, durations.T, strict=True):
+        ran = ~np.isnan(start)
+        cancel_chance = float(1 - ran.mean())
+        if ran.any():
+            start, duration = start[ran] - instance.block_by_id[booking.block].opens, duration[ran]
+        else:
+            start = np.full(len(start), booking.start)
+        likely_start, likely_finish = np.quantile([start, start + duration], (0.1, 0.9), axis=1).T.tolist()
+        yield booking.case, CaseForecast(tuple(likely_start), tuple(likely_finish), cancel_chance)
+
+
+def _blocks(blocks: Iterable[tuple[int, Block]], outcomes: Outcomes) -> Iterator[tuple[str, BlockForecast]]:
+    for r, block in blocks:
+        overtime = np.maximum(outcomes.finishes[:, r] - block.opens - block.minutes, 0.0)
+        utilisation = float(outcomes.inside[:, r].mean()) / block.minutes
+        yield block.id, BlockForecast(float(np.mean(overtime > EPSILON)), float(overtime.mean()), utilisation)

@@ -1,0 +1,121 @@
+"""The paper's greedy policy: what a room does when it is free (its Algorithm 2)."""
+
+import math
+
+from esp_ops.online.projection import LAST, can_take, fits, people_free, project, project_list
+from esp_ops.online.state import EPSILON, NOBODY, Record, Records, share_people, step
+
+WAIT, START, BUMP = 0, 1, 2
+
+
+@step
+def choose(rooms: Records, cases: Records, day: Record, r: int) -> tuple[int, int]:
+    """An action and its case. A room that waits on another is marked as `watching`."""
+    room = rooms[r]
+    revealed = day.pending > 0 and day.now >= 0
+    list_is_done = room.head == NOBODY or cases[room.head].position == LAST
+    if revealed and (day.urgent or list_is_done):
+        project(rooms, cases, day)
+        room.watching = True
+        awaited = False
+        for index in range(day.first_emergency, day.end_emergency):
+            case = cases[index]
+            if not case.started and case.projected_room == r and (case.urgent or list_is_done):
+                if case.ready <= day.now and not _delays_urgent(rooms, cases, day, r, index):
+                    return START, index
+                awaited = list_is_done
+        if awaited:
+            return WAIT, NOBODY
+    if room.head == NOBODY:
+        return WAIT, NOBODY
+    if cases[room.head].tentative <= day.now:
+        return _run_list(rooms, cases, day, r)
+    if revealed:
+        return _fill_gap(rooms, cases, day, r)
+    return WAIT, NOBODY
+
+
+@step
+def _run_list(rooms: Records, cases: Records, day: Record, r: int) -> tuple[int, int]:
+    """The Δ rule: the next elective starts, unless the list must be shortened."""
+    room = rooms[r]
+    surgeon_is_away = people_free(rooms, cases, day, cases[room.head]) > day.now
+    if surgeon_is_away or (day.now >= 0 and _delays_urgent(rooms, cases, day, r, room.head)):
+        room.watching = True
+        return WAIT, NOBODY
+    limit = -math.inf if room.closed else room.closes + day.delta + day.turnover + EPSILON
+    project_list(cases, day, room, day.now)
+    own_work = worst = room.work
+    for index in range(day.first_emergency, day.end_emergency):
+        if not cases[index].started:
+            worst += cases[index].mean + day.turnover
+    if worst > limit and day.pending:
+        project(rooms, cases, day)
+    if room.work > limit:
+        victim = _victim(cases, room, room.closed or room.work > own_work)
+        if victim != NOBODY:
+            return BUMP, victim
+    return START, room.head
+
+
+@step
+def _victim(cases: Records, room: Record, any_helps: bool) -> int:
+    """The last case that may come off the list, and whose going would shorten it."""
+    victim = protected = NOBODY
+    index = room.head
+    while index != NOBODY:
+        case = cases[index]
+        as_planned = not any_helps and case.expected_start <= case.tentative + EPSILON
+        if as_planned:  # This one will start on time, whatever goes before it.
+            victim = protected = NOBODY
+        if not case.pinned and not case.protected:
+            victim = index
+        elif not case.pinned and not as_planned:
+            protected = index
+        index = case.follower
+    return victim if victim != NOBODY else protected
+
+
+@step
+def _fill_gap(rooms: Records, cases: Records, day: Record, r: int) -> tuple[int, int]:
+    """The α rule: the longest emergency that fits before the next elective."""
+    room = rooms[r]
+    projected = False
+    for index in range(day.first_emergency, day.end_emergency):
+        case = cases[index]
+        if not case.started and fits(day, case, cases[room.head].tentative - day.now):
+            if not projected:
+                project(rooms, cases, day)
+                projected = room.watching = True
+            if may_insert(rooms, cases, day, r, index):
+                return START, index
+    return WAIT, NOBODY
+
+
+@step
+def may_insert(rooms: Records, cases: Records, day: Record, r: int, index: int) -> bool:
+    """Whether the hospital's rules let an emergency start here and now. It needs a fresh projection."""
+    case = cases[index]
+    if not can_take(rooms[r], case) or rooms[r].dirty or case.ready > day.now:
+        return False
+    has_own_room = rooms[case.projected_room].emergency_only
+    return not has_own_room and not _delays_urgent(rooms, cases, day, r, index)
+
+
+@step
+def _delays_urgent(rooms: Records, cases: Records, day: Record, r: int, index: int) -> bool:
+    """Whether the case would hold a room, surgeon or patient that a more urgent one is about to need."""
+    if not day.urgent:
+        return False
+    case = cases[index]
+    for other in range(day.first_emergency, day.end_emergency):
+        urgent = cases[other]
+        if other == index or not urgent.urgent:
+            break
+        if urgent.started:
+            continue
+        same_site = rooms[r].site != 0 and rooms[r].site == rooms[urgent.projected_room].site
+        competes = urgent.projected_room == r or same_site or share_people(case, urgent)
+        if competes and day.now + case.mean + day.turnover > urgent.expected_start + EPSILON:
+            return True
+    return False

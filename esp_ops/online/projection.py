@@ -1,0 +1,149 @@
+"""The paper's `estimate_expected_load`: the rest of the day on expected durations.
+
+Each list runs on as early as it can. Then each emergency in turn, the urgent ones and then the
+longest first, goes to the room that suits it best: with equal blocks, the least loaded.
+"""
+
+import math
+
+from esp_ops.model.instance import Position
+from esp_ops.online.state import EPSILON, NOBODY, Record, Records, share_people, step
+from esp_ops.online.tails import expected_remaining
+
+LAST = int(Position.LAST)
+
+
+@step
+def _expected_end(case: Record, now: float) -> float:
+    if case.end <= now:
+        return case.end
+    return now + expected_remaining(case.mean, case.mu, case.sigma, now - case.start)
+
+
+@step
+def room_free(rooms: Records, cases: Records, day: Record, room: Record) -> float:
+    """When the room can next take a patient. A block on the same site may still be using it."""
+    free = max(day.now, room.opens)
+    if room.last != NOBODY:
+        free = max(free, _expected_end(cases[room.last], day.now) + day.turnover)
+    if room.site:
+        for r in range(day.first_room, day.end_room):
+            if rooms[r].site == room.site and rooms[r].last != NOBODY:
+                free = max(free, _expected_end(cases[rooms[r].last], day.now) + day.turnover)
+    return free
+
+
+@step
+def people_free(rooms: Records, cases: Records, day: Record, case: Record) -> float:
+    """When the case's surgeon and patient are out of any operation that is under way."""
+    free = day.now
+    if case.surgeon or case.patient:
+        for r in range(day.first_room, day.end_room):
+            if rooms[r].last != NOBODY and share_people(case, cases[rooms[r].last]):
+                free = max(free, _expected_end(cases[rooms[r].last], day.now))
+    return free
+
+
+@step
+def project_list(cases: Records, day: Record, room: Record, free: float) -> None:
+    """Runs the room's list on from `free`. Its `load` is when a further case could start."""
+    room.free = free
+    room.gap = 0.0
+    index = room.head
+    room.ends_dirty = False
+    while index != NOBODY:
+        case = cases[index]
+        room.gap = max(room.gap, case.tentative - free)
+        case.expected_start = max(free, case.tentative)
+        free = case.expected_start + case.mean + day.turnover
+        room.ends_dirty = case.position == LAST
+        index = case.follower
+    room.load = room.work = free
+
+
+@step
+def project(rooms: Records, cases: Records, day: Record) -> None:
+    """Sets each room's `work`, and each waiting emergency's `projected_room` and `ready`."""
+    for r in range(day.first_room, day.end_room):
+        project_list(cases, day, rooms[r], room_free(rooms, cases, day, rooms[r]))
+    for index in range(day.first_emergency, day.end_emergency):
+        case = cases[index]
+        if case.started:
+            continue
+        case.ready = _ready(rooms, cases, day, index) if case.surgeon or case.patient else day.now
+        case.projected_room = _best_room(rooms, cases, day, case)
+        room = rooms[case.projected_room]
+        case.expected_start = max(case.ready, room.free if case.urgent else room.load)
+        length = case.mean + day.turnover
+        if case.urgent:
+            project_list(cases, day, room, case.expected_start + length)
+            continue
+        room.load = case.expected_start + length
+        # Waiting for a surgeon isn't `work`: no cancellation in this room would shorten it.
+        if room.thinned and fits(day, case, room.gap):
+            room.work += max(length - room.gap, 0.0)
+            room.gap = max(room.gap - length, 0.0)
+        else:
+            room.work += length
+
+
+@step
+def fits(day: Record, case: Record, gap: float) -> bool:
+    """The paper's α rule."""
+    return day.alpha * case.mean + day.turnover <= gap + EPSILON
+
+
+@step
+def can_take(room: Record, case: Record) -> bool:
+    return not room.closed and case.needs & ~room.capabilities == 0
+
+
+@step
+def _ready(rooms: Records, cases: Records, day: Record, index: int) -> float:
+    """When an emergency's surgeon and patient can come. They leave a list only for an urgent one."""
+    case = cases[index]
+    ready = people_free(rooms, cases, day, case)
+    for earlier in range(day.first_emergency, index):
+        other = cases[earlier]
+        if not other.started and share_people(case, other):
+            ready = max(ready, other.expected_start + other.mean)
+    if case.urgent:
+        return ready
+    for r in range(day.first_room, day.end_room):
+        listed = rooms[r].head
+        while listed != NOBODY:
+            other = cases[listed]
+            due = other.position != LAST and not fits(day, case, other.expected_start - ready)
+            if due and share_people(case, other):
+                ready = max(ready, other.expected_start + other.mean)
+            listed = other.follower
+    return ready
+
+
+@step
+def _best_room(rooms: Records, cases: Records, day: Record, case: Record) -> int:
+    best, best_rank = NOBODY, (math.inf, 0.0, 0.0, 0.0, 0.0)
+    for r in range(day.first_room, day.end_room):
+        room = rooms[r]
+        if not can_take(room, case):
+            continue
+        reluctance = 0.0
+        if room.closes < day.now and room.head == NOBODY and _gone_home(cases, day, room):
+            reluctance = 2.0
+        elif room.dirty or (room.ends_dirty and case.ready > room.load):
+            reluctance = 1.0
+        ordinary = 0.0 if room.emergency_only and room.opens <= day.now else 1.0
+        if case.urgent:
+            start = max(case.ready, room.free)
+            rank = (max(start - case.latest, 0.0), reluctance, start, ordinary, room.load - room.closes)
+        else:
+            start = max(case.ready, room.load)
+            rank = (0.0, reluctance, max(start + case.mean - room.closes, 0.0), ordinary, start)
+        if rank < best_rank:
+            best, best_rank = r, rank
+    return best
+
+
+@step
+def _gone_home(cases: Records, day: Record, room: Record) -> bool:
+    return room.last == NOBODY or cases[room.last].end + day.turnover < day.now
