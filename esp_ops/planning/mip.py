@@ -76,9 +76,10 @@ class Program:
             logging.getLogger(__name__).warning("The MIP solver failed: %s", error.__context__ or error)
             return Solution(None, -math.inf, False)
         found = result.has_primal_feasible_solution()
+        bound = result.termination.objective_bounds.dual_bound
         return Solution(
             np.array(result.variable_values(list(model.variables()))) if found else None,
-            result.termination.objective_bounds.dual_bound,
+            bound if math.isfinite(bound) else -math.inf,
             result.termination.reason == mathopt.TerminationReason.OPTIMAL,
         )
 
