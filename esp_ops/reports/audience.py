@@ -1,0 +1,130 @@
+"""Cuts a report down to what one reader may see."""
+
+import hashlib
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+
+from esp_ops.model.records import CaseRecord, fold
+from esp_ops.model.report import Audience, Change, Report
+from esp_ops.model.schedule import DatedBlock, Entry
+
+
+def filters(audience: Audience) -> dict[str, str]:
+    chosen = {name: getattr(audience, name).strip() for name in ("specialty", "room", "ward", "surgeon")}
+    return {name: value for name, value in chosen.items() if value}
+
+
+def describe(audience: Audience) -> str:
+    """Such as "Ward A, surgeon 7". Empty if the copy holds every patient."""
+    return ", ".join(
+        titled(name, value) if name in ("ward", "surgeon") else value
+        for name, value in filters(audience).items()
+    )
+
+
+def titled(noun: str, name: str) -> str:
+    """Such as "ward 7", but never "ward Ward 7"."""
+    return name if not name or noun in fold(name) else f"{noun} {name}"
+
+
+def file_label(audience: Audience) -> str:
+    """Safe in a file name, and different for any two audiences."""
+    parts: list[str] = [audience.role]
+    for name, value in filters(audience).items():
+        slug = "-".join(re.findall(r"[a-z0-9]+", fold(value)))[:30]
+        if slug.replace("-", " ") != fold(value):
+            slug += "--" + hashlib.sha256(fold(value).encode()).hexdigest()[:8]
+        parts.append(f"{name}-{slug}")
+    return "_".join(parts)
+
+
+def narrow(report: Report, audience: Audience, aliases: Mapping[str, str]) -> Report:
+    """This audience's copy. An entry's rank becomes its place on the room's whole list, from 1."""
+    report = replace(report, entries=tuple(_numbered(report.entries)))
+    chosen = filters(audience)
+    if audience.role == "staff" or chosen.keys() - {"specialty"}:
+        report = replace(report, unbooked=(), booked_late=(), follow_up=(), warnings=(), solved=None)
+    if audience.role == "staff" or chosen:
+        report = replace(report, trend=(), review=None)
+    if not chosen:
+        return report
+    spellings = {fold(other): fold(name) for other, name in aliases.items()}
+    return _only(report, _Filter({name: fold(value) for name, value in chosen.items()}, spellings))
+
+
+def _numbered(entries: Iterable[Entry]) -> Iterator[Entry]:
+    places: Counter[str] = Counter()
+    for entry in entries:
+        places[entry.block.key] += 1
+        yield replace(entry, rank=places[entry.block.key])
+
+
+@dataclass(frozen=True)
+class _Filter:
+    wanted: dict[str, str]
+    aliases: dict[str, str]
+
+    def accepts(self, **facts: str) -> bool:
+        return all(
+            self._usual(name, value) == self._usual(name, fold(facts.get(name, "")))
+            for name, value in self.wanted.items()
+        )
+
+    def _usual(self, name: str, value: str) -> str:
+        return self.aliases.get(value, value) if name == "surgeon" else value
+
+    def block(self, block: DatedBlock) -> bool:
+        return self.accepts(specialty=block.specialty, room=block.place, surgeon=block.surgeon)
+
+    def case(self, case: CaseRecord) -> bool:
+        return self.accepts(specialty=case.specialty, ward=case.ward, surgeon=case.surgeon)
+
+    def entry(self, entry: Entry | None) -> bool:
+        # An emergency concerns both its own specialty and the one whose room it takes.
+        return entry is not None and any(
+            self.accepts(specialty=name, room=entry.block.place, ward=entry.case.ward, surgeon=entry.surgeon)
+            for name in (entry.case.specialty, entry.block.specialty)
+        )
+
+
+def _only(report: Report, ours: _Filter) -> Report:
+    entries, removed = list(filter(ours.entry, report.entries)), list(filter(ours.entry, report.removed))
+    changes = [change for change in report.changes if ours.entry(change.before) or ours.entry(change.after)]
+    unplaced = tuple(filter(ours.case, report.unplaced))
+    shown = _ids(entries, removed, changes) | {case.case_id for case in unplaced}
+    everyone = _ids(report.entries, report.removed, report.changes) | {c.case_id for c in report.unplaced}
+    hidden = everyone - shown
+    used = {entry.block.key for entry in (*entries, *removed)}
+    return replace(
+        report,
+        blocks=tuple(block for block in report.blocks if block.key in used or ours.block(block)),
+        entries=tuple(replace(entry, reason=_without(hidden, entry.reason)) for entry in entries),
+        removed=tuple(replace(entry, reason=_without(hidden, entry.reason)) for entry in removed),
+        changes=tuple(replace(change, reason=_without(hidden, reason_for(change))) for change in changes),
+        unplaced=unplaced,
+        late=tuple(case_id for case_id in report.late if case_id in shown),
+        follow_up=tuple(filter(ours.entry, report.follow_up)),
+        unbooked=tuple(case for case in report.unbooked if ours.accepts(specialty=case.specialty)),
+        booked_late=tuple(case for case in report.booked_late if ours.accepts(specialty=case.specialty)),
+        warnings=(),
+    )
+
+
+def reason_for(change: Change) -> str:
+    """A booking's own reason may be older than an amendment, so it never explains one."""
+    fresh = change.after is not None and change.kind not in ("amended", "kept")
+    return change.reason or (change.after.reason if fresh and change.after else "")
+
+
+def _ids(*groups: Iterable[Entry | Change]) -> set[str]:
+    return {item.case.case_id for group in groups for item in group}
+
+
+def _without(hidden: set[str], reason: str) -> str:
+    """A reason may name the case that caused it. A bare number is an id only after "case" or "emergency"."""
+    for case_id in sorted((case_id for case_id in hidden if case_id in reason), key=len, reverse=True):
+        lead = r"(?i:(?<=case )|(?<=emergency ))" if case_id.isdigit() else r"(?<!\w)"
+        reason = re.sub(rf"{lead}{re.escape(case_id)}(?!\w)", "(another patient)", reason)
+    return reason

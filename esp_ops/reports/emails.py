@@ -1,0 +1,62 @@
+"""The message that carries a report. It holds counts, and nothing about any patient."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from esp_ops.config.settings import Settings
+from esp_ops.model.report import Audience, Report
+from esp_ops.reports import wording
+from esp_ops.reports.audience import describe, narrow
+from esp_ops.reports.changes import alarms, tally
+from esp_ops.reports.templating import fill
+from esp_ops.reports.wording import count, joined
+
+
+@dataclass(frozen=True, slots=True)
+class Email:
+    subject: str
+    text: str
+    html: str
+    urgent: bool
+    warnings: tuple[str, ...] = ()
+
+
+def compose_email(report: Report, audience: Audience, settings: Settings, folder: Path) -> Email:
+    """`folder` is the home, whose own templates come first."""
+    report = narrow(report, audience, settings.rules.surgeon_aliases)
+    urgent = alarms(report)
+    context = {
+        "hospital": settings.hospital,
+        "title": wording.period(report),
+        "edition": wording.edition(report),
+        "audience": describe(audience),
+        "revised": report.version > 1 or bool(report.week_version),
+        "alarms": urgent,
+        "summary": _summary(report),
+    }
+    parts = [fill(name, context, folder) for name in ("subject.txt", "email.txt", "email.html")]
+    subject, text, html = (part for part, _ in parts)
+    warnings = tuple(warning for _, found in parts for warning in found)
+    return Email(" ".join(subject.split()), text, html, bool(urgent), warnings)
+
+
+def _summary(report: Report) -> list[str]:
+    if report.entries:
+        used = {entry.block.key for entry in report.entries}
+        lines = [f"{count(len(report.entries), 'case')} booked in {count(len(used), 'block')}."]
+    else:
+        lines = ["No cases are booked." if report.blocks else "There are no blocks, and no cases are booked."]
+    if report.changes:
+        lines.append(f"Changes: {tally(report)}.")
+    waiting = (
+        (len(report.unbooked), "not booked"),
+        (sum(case.overdue for case in report.unbooked), "overdue"),
+        (sum(case.category == "unbookable" for case in report.unbooked), "unbookable"),
+    )
+    if report.unbooked:
+        lines.append(f"Waiting list: {joined(*(n and f'{n:,} {state}' for n, state in waiting), by=', ')}.")
+    if report.follow_up:
+        lines.append(f"{count(len(report.follow_up), 'past booking has', 'past bookings have')} no outcome.")
+    if report.warnings:
+        lines.append(f"The report has {count(len(report.warnings), 'warning')}.")
+    return lines

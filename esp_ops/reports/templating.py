@@ -1,0 +1,74 @@
+"""Fills templates, preferring those in the hospital's home to the built-in ones."""
+
+import traceback
+from collections.abc import Mapping
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from esp_ops.reports import wording
+
+OVERRIDES = "templates"
+"""The folder in a home."""
+
+
+def fill(template: str, context: Mapping[str, Any], folder: Path) -> tuple[str, list[str]]:
+    """The text, and warnings. A mistake in the hospital's template never stops a list from going out."""
+    own = folder / OVERRIDES
+    if not own.is_dir():
+        return _built_in().get_template(template).render(context), []
+    loader = jinja2.ChoiceLoader([jinja2.FileSystemLoader(own, encoding="utf-8-sig"), _loader()])
+    try:
+        return _environment(loader).get_template(template).render(context), []
+    except Exception as error:
+        text = _built_in().get_template(template).render(context)
+        return text, [f"{_describe(error, own)}. The built-in templates were used instead."]
+
+
+def _describe(error: Exception, own: Path) -> str:
+    """Only Jinja's own messages are quoted: Python's may hold a patient's details."""
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if Path(f.filename).is_relative_to(own)]
+    where = f"{Path(frames[-1].filename).name}, line {frames[-1].lineno}" if frames else "a file"
+    if isinstance(error, jinja2.TemplateNotFound):
+        cause = f"there is no template {error.name}"
+    elif isinstance(error, UnicodeDecodeError):
+        cause = "it must be saved as UTF-8"
+    else:
+        cause = error.message or "" if isinstance(error, jinja2.TemplateError) else type(error).__name__
+    return f"In the home's {OVERRIDES} folder, {where} has a mistake: {cause.rstrip('.')}"
+
+
+def _loader() -> jinja2.BaseLoader:
+    """With the prefix "built-in/" too, so that an override can extend the file that it replaces."""
+    packaged = jinja2.FileSystemLoader(str(files("esp_ops.templates")))
+    return jinja2.ChoiceLoader([packaged, jinja2.PrefixLoader({"built-in": packaged})])
+
+
+@cache
+def _built_in() -> jinja2.Environment:
+    return _environment(_loader())
+
+
+def _environment(loader: jinja2.BaseLoader) -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=loader,
+        autoescape=jinja2.select_autoescape(disabled_extensions=("txt", "css"), default=True),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        chance=wording.chance,
+        counted=wording.count,
+        duration=wording.length,
+        long_date=wording.long_date,
+        plain_date=wording.plain_date,
+        short_date=wording.short_date,
+        percent="{:.0%}".format,
+        thousands="{:,}".format,
+    )
+    environment.globals.update(joined=wording.joined)
+    return environment

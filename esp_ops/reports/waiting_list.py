@@ -1,0 +1,133 @@
+"""The coordinator's view of the cases that aren't on a list. It names them by id only."""
+
+import datetime as dt
+import statistics
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import TypeVar
+
+from esp_ops.model.records import fold
+from esp_ops.model.report import Report, Unbooked
+from esp_ops.reports.wording import short_date
+
+_IN_DETAIL = 25
+"""A longer list is printed as ids alone."""
+_MOST_POSTPONED = 400
+_LINE = 120
+"""Characters on a line of ids."""
+
+_Item = TypeVar("_Item")
+
+
+@dataclass(frozen=True, slots=True)
+class IdGroup:
+    title: str
+    size: int
+    lines: tuple[str, ...]
+    """Laid out here, so that no id is split at a hyphen and thousands cost little to set."""
+
+
+@dataclass(frozen=True, slots=True)
+class CaseList:
+    size: int
+    detailed: Sequence[Unbooked]
+    groups: Sequence[IdGroup]
+    left_out: int = 0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class SpecialtyLine:
+    name: str
+    booked: int
+    unbooked: Counter[str]
+    """By category."""
+    overdue: int
+    median_wait: int | None
+    long_wait: int | None
+    """The 90th percentile."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class WaitingList:
+    size: int
+    specialties: list[SpecialtyLine]
+    overdue: CaseList
+    booked_late: CaseList
+    unbookable: CaseList
+    postponed: CaseList
+    set_aside: CaseList
+
+
+def waiting_list(report: Report) -> WaitingList:
+    def those(*categories: str) -> list[Unbooked]:
+        return [case for case in report.unbooked if case.category in categories]
+
+    return WaitingList(
+        size=len(report.unbooked),
+        specialties=_specialties(report),
+        overdue=_listed([case for case in report.unbooked if case.overdue], _specialty),
+        booked_late=_listed(report.booked_late, _specialty),
+        unbookable=_listed(those("unbookable"), lambda case: case.reason),
+        postponed=_listed(those("postponed"), _specialty, _MOST_POSTPONED),
+        set_aside=_listed(those("unavailable", "held"), lambda c: c.category.capitalize(), _MOST_POSTPONED),
+    )
+
+
+def follow_ups(report: Report) -> list[IdGroup]:
+    entries = sorted(report.follow_up, key=lambda entry: entry.start)
+    by_day = _grouped(entries, lambda entry: _dated(entry.block.day))
+    return [_id_group(day, [entry.case.case_id for entry in found]) for day, found in by_day.items()]
+
+
+def _dated(day: dt.date) -> str:
+    return f"{short_date(day)} {day.year}"
+
+
+def _specialty(case: Unbooked) -> str:
+    return case.specialty
+
+
+def _listed(cases: Sequence[Unbooked], title: Callable[[Unbooked], str], most: int | None = None) -> CaseList:
+    if len(cases) <= _IN_DETAIL:
+        return CaseList(len(cases), cases, ())
+    shown = cases[:most]
+    groups = sorted(_grouped(shown, title).items())
+    by_title = [_id_group(name, [case.case_id for case in found]) for name, found in groups]
+    return CaseList(len(cases), (), by_title, len(cases) - len(shown))
+
+
+def _grouped(items: Iterable[_Item], title: Callable[[_Item], str]) -> dict[str, list[_Item]]:
+    """Under the first spelling of each title."""
+    spellings: dict[str, str] = {}
+    groups = defaultdict(list)
+    for item in items:
+        groups[spellings.setdefault(fold(title(item)), title(item))].append(item)
+    return groups
+
+
+def _id_group(title: str, ids: list[str]) -> IdGroup:
+    width = max(map(len, ids)) + 2
+    across = max(_LINE // width, 1)
+    rows = (ids[first : first + across] for first in range(0, len(ids), across))
+    return IdGroup(title, len(ids), tuple("".join(x.ljust(width) for x in row).rstrip() for row in rows))
+
+
+def _specialties(report: Report) -> list[SpecialtyLine]:
+    electives = (entry.case for entry in report.entries if entry.case.kind == "elective")
+    lines = []
+    for name, cases in sorted(_grouped(chain(electives, report.unbooked), lambda c: c.specialty).items()):
+        waiting = [case for case in cases if isinstance(case, Unbooked)]
+        waits = sorted(case.waited_days for case in waiting)
+        lines.append(
+            SpecialtyLine(
+                name=name,
+                booked=len(cases) - len(waiting),
+                unbooked=Counter(case.category for case in waiting),
+                overdue=sum(case.overdue for case in waiting),
+                median_wait=round(statistics.median(waits)) if waits else None,
+                long_wait=waits[(9 * len(waits) - 1) // 10] if waits else None,
+            )
+        )
+    return lines
