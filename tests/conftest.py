@@ -69,3 +69,13 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the public sample files aren't beside this checkout")
     return folder
+
+
+@pytest.fixture
+def theatre(make_home, monkeypatch):
+    """`theatre(blocks, cases, settings)`, for tests of what the jobs decide. It prints and mails nothing."""
+    from esp_ops.workflows import publishing
+    from tests.support.theatre import Theatre
+
+    monkeypatch.setattr(publishing, "publish", lambda home: publishing.Published())
+    return lambda blocks, cases, chosen=None: Theatre(make_home(chosen)).with_(blocks, cases)

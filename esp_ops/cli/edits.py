@@ -1,3 +1,167 @@
+"""The coordinator's commands."""
+
+import datetime as dt
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
+from esp_ops.cli.context import parse_date
+from esp_ops.model.errors import InputError
+from esp_ops.model.schedule import Entry
+
+if TYPE_CHECKING:
+    from esp_ops.workflows.edits import Editor
+
 app = typer.Typer()
+
+CaseId = Annotated[str, typer.Argument(metavar="CASE", help="The case's id.")]
+Reason = Annotated[
+    str, typer.Option("--reason", "--why", help="Why. It is recorded, and printed with the change.")
+]
+Who = Annotated[str | None, typer.Option("--by", "--who", help="Who decided. Default: your login name.")]
+Day = Annotated[str | None, typer.Option("--date", metavar="DATE", help="The day of the block.")]
+Room = Annotated[
+    str, typer.Option("--room", "--block", help="The room or block id, where the day has several.")
+]
+Time = Annotated[str | None, typer.Option("--time", metavar="HH:MM", help="Default: the end of the list.")]
+Bump = Annotated[bool, typer.Option("--bump", help="Cancel unpinned cases if that is needed to make room.")]
+
+
+@app.command()
+def explain(context: typer.Context, case: CaseId) -> None:
+    """Say why a case is where it is, or why it wasn't booked."""
+    from esp_ops.workflows import explain
+
+    typer.echo("\n".join(explain.explain(context.obj.open(), case)))
+
+
+@app.command()
+def move(
+    context: typer.Context,
+    case: CaseId,
+    day: Annotated[str, typer.Option("--date", metavar="DATE", help="The day of the block.")],
+    reason: Reason,
+    room: Room = "",
+    time: Time = None,
+    bump: Bump = False,
+    who: Who = None,
+) -> None:
+    """Put a waiting or booked case in a block of your choice, and pin it there."""
+    from esp_ops.workflows import moving
+
+    editor, date = _editor(context, who, reason), parse_date(day, "--date")
+    assert date is not None
+    moved = moving.move(editor, case, moving.Destination(date, room, _parse_time(time)), bump=bump)
+    typer.echo(f"Case {case} is pinned to {_slot(editor, moved.entry)}.")
+    if moved.retimed:
+        typer.echo(f"These now start later: {', '.join(moved.retimed)}.")
+    if moved.bumped:
+        typer.echo(f"These were bumped, and are back on the list: {', '.join(moved.bumped)}.")
+    _remind(editor, moved.entry)
+
+
+@app.command()
+def pin(
+    context: typer.Context,
+    case: CaseId,
+    reason: Reason,
+    day: Day = None,
+    room: Room = "",
+    time: Time = None,
+    bump: Bump = False,
+    who: Who = None,
+) -> None:
+    """Fix a case's booking, so that no job moves or cancels it. With --date, as move."""
+    if day is not None:
+        move(context, case, day, reason, room, time, bump, who)
+    elif room or time:
+        raise InputError("--room and --time need --date")
+    else:
+        editor = _editor(context, who, reason)
+        typer.echo(f"Case {case} is pinned to {_slot(editor, editor.pin(case))}.")
+
+
+@app.command()
+def unpin(context: typer.Context, case: CaseId, reason: Reason, who: Who = None) -> None:
+    """Let the jobs move or cancel a case again."""
+    _editor(context, who, reason).unpin(case)
+    typer.echo(f"Case {case} keeps its booking, and is no longer pinned.")
+
+
+@app.command()
+def cancel(
+    context: typer.Context,
+    case: CaseId,
+    reason: Reason,
+    non_clinical: Annotated[
+        bool, typer.Option("--non-clinical", help="The cause is the hospital's: rebook it within 28 days.")
+    ] = False,
+    who: Who = None,
+) -> None:
+    """Cancel a booking. The case goes back on the list with its wait intact."""
+    editor = _editor(context, who, reason)
+    entry = editor.cancel(case, non_clinical=non_clinical)
+    fate = "withdrawn" if entry.case.kind == "emergency" else "back on the list, with its wait intact"
+    _report(editor, f"Case {case} is {fate}.", entry)
+
+
+@app.command()
+def confirm(context: typer.Context, case: CaseId, reason: Reason = "", who: Who = None) -> None:
+    """Confirm a cancellation that the morning job proposed. To refuse it, pin the case."""
+    editor = _editor(context, who, reason, needs_reason=False)
+    _report(editor, f"Case {case} is back on the list, with its wait intact.", editor.confirm(case))
+
+
+@app.command()
+def hold(context: typer.Context, case: CaseId, reason: Reason, who: Who = None) -> None:
+    """Keep a case on the list but unbooked, until it is released."""
+    editor = _editor(context, who, reason)
+    _report(editor, f"Case {case} is held until you release it.", editor.hold(case))
+
+
+@app.command()
+def withdraw(context: typer.Context, case: CaseId, reason: Reason, who: Who = None) -> None:
+    """Take a case off the list."""
+    editor = _editor(context, who, reason)
+    _report(editor, f"Case {case} is withdrawn.", editor.withdraw(case))
+
+
+@app.command()
+def release(context: typer.Context, case: CaseId, reason: Reason, who: Who = None) -> None:
+    """Put a held or withdrawn case back on the list, with its wait intact."""
+    _editor(context, who, reason).release(case)
+    typer.echo(f"Case {case} is back on the list, with its wait intact.")
+
+
+def _editor(context: typer.Context, who: str | None, reason: str, *, needs_reason: bool = True) -> "Editor":
+    from esp_ops.store.audit import current_user
+    from esp_ops.workflows.edits import Editor
+
+    if needs_reason and not reason.strip():
+        raise InputError("--reason can't be empty")
+    return Editor(context.obj.open(), who or current_user(), reason.strip())
+
+
+def _parse_time(text: str | None) -> dt.time | None:
+    try:
+        return dt.datetime.strptime(text, "%H:%M").time() if text is not None else None
+    except ValueError:
+        raise InputError(f"--time needs a time like 13:30, not {text!r}") from None
+
+
+def _slot(editor: "Editor", entry: Entry) -> str:
+    return f"{entry.block.place}, {entry.start.astimezone(editor.home.settings.zone):%a %Y-%m-%d %H:%M}"
+
+
+def _report(editor: "Editor", fate: str, cancelled: Entry | None) -> None:
+    typer.echo(fate)
+    if cancelled:
+        typer.echo(f"Its booking in {_slot(editor, cancelled)} is cancelled.")
+        _remind(editor, cancelled)
+
+
+def _remind(editor: "Editor", entry: Entry) -> None:
+    day, today = entry.block.day, editor.home.now().date()
+    if day >= today:
+        command = "run-day" if day == today else f"run-week --week {day}"
+        typer.echo(f"To send staff the revised list now, run `esp-ops {command}`.")

@@ -7,7 +7,7 @@ from pydantic import Field, field_validator
 
 from esp_ops.config.section import Section
 from esp_ops.model.costs import COST_STRUCTURES, Costs
-from esp_ops.model.day import Policy, PolicyName
+from esp_ops.model.day import GREEDY, Policy, PolicyName
 from esp_ops.model.records import fold
 from esp_ops.planning.method import DEFAULT_METHOD, MethodName, Ordering
 
@@ -68,15 +68,17 @@ class MorningSettings(Section):
 
     policy: PolicyName = "greedy"
     """greedy (the paper's), or lookahead (simulates the rest of the day)."""
-    alpha: Positive = 0.7
+    alpha: Positive = GREEDY.alpha
     """An emergency goes into an idle gap that is at least this share of its expected duration."""
-    delta: Amount = 120
+    delta: Amount = GREEDY.delta
     """A case comes off a list that is expected to overrun by more than this many minutes."""
+    overrun_price: Amount = GREEDY.overrun_price
+    """lookahead has no such limit, but counts this cost for each block that ends more than delta late."""
     confirm_cancellations: bool = False
     """Hold each cancellation until someone runs `esp-ops confirm`."""
 
     def resolve(self) -> Policy:
-        return Policy(self.policy, self.alpha, self.delta)
+        return Policy(self.policy, self.alpha, self.delta, self.overrun_price)
 
 
 class RuleSettings(Section):

@@ -24,6 +24,7 @@ from esp_ops.config.planning import (
     RuleSettings,
 )
 from esp_ops.config.reports import ReportSettings
+from esp_ops.config.secret_files import with_secrets
 from esp_ops.config.source import SourceSettings
 from esp_ops.model.errors import InputError
 
@@ -99,7 +100,7 @@ def load_settings(folder: Path) -> Settings:
     """Read a home's configuration and the environment, and report every error at once."""
     path = folder / CONFIG_FILE
     try:
-        return Settings(**_read_toml(path))
+        return Settings(**with_secrets(_read_toml(path), folder))
     except ValidationError as error:
         problems = "".join(f"\n  {_describe(problem)}" for problem in error.errors())
         raise InputError(f"{path}, or an ESP_OPS_ variable, has bad settings:{problems}") from None

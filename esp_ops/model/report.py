@@ -9,13 +9,15 @@ from esp_ops.model.records import CaseRecord
 from esp_ops.model.schedule import DatedBlock, Entry
 
 ReportKind = Literal["week", "day"]
+ChangeKind = Literal["emergency", "added", "moved", "retimed", "amended", "cancelled", "to-confirm", "kept"]
+UnbookedCategory = Literal["postponed", "unavailable", "held", "unbookable"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Change:
     """How one case differs from the list that was sent before."""
 
-    kind: Literal["emergency", "added", "moved", "retimed", "amended", "cancelled", "to-confirm", "kept"]
+    kind: ChangeKind
     """ "to-confirm": a cancellation is proposed. "kept": that proposal was dropped."""
     before: Entry | None
     after: Entry | None
@@ -40,7 +42,7 @@ class Unbooked:
     priority: str
     waited_days: int
     due_on: dt.date
-    category: Literal["postponed", "unavailable", "held", "unbookable"]
+    category: UnbookedCategory
     """ "unavailable" is for now (not ready, leave); "unbookable" needs someone to act."""
     reason: str
     overdue: bool

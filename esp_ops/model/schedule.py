@@ -69,9 +69,10 @@ class ListedCase:
     """Why it is held or withdrawn."""
     bumped_on: dt.date | None = None
     """The day of its first booking that was cancelled for a non-clinical reason."""
-    pin_block: str = ""
-    """The key of the block to which the coordinator pinned it."""
-    pin_start: dt.datetime | None = None
+    resumes_on: dt.date | None = None
+    """After a cancellation, the first day for which a job may book it again."""
+    pinned: bool = False
+    """The coordinator has fixed its booking: no job moves or cancels it while it is possible."""
 
     @property
     def id(self) -> str:

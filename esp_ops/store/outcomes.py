@@ -24,10 +24,13 @@ def record(tx: Transaction, actor: Actor, outcome: OutcomeRecord) -> bool:
         return False
     columns = {name: getattr(outcome, name) for name in OutcomeRecord.__slots__}
     tx.add(OutcomeRow(digest=digest, recorded_at=actor.at, **columns))
+    reason = outcome.reason or ("Did not attend" if outcome.status == "no-show" else "Reported cancelled")
     if outcome.status == "done" or outcome.status == "started":
         transitions.operate(tx, actor, case.case_id, outcome.status, outcome.started_at, outcome.ended_at)
+    elif case.kind == "emergency" and case.state in ("waiting", "booked"):
+        # Left waiting, it would only be put in a room again.
+        transitions.set_aside(tx, actor, case.case_id, "withdrawn", reason)
     elif case.state == "booked" and not _predates_booking(tx, actor, outcome):
-        reason = outcome.reason or ("Did not attend" if outcome.status == "no-show" else "Reported cancelled")
         transitions.cancel(tx, actor, case.case_id, reason, status=outcome.status)
     else:
         detail = f"reported {outcome.status}; the case stays {case.state}"

@@ -46,8 +46,8 @@ class CaseRow(SQLModel, table=True):
     """Where it was last read from: "file" or "source"."""
     note: str = ""
     bumped_on: dt.date | None = None
-    pin_block: str = ""
-    pin_start: dt.datetime | None = None
+    resumes_on: dt.date | None = None
+    pinned: bool = False
     sequence: int = 0
 
 

@@ -14,12 +14,13 @@ from esp_ops.store.database import Transaction
 from esp_ops.store.tables import BookingRow, CaseRow
 
 
-def book(tx: Transaction, actor: Actor, entry: Entry) -> None:
+def book(tx: Transaction, actor: Actor, entry: Entry, *, bumped: bool = False) -> None:
     """Make this the case's open booking. One in another block ends as moved; one in this block is updated."""
     case, booking = _load(tx, entry.case.case_id, ("waiting", "booked"))
     action = "book"
     if booking and booking.block["key"] != entry.block.key:
         action = "move"
+        case.bumped_on = case.bumped_on or (booking.day if bumped else None)
         _end(tx, case, booking, "moved", entry.reason)
         booking = None
     columns = {
@@ -27,7 +28,7 @@ def book(tx: Transaction, actor: Actor, entry: Entry) -> None:
         "block": BLOCK_JSON.dump_python(entry.block, mode="json"),
         **{
             name: getattr(entry, name)
-            for name in ("start", "expected_end", "minutes", "rank", "status", "reason")
+            for name in ("start", "expected_end", "minutes", "rank", "status", "reason", "rebook_by")
         },
     }
     if booking is None:
@@ -43,6 +44,7 @@ def book(tx: Transaction, actor: Actor, entry: Entry) -> None:
         booking.sqlmodel_update(columns)
     _touch(case, booking)
     _set_state(case, actor, "booked")
+    case.resumes_on = None
     if action:
         where = f"{entry.block.place}, {entry.start.astimezone(actor.at.tzinfo):%a %d %b %Y %H:%M}"
         audit.record(tx, actor, action, case_id=case.case_id, detail=where, reason=entry.reason)
@@ -56,15 +58,20 @@ def cancel(
     *,
     non_clinical: bool = False,
     status: Literal["cancelled", "no-show"] = "cancelled",
+    rest: bool = True,
 ) -> None:
-    """End the booking and put the case back on the list, with its wait intact."""
+    """End the booking and put the case back on the list, with its wait intact.
+
+    With `rest`, no job books it again that week; or that day, if the cause was non-clinical.
+    """
     case, booking = _load(tx, case_id, ("booked",))
     assert booking is not None
     if non_clinical and case.kind == "elective":
         case.bumped_on = case.bumped_on or booking.day
-        booking.rebook_by = case.bumped_on + REBOOK_WITHIN
+    booking.rebook_by = case.bumped_on + REBOOK_WITHIN if non_clinical and case.bumped_on else None
+    if rest:
+        case.resumes_on = booking.day + dt.timedelta(days=1 if non_clinical else 7 - booking.day.weekday())
     _end(tx, case, booking, status, reason)
-    _unpin(case)
     _set_state(case, actor, "waiting")
     detail = f"non-clinical; rebook by {booking.rebook_by}" if booking.rebook_by else ""
     audit.record(
@@ -86,7 +93,6 @@ def set_aside(
     )
     if booking:
         _end(tx, case, booking, "cancelled", f"{state.capitalize()}: {reason}")
-    _unpin(case)
     _set_state(case, actor, state, reason)
     audit.record(tx, actor, "hold" if state == "held" else "withdraw", case_id=case_id, reason=reason)
 
@@ -98,13 +104,12 @@ def release(tx: Transaction, actor: Actor, case_id: str, reason: str) -> None:
     audit.record(tx, actor, "release", case_id=case_id, reason=reason)
 
 
-def pin(
-    tx: Transaction, actor: Actor, case_id: str, block: str, start: dt.datetime | None, reason: str
-) -> None:
-    """Pin the case to the block with this key, or unpin it if the key is empty."""
-    case, _ = _load(tx, case_id, ("waiting", "booked"))
-    case.pin_block, case.pin_start = block, start
-    audit.record(tx, actor, "pin" if block else "unpin", case_id=case_id, detail=block, reason=reason)
+def pin(tx: Transaction, actor: Actor, case_id: str, reason: str, *, pinned: bool = True) -> None:
+    """Fix the case's booking, or free it again."""
+    case, _ = _load(tx, case_id, ("booked",))
+    if case.pinned != pinned:
+        case.pinned = pinned
+        audit.record(tx, actor, "pin" if pinned else "unpin", case_id=case_id, reason=reason)
 
 
 def operate(
@@ -130,8 +135,6 @@ def operate(
         booking.start = started_at or booking.start
         booking.expected_end = ended_at or booking.start + dt.timedelta(minutes=round(booking.minutes))
         _touch(case, booking)
-    if status == "done" or booking is None:
-        _unpin(case)
     if status == "done":
         _set_state(case, actor, "done")
     elif booking is None:
@@ -169,10 +172,6 @@ def _touch(case: CaseRow, booking: BookingRow) -> None:
     booking.sequence = case.sequence
 
 
-def _unpin(case: CaseRow) -> None:
-    case.pin_block, case.pin_start = "", None
-
-
 def _set_state(case: CaseRow, actor: Actor, state: CaseState, note: str = "") -> None:
     if case.state != state:
-        case.state, case.state_since, case.note = state, actor.at, note
+        case.state, case.state_since, case.note, case.pinned = state, actor.at, note, False

@@ -9,7 +9,7 @@ from typing import Any
 from esp_ops.config.sample import sample_configuration
 from esp_ops.config.settings import CONFIG_FILE, Settings, load_settings
 from esp_ops.model.errors import InputError
-from esp_ops.store.database import Database
+from esp_ops.store.database import Database, sqlite_url
 
 
 @dataclass
@@ -45,7 +45,7 @@ class Home:
 
     @property
     def database_url(self) -> str:
-        return self.settings.database_url.get_secret_value() or f"sqlite:///{self.folder / 'esp-ops.db'}"
+        return self.settings.database_url.get_secret_value() or sqlite_url(self.folder / "esp-ops.db")
 
     @cached_property
     def db(self) -> Database:

@@ -1,0 +1,86 @@
+"""What a job prints when it ends. Cases appear by id only."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo
+
+from esp_ops.model.report import Report
+
+if TYPE_CHECKING:
+    from esp_ops.workflows.job import JobResult, Saved
+
+_IDS_SHOWN = 10
+
+
+def summary(result: "JobResult", zone: ZoneInfo) -> Iterator[str]:
+    for saved in result.saved:
+        yield from _period(saved, zone, dry_run=result.published is None)
+    yield from result.notes
+    yield from result.published.summary() if result.published else ["Dry run: nothing was saved or sent."]
+
+
+def _period(saved: "Saved", zone: ZoneInfo, dry_run: bool) -> Iterator[str]:
+    report = saved.report
+    if report is None:
+        yield f"{saved.period:%A %Y-%m-%d}: there is nothing to plan."
+        return
+    title = f"Week of {report.period}" if report.kind == "week" else f"{report.period:%A %Y-%m-%d}"
+    if not saved.is_new:
+        yield f"{title}: nothing has changed, so version {report.version} stands."
+    else:
+        yield f"{title}, version {report.version}: {_week(report) if report.kind == 'week' else _day(report)}"
+        yield from (f"  {line}" for line in _details(report))
+        for entry in report.entries if dry_run else ():
+            yield f"  {entry.start.astimezone(zone):%a %H:%M}  {entry.block.place}  {entry.case.case_id}"
+    if report.unplaced:
+        ids = ", ".join(record.case_id for record in report.unplaced)
+        yield f"NOT PLACED: no room is open for emergency {ids}. Someone must find one now."
+    if report.late:
+        yield f"LATE: emergency {', '.join(report.late)} can't start by its latest start."
+
+
+def _week(report: Report) -> str:
+    if not report.blocks:
+        return f"there are no blocks, so nobody is booked. {len(report.unbooked)} waiting."
+    if not report.entries and not report.unbooked:
+        return "the waiting list is empty, so nobody is booked."
+    hours, available = sum(e.minutes for e in report.entries) / 60, sum(b.minutes for b in report.blocks) / 60
+    return (
+        f"{_count(len(report.entries), 'case')} booked in {_count(len(report.blocks), 'block')} "
+        f"({hours:.0f} of {available:.0f} hours); {len(report.unbooked)} still waiting."
+    )
+
+
+def _day(report: Report) -> str:
+    kinds = Counter(entry.case.kind for entry in report.entries)
+    emergencies = f"{kinds['emergency']} emergenc{'y' if kinds['emergency'] == 1 else 'ies'}"
+    return (
+        f"{_count(kinds['elective'], 'elective')} and {emergencies} in {_count(len(report.blocks), 'block')}."
+    )
+
+
+def _details(report: Report) -> Iterator[str]:
+    if (solved := report.solved) and report.entries:
+        gap = "" if solved.gap is None else f", gap {solved.gap:.1%}"
+        yield f"Planned by {solved.method}: {solved.status}{gap}."
+    labels = {"emergency": "Emergencies placed", "to-confirm": "Cancellations to confirm"}
+    groups: dict[str, list[str]] = {}
+    for change in report.changes:
+        groups.setdefault(labels.get(change.kind, change.kind.capitalize()), []).append(change.case.case_id)
+    groups["Overdue, or will be before the next chance"] = [c.case_id for c in report.unbooked if c.overdue]
+    groups["Can't be booked in any block"] = [
+        c.case_id for c in report.unbooked if c.category == "unbookable"
+    ]
+    groups["Past bookings with no outcome, to follow up"] = [entry.case.case_id for entry in report.follow_up]
+    yield from (f"{label}: {_ids(ids)}" for label, ids in groups.items() if ids)
+    yield from (f"Warning: {warning}" for warning in report.warnings)
+
+
+def _ids(ids: Sequence[str]) -> str:
+    more = len(ids) - _IDS_SHOWN
+    return ", ".join(ids[:_IDS_SHOWN]) + (f" and {more} more" if more > 0 else "")
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"

@@ -1,0 +1,136 @@
+"""Turns a day's lists and emergencies into what the policy is given."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+
+from esp_ops.model.checker import Violation
+from esp_ops.model.day import DayState, Started
+from esp_ops.model.instance import Instance
+from esp_ops.model.plan import Plan
+from esp_ops.model.records import CaseRecord
+from esp_ops.model.schedule import LIVE, Entry, ListedCase, minutes_between, monday_of
+from esp_ops.workflows.calendar import DAY
+from esp_ops.workflows.commitments import Broken, pin_warnings, restack, settle
+from esp_ops.workflows.horizon import Horizon
+from esp_ops.workflows.hospital import Hospital
+from esp_ops.workflows.under_way import begun_in_block
+
+_LEFT_TO_THE_POLICY = ("overrun", "position", "time")
+
+
+@dataclass(frozen=True)
+class DayProblem:
+    horizon: Horizon
+    """Day 0 is today. The rest of the week is there for cases to be moved into."""
+    instance: Instance
+    plan: Plan
+    """The electives that can still go ahead."""
+    state: DayState
+    broken: dict[str, Broken]
+    """Today's bookings that can't go ahead, whatever the policy does."""
+    warnings: list[str]
+
+
+def day_problem(
+    hospital: Hospital,
+    day: dt.date,
+    now: dt.datetime,
+    carried_over: Collection[str] = (),
+    postpone_costs: Mapping[str, float] = {},
+) -> DayProblem:
+    """`carried_over` are earlier days' emergencies that are still to be placed."""
+    horizon = _horizon(hospital, day, now)
+    started = _started(horizon, now)
+    begun = {case.case for case in started}
+    electives = [entry for entry in horizon.own.values() if entry.case.kind == "elective"]
+    cases = (horizon.case(_listed(hospital, entry)) for entry in electives)
+    price = hospital.settings.planning.price
+    instance = horizon.instance(
+        replace(case, postpone_cost=postpone_costs.get(case.id, price * case.duration.mean)) for case in cases
+    )
+    emergencies = _emergencies(horizon, carried_over)
+
+    # Whatever their real times were, cases that have begun come before the rest of their list.
+    today = horizon.plan(entry for entry in electives if entry.block.day <= day)
+    ahead = (replace(booking, start=0) for booking in today.bookings if booking.case in begun)
+    today = replace(today, bookings=(*ahead, *(b for b in today.bookings if b.case not in begun)))
+
+    def counts(violation: Violation) -> bool:
+        return violation.rule not in _LEFT_TO_THE_POLICY and not begun.issuperset(violation.cases)
+
+    today = restack(instance, today, begun)
+    today = replace(today, bookings=tuple(replace(b, start=max(b.start, 0)) for b in today.bookings))
+    today, broken = settle(horizon, instance, today, counts, begun)
+    warnings = pin_warnings(horizon, broken)
+    twice = {record.patient_id: record.case_id for record in emergencies if record.patient_id}
+    for booking in today.bookings:
+        if emergency := twice.get(horizon.own[booking.case].case.patient_id):
+            if booking.case in begun or instance.case_by_id[booking.case].pin:
+                warnings.append(f"Case {booking.case} and emergency {emergency} are the same patient.")
+            else:
+                broken[booking.case] = Broken(
+                    "the patient has an emergency operation today", non_clinical=False
+                )
+
+    later = horizon.plan(entry for entry in electives if entry.block.day > day)
+    kept = (*(b for b in today.bookings if b.case not in broken), *later.bookings)
+    instance = replace(instance, cases=tuple(case for case in instance.cases if case.id not in broken))
+    state = DayState(0, tuple(map(horizon.emergency, emergencies)), started, horizon.offset(now))
+    return DayProblem(horizon, instance, replace(today, bookings=kept), state, broken, warnings)
+
+
+def _horizon(hospital: Hospital, day: dt.date, now: dt.datetime) -> Horizon:
+    # A move can't wait for confirmation, so where cancellations must, no later day is offered.
+    last = day if hospital.settings.morning.confirm_cancellations else monday_of(day) + 6 * DAY
+    blocks = [b for b in hospital.dated_blocks(day - DAY, last) if b.day >= day or b.end > now]
+    bare = Horizon(hospital, day, blocks, ())
+
+    def is_own(entry: Entry) -> bool:
+        if entry.status not in LIVE or not day - DAY <= entry.block.day <= last:
+            return False
+        if booking := bare.booking(entry):
+            return entry.block.day <= day or (entry.status == "booked" and booking.start >= 0)
+        # In a block that has been closed, only a case whose time hasn't come is surely still to be done.
+        return entry.block.day == day and entry.start >= now and entry.status in ("booked", "to-confirm")
+
+    own = list(filter(is_own, hospital.entries))
+    own_ids = {entry.case.case_id for entry in own}
+    others = (
+        e
+        for e in hospital.entries
+        if e.status in LIVE and e.block.day > day and e.case.case_id not in own_ids
+    )
+    unknown_load = {entry.block.key for entry in others}
+    blocks = [block for block in blocks if block.key not in unknown_load]
+    return Horizon(hospital, day, blocks, (entry for entry in own if entry.block.key not in unknown_load))
+
+
+def _started(horizon: Horizon, now: dt.datetime) -> tuple[Started, ...]:
+    lists: dict[str, list[Entry]] = defaultdict(list)
+    for entry in sorted(horizon.own.values(), key=lambda entry: (entry.rank, entry.start)):
+        if entry.block.day <= horizon.first and (booking := horizon.booking(entry)):
+            lists[booking.block].append(entry)
+    started = []
+    for key, entries in lists.items():
+        opened = horizon.blocks[key].start
+        for case in begun_in_block(entries, now, horizon.hospital.settings.rules.turnover):
+            end = minutes_between(opened, case.end) if case.end else None
+            started.append(Started(case.entry.case.case_id, key, minutes_between(opened, case.start), end))
+    return tuple(sorted(started, key=lambda case: case.start))
+
+
+def _emergencies(horizon: Horizon, carried_over: Collection[str]) -> list[CaseRecord]:
+    placed = [entry.case for entry in horizon.own.values() if entry.case.kind == "emergency"]
+    waiting = (case.record for case in horizon.hospital.cases if case.state == "waiting")
+    new = [
+        r for r in waiting if r.kind == "emergency" and (r.date == horizon.first or r.case_id in carried_over)
+    ]
+    return sorted(placed + new, key=lambda record: record.case_id)
+
+
+def _listed(hospital: Hospital, entry: Entry) -> ListedCase:
+    """A case that is done has left the list, but still takes up its room and its bed."""
+    done = ListedCase(record=entry.case, state="done", first_seen=entry.block.day)
+    return hospital.case_by_id.get(entry.case.case_id, done)

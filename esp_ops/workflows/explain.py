@@ -1,0 +1,176 @@
+"""Says in plain words why a case is where it is. It names the case by id, and never the patient."""
+
+import datetime as dt
+from collections.abc import Iterator
+from dataclasses import replace
+
+from esp_ops.model.checker import check
+from esp_ops.model.instance import Block, Case, Instance
+from esp_ops.model.plan import Booking, Plan
+from esp_ops.model.report import Report
+from esp_ops.model.schedule import LIVE, Entry, ListedCase, monday_of
+from esp_ops.store import audit, bookings, cases, versions
+from esp_ops.store.database import Transaction
+from esp_ops.workflows.editions import Edition
+from esp_ops.workflows.home import Home
+from esp_ops.workflows.hospital import Hospital, listed_on
+
+_BLOCKS_SHOWN = 12
+
+
+def explain(home: Home, case_id: str) -> list[str]:
+    now = home.now()
+    with home.db.read() as tx:
+        case = cases.get(tx, case_id)
+        hospital = Hospital.read(tx, home.settings, now.date())
+        entry = next((e for e in bookings.of_case(tx, case_id) if e.status in LIVE), None)
+        lines = [_headline(case, entry, now)]
+        if entry and case.state == "booked":
+            lines += _why_booked(tx, case, entry, now)
+        elif case.state == "waiting" and case.record.kind == "elective":
+            lines += _why_waiting(tx, case)
+        if case.state != "done":
+            lines += _facts(hospital, case, now.date())
+        events = audit.events(tx, case_id=case_id)
+    if events:
+        lines += ["", "History:"]
+    for event in events:
+        what = ": ".join(filter(None, (event.action, event.detail)))
+        why = f" ({event.reason})" if event.reason else ""
+        lines.append(f"  {event.at.astimezone(now.tzinfo):%Y-%m-%d %H:%M}  {event.who}  {what}{why}")
+    return lines
+
+
+def _headline(case: ListedCase, entry: Entry | None, now: dt.datetime) -> str:
+    name = f"{'Emergency' if case.record.kind == 'emergency' else 'Case'} {case.id}"
+    where = (
+        f" in {entry.block.place} on {entry.start.astimezone(now.tzinfo):%A %Y-%m-%d at %H:%M}"
+        if entry
+        else ""
+    )
+    if case.state == "done":
+        return f"{name} was done{where}."
+    if entry:
+        return f"{name} {'started' if entry.status == 'started' else 'is booked'}{where}."
+    if case.state in ("held", "withdrawn"):
+        return f"{name} is {case.state}: {case.note.rstrip('.')}. No job books it until `esp-ops release`."
+    if case.record.kind == "emergency":
+        return (
+            f"{name} has no room: the morning job for {case.record.date} has yet to see it, "
+            "or found none open."
+        )
+    return f"{name} is waiting, and has no booking."
+
+
+def _why_booked(tx: Transaction, case: ListedCase, entry: Entry, now: dt.datetime) -> Iterator[str]:
+    if entry.block.end <= now and entry.block.day < now.date():
+        yield (
+            "That day is past and there is no outcome, so it is listed for follow-up. "
+            "It won't be booked again."
+        )
+    if entry.status == "to-confirm":
+        yield "Its cancellation waits for a person: `esp-ops confirm` cancels it, and `esp-ops pin` keeps it."
+    if case.pinned:
+        yield "The coordinator pinned it there, so no job moves or cancels it while that booking is possible."
+    if entry.reason:
+        yield f"Reason for its place: {entry.reason.rstrip('.')}."
+    week = Edition.read(tx, "week", monday_of(entry.block.day))
+    if week.version and not entry.reason:
+        instance, plan = versions.problem(tx, week.version.id)
+        if any(booking.case == case.id for booking in plan.bookings):
+            yield from _why_chosen(instance, plan, instance.case_by_id[case.id], entry)
+    report = Edition.read(tx, "day", entry.block.day).report or week.report
+    listed_here = report and any(
+        e.case.case_id == case.id and e.block.key == entry.block.key for e in report.entries
+    )
+    if report and listed_here and (expected := report.forecast.cases.get(case.id)):
+        yield (
+            f"Simulation gives it a {expected.cancel_chance:.0%} chance of being taken off the list on "
+            "the day."
+        )
+
+
+def _why_chosen(instance: Instance, plan: Plan, case: Case, entry: Entry) -> Iterator[str]:
+    yield f"The planner chose it because {_standing(instance, case)}."
+    listed = [booking.case for booking in plan.by_block().get(entry.block.key, ())]
+    if case.id in listed:
+        rule = {0: "it has to go first", 2: "it has to go last"}.get(case.position)
+        rule = rule or "that block and order gave the least expected overtime, waiting and idle time"
+        yield f"It is number {listed.index(case.id) + 1} of {len(listed)} on its list: {rule}."
+    if case.pin:
+        yield "When the week was planned again, it kept the time that the patient had been told."
+
+
+def _why_waiting(tx: Transaction, case: ListedCase) -> Iterator[str]:
+    if case.resumes_on:
+        yield f"Its booking was cancelled. It kept its wait, and can be booked again from {case.resumes_on}."
+    version = versions.latest(tx, "week")
+    report: Report | None = versions.report(tx, version.id) if version else None
+    line = next((line for line in report.unbooked if line.case_id == case.id), None) if report else None
+    if version is None or line is None:
+        yield "No week has been planned since it came onto the list."
+        return
+    yield f"It wasn't booked in the week of {version.period}. {line.reason}."
+    instance, plan = versions.problem(tx, version.id)
+    if planned := instance.case_by_id.get(case.id):
+        yield f"For that week, {_standing(instance, planned)}. What stood in its way:"
+        blocks = [block for block in instance.blocks if block.specialty == planned.specialty]
+        for block in blocks[:_BLOCKS_SHOWN]:
+            day = version.period + dt.timedelta(days=block.day)
+            yield f"  {day:%a} {block.room}: {_obstacle(instance, plan, planned, block)}"
+        if len(blocks) > _BLOCKS_SHOWN:
+            yield f"  ... and {len(blocks) - _BLOCKS_SHOWN} more blocks."
+
+
+def _standing(instance: Instance, case: Case) -> str:
+    def value(other: Case) -> float:
+        return other.postpone_cost / (other.duration.mean + instance.rules.turnover)
+
+    peers = [other for other in instance.cases if other.specialty == case.specialty]
+    rank = 1 + sum(value(other) > value(case) + 1e-9 for other in peers)
+    return (
+        f"another week's wait was priced at {case.postpone_cost:.0f} min of overtime, which for its length "
+        f"ranks {rank} of the {len(peers)} {case.specialty} cases that could be booked"
+    )
+
+
+def _obstacle(instance: Instance, plan: Plan, case: Case, block: Block) -> str:
+    """What adding the case to the block would have broken, or how full the block was."""
+    booked = (instance.case_by_id[booking.case] for booking in plan.bookings)
+    trial = replace(instance, cases=(*booked, case))
+    added = replace(plan, bookings=(*plan.bookings, Booking(case.id, block.id, 0)))
+    broken = [
+        v for v in check(trial, added) if case.id in v.cases and v.rule not in ("time", "position", "overrun")
+    ]
+    if broken:
+        return broken[0].cause.replace(f"block {block.id}", "this block")
+    listed = plan.by_block().get(block.id, ())
+    load = sum(
+        instance.case_by_id[booking.case].duration.mean + instance.rules.turnover for booking in listed
+    )
+    over = load + case.duration.mean - block.minutes
+    filled = f"{load:.0f} of {block.minutes:.0f} min are taken"
+    if over > 0:
+        return f"{filled}, so it would run {over:.0f} min over"
+    return f"{filled}; the rest is worth more as a margin for long operations and emergencies"
+
+
+def _facts(hospital: Hospital, case: ListedCase, today: dt.date) -> Iterator[str]:
+    if case.record.kind == "elective":
+        listed, (due, _) = listed_on(case, today), hospital.deadline(case, today)
+        timing = f"{(today - due).days} days overdue" if due < today else f"in {(due - today).days} days"
+        yield (
+            f"It has waited {max((today - listed).days, 0)} days, since {listed}, "
+            f"and is due by {due} ({timing})."
+        )
+    if case.rebook_by:
+        yield (
+            f"It was bumped on {case.bumped_on}: it must be rebooked by {case.rebook_by}, "
+            "and is the last to be bumped again."
+        )
+    estimate = hospital.estimate(case.record)
+    low, high = estimate.duration.quantile(0.1), estimate.duration.quantile(0.9)
+    yield (
+        f"It should take {estimate.duration.mean:.0f} min (likely {low:.0f} to {high:.0f}). "
+        f"That comes from {estimate.source}."
+    )

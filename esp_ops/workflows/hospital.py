@@ -1,0 +1,119 @@
+"""All that a job knows of the hospital, read at one moment. From here on, planning touches no database."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TypeVar
+
+from esp_ops.config.settings import Settings
+from esp_ops.learning import emergencies as emergency_history
+from esp_ops.learning.durations import Estimator
+from esp_ops.model.durations import Estimate, Moments
+from esp_ops.model.instance import Emergencies
+from esp_ops.model.records import BlockRecord, CaseRecord, ClosureRecord, HistoryRecord, LeaveRecord, fold
+from esp_ops.model.schedule import OPEN, DatedBlock, Entry, ListedCase
+from esp_ops.store import bookings, calendar, cases, history
+from esp_ops.store.database import Transaction
+from esp_ops.workflows.calendar import dated_blocks
+
+_Operation = TypeVar("_Operation", CaseRecord, HistoryRecord)
+_LONGEST_STAY = dt.timedelta(days=90)
+_SHORTEST_TARGET = 28
+"""Stands in for the target of a case that has a due date but no listing date, and is due soon."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hospital:
+    settings: Settings
+    cases: Sequence[ListedCase]
+    """Those that are waiting, booked or held."""
+    blocks: Sequence[BlockRecord]
+    entries: Sequence[Entry] = ()
+    """Every open booking, and the ended ones that are recent enough to matter."""
+    closures: Sequence[ClosureRecord] = ()
+    leave: Sequence[LeaveRecord] = ()
+    history: Sequence[HistoryRecord] = ()
+    _spellings: dict[tuple[str, str], str] = field(default_factory=dict, init=False, repr=False)
+
+    @classmethod
+    def read(cls, tx: Transaction, settings: Settings, day: dt.date) -> "Hospital":
+        """What is needed to plan from `day` on."""
+        since = day - _LONGEST_STAY
+        older = bookings.entries(tx, last=since - dt.timedelta(days=1), statuses=OPEN)
+        return cls(
+            settings=settings,
+            cases=cases.listed(tx, ("waiting", "booked", "held")),
+            blocks=calendar.blocks(tx),
+            entries=older + bookings.entries(tx, since),
+            closures=calendar.closures(tx),
+            leave=calendar.leave(tx),
+            history=history.observations(tx),
+        )
+
+    @cached_property
+    def case_by_id(self) -> dict[str, ListedCase]:
+        return {case.id: case for case in self.cases}
+
+    def dated_blocks(self, first: dt.date, last: dt.date) -> list[DatedBlock]:
+        return dated_blocks(self.blocks, self.closures, self.settings, first, last)
+
+    def specialty(self, name: str) -> str:
+        """One spelling for all the spellings of a specialty."""
+        return self._spellings.setdefault(("specialty", fold(name)), name)
+
+    def surgeon(self, name: str) -> str:
+        """One spelling for all the spellings and aliases of a surgeon."""
+        name = self._aliases.get(fold(name), name)
+        return self._spellings.setdefault(("surgeon", fold(name)), name)
+
+    def estimate(self, record: CaseRecord) -> Estimate:
+        return self.estimator.estimate(self._unaliased(record))
+
+    def deadline(self, case: ListedCase, today: dt.date) -> tuple[dt.date, int]:
+        """The case's due date, and its target in days."""
+        record = case.record
+        listed = listed_on(case, today)
+        if record.due_on:
+            due, target = record.due_on, (record.due_on - listed).days
+            target = max(target, 7 if record.listed_on else _SHORTEST_TARGET)
+        else:
+            target = self.targets.get(fold(record.priority), max(self.targets.values()))
+            due = listed + dt.timedelta(days=target)
+        return min(due, case.rebook_by or due), target
+
+    @cached_property
+    def targets(self) -> dict[str, int]:
+        return self.settings.priorities.resolve()
+
+    @cached_property
+    def estimator(self) -> Estimator:
+        priors = {name: Moments(p.mean, p.sd) for name, p in self.settings.durations.specialties.items()}
+        if self.settings.emergencies.mean or self.settings.emergencies.sd is not None:
+            priors["emergency"] = Moments(self.emergencies.mean, self.emergencies.sd)
+        listed = [self._unaliased(case.record) for case in self.cases]
+        return Estimator([self._unaliased(past) for past in self.history], priors, listed)
+
+    @cached_property
+    def emergencies(self) -> Emergencies:
+        """With a rate for each weekday from Monday. What is configured overrides what is learned."""
+        learned, given = emergency_history.learn(self.history, self.settings.zone), self.settings.emergencies
+        if given.rate is None:
+            rates = [learned.rate_on(weekday) for weekday in range(7)]
+        else:
+            rates = given.rate if isinstance(given.rate, list) else [given.rate] * 7
+        sd = learned.sd if given.sd is None else given.sd
+        return Emergencies(sum(rates) / 7, given.mean or learned.mean, sd, tuple(rates))
+
+    @cached_property
+    def _aliases(self) -> dict[str, str]:
+        return {fold(alias): name for alias, name in self.settings.rules.surgeon_aliases.items()}
+
+    def _unaliased(self, record: _Operation) -> _Operation:
+        name = self._aliases.get(fold(record.surgeon)) if self._aliases else None
+        return replace(record, surgeon=name) if name else record
+
+
+def listed_on(case: ListedCase, today: dt.date) -> dt.date:
+    """When its wait began. In a replay of an earlier week, we first saw it no later than that week."""
+    return case.record.listed_on or min(case.first_seen, today)

@@ -1,0 +1,109 @@
+"""What the weekly and morning jobs share: pull, decide, save unless the data has moved, publish."""
+
+import datetime as dt
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass, field
+from typing import Protocol, TypeVar
+
+from esp_ops.model.errors import TryAgainLater
+from esp_ops.model.report import Report
+from esp_ops.store import audit
+from esp_ops.store.database import Transaction
+from esp_ops.workflows import publishing, source
+from esp_ops.workflows.home import Home
+from esp_ops.workflows.supervision import supervised
+
+Progress = Callable[[str, float], None]
+Inputs = TypeVar("Inputs")
+Decision = TypeVar("Decision")
+
+_ATTEMPTS = 3
+
+
+@dataclass(frozen=True)
+class Saved:
+    """What became of one week or day."""
+
+    period: dt.date
+    report: Report | None
+    """The current version; None if there was nothing to plan or to say."""
+    is_new: bool
+
+
+@dataclass
+class JobResult:
+    saved: list[Saved] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """What was pulled from, and written back to, the hospital's database."""
+    published: publishing.Published | None = None
+    """None in a dry run."""
+
+
+class Task(Protocol[Inputs, Decision]):
+    """The planning of one week or day. If the data changes while it decides, it starts again."""
+
+    def read(self, tx: Transaction) -> Inputs | Saved:
+        """The inputs, or the outcome if nothing needs deciding."""
+
+    def decide(self, inputs: Inputs) -> Decision:
+        """The slow part, done outside any transaction."""
+
+    def save(self, tx: Transaction, inputs: Inputs, decision: Decision, warnings: Sequence[str]) -> Saved: ...
+
+
+def run_job(
+    home: Home,
+    name: str,
+    tasks: Sequence[Task[Inputs, Decision]],
+    *,
+    dry_run: bool,
+    progress: Progress,
+    on_done: Callable[[JobResult], None],
+) -> JobResult:
+    """`on_done` hears the result even if the run then fails for its mail, its PDFs or its write-back."""
+    result = JobResult()
+    with nullcontext() if dry_run else supervised(home, name):
+        progress("Reading", 0.0)
+        pulled = source.fetch(home, morning=name == "run-day")
+        with _transactions(home, dry_run) as begin:
+            with begin() as tx:
+                result.notes += source.apply(tx, home, pulled)
+            for task in tasks:
+                result.saved.append(_carry_out(task, begin, pulled.warnings))
+        try:
+            if not dry_run:
+                progress("Printing and mailing", 0.7)
+                result.published = publishing.publish(home)
+                result.notes += source.write_back(home)
+        finally:
+            on_done(result)
+    if result.published:
+        result.published.raise_if_unfinished()
+    return result
+
+
+_Begin = Callable[[], AbstractContextManager[Transaction]]
+
+
+@contextmanager
+def _transactions(home: Home, dry_run: bool) -> Iterator[_Begin]:
+    """A dry run does all that a real one does, in one transaction that is never committed."""
+    if dry_run:
+        with home.db.write(commit=False) as tx:
+            yield lambda: nullcontext(tx)
+    else:
+        yield home.db.write
+
+
+def _carry_out(task: Task[Inputs, Decision], begin: _Begin, warnings: Sequence[str]) -> Saved:
+    for _ in range(_ATTEMPTS):
+        with begin() as tx:
+            revision, inputs = audit.revision(tx), task.read(tx)
+        if isinstance(inputs, Saved):
+            return inputs
+        decision = task.decide(inputs)
+        with begin() as tx:
+            if audit.revision(tx) == revision:
+                return task.save(tx, inputs, decision, warnings)
+    raise TryAgainLater(f"the data changed during each of {_ATTEMPTS} attempts to plan, so no plan was saved")

@@ -1,0 +1,164 @@
+"""The morning job."""
+
+import datetime as dt
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from esp_ops.model.changes import changes
+from esp_ops.model.report import Change, Report
+from esp_ops.model.schedule import REBOOK_WITHIN, Entry, monday_of
+from esp_ops.store import transitions, versions
+from esp_ops.store.audit import Actor
+from esp_ops.store.database import Transaction
+from esp_ops.workflows.day_plan import DayDecision, decide_day
+from esp_ops.workflows.day_problem import day_problem
+from esp_ops.workflows.editions import Edition
+from esp_ops.workflows.home import Home
+from esp_ops.workflows.hospital import Hospital
+from esp_ops.workflows.job import JobResult, Progress, Saved, run_job
+from esp_ops.workflows.lists import Lists, read_lists
+
+_MORNING = dt.time(6)
+_CARRIED = dt.timedelta(days=4)
+"""An emergency without a room is offered again over a long weekend. After that, a person decides."""
+
+
+def run_day(
+    home: Home,
+    day: dt.date | None = None,
+    *,
+    dry_run: bool = False,
+    progress: Progress = lambda step, share: None,
+    on_done: Callable[[JobResult], None] = lambda result: None,
+) -> JobResult:
+    """Fit in the day's emergencies. Today is planned from now on, any other day from its morning."""
+    task = _Day(home, day or home.now().date(), progress)
+    return run_job(home, "run-day", [task], dry_run=dry_run, progress=progress, on_done=on_done)
+
+
+@dataclass(frozen=True)
+class _Inputs:
+    sent: Edition
+    week: Edition
+    hospital: Hospital
+    now: dt.datetime
+    carried_over: set[str]
+    """Emergencies of earlier days on which this job ran, and that are still without a room."""
+    postpone_costs: dict[str, float]
+
+
+@dataclass(frozen=True)
+class _Day:
+    home: Home
+    day: dt.date
+    progress: Progress
+
+    def read(self, tx: Transaction) -> _Inputs | Saved:
+        sent = Edition.read(tx, "day", self.day)
+        if sent.is_current(tx, self.home):
+            return Saved(self.day, sent.report, is_new=False)
+        week = Edition.read(tx, "week", monday_of(self.day))
+        hospital = Hospital.read(tx, self.home.settings, self.day)
+        earlier = _waiting_emergencies(hospital, before=self.day)
+        carried_over = {
+            id_
+            for id_, day in earlier.items()
+            if day >= self.day - _CARRIED and versions.latest(tx, "day", day)
+        }
+        priced = versions.problem(tx, week.version.id)[0].cases if week.version else ()
+        costs = {case.id: case.postpone_cost for case in priced}
+        return _Inputs(sent, week, hospital, self._as_of(hospital), carried_over, costs)
+
+    def decide(self, inputs: _Inputs) -> DayDecision:
+        self.progress(f"Planning {self.day}", 0.2)
+        return decide_day(
+            day_problem(inputs.hospital, self.day, inputs.now, inputs.carried_over, inputs.postpone_costs)
+        )
+
+    def save(self, tx: Transaction, inputs: _Inputs, decision: DayDecision, warnings: Sequence[str]) -> Saved:
+        actor = Actor("run-day", self.home.now(), replans_week=False)
+        _write_bookings(tx, actor, decision)
+        lists = read_lists(tx, inputs.hospital, self.day, self.day, inputs.now)
+        report = Report(
+            kind="day",
+            period=self.day,
+            version=inputs.sent.next_number,
+            issued_at=actor.at,
+            blocks=lists.blocks,
+            entries=lists.entries,
+            forecast=decision.forecast,
+            removed=lists.removed,
+            changes=self._changes(inputs, lists),
+            week_version=inputs.week.version.number if inputs.week.version else None,
+            unplaced=tuple(inputs.hospital.case_by_id[id_].record for id_ in decision.day.unplaced),
+            late=decision.day.late,
+            follow_up=lists.follow_up,
+            warnings=(*warnings, *decision.problem.warnings, *self._warnings(inputs, lists)),
+        )
+        if not (inputs.sent.version or report.blocks or report.changes or report.unplaced or report.warnings):
+            return Saved(self.day, None, is_new=False)
+        return inputs.sent.follow_with(tx, self.home, report, decision.problem.instance, decision.plan)
+
+    def _as_of(self, hospital: Hospital) -> dt.datetime:
+        now = self.home.now()
+        if now.date() == self.day:
+            return now
+        opening = (block.start.astimezone(now.tzinfo) for block in hospital.dated_blocks(self.day, self.day))
+        return min([dt.datetime.combine(self.day, _MORNING, now.tzinfo), *opening])
+
+    def _changes(self, inputs: _Inputs, lists: Lists) -> tuple[Change, ...]:
+        """Since the day's last version, or else since the week's."""
+        last_sent = inputs.sent.report or inputs.week.report
+
+        def is_todays(entry: Entry) -> bool:
+            return self.day in (entry.block.day, entry.case.date)
+
+        sent = filter(is_todays, last_sent.entries if last_sent else ())
+        return changes(sent, filter(is_todays, lists.entries), lists.bookings)
+
+    def _warnings(self, inputs: _Inputs, lists: Lists) -> Iterator[str]:
+        if not inputs.week.version and any(b.day == self.day and not b.emergency_only for b in lists.blocks):
+            yield "This week has not been planned. Run `esp-ops run-week --week` with today's date."
+        if missed := sorted(
+            _waiting_emergencies(inputs.hospital, before=self.day).keys() - inputs.carried_over
+        ):
+            yield (
+                f"Emergencies of earlier days were never placed and have no outcome: {', '.join(missed)}. "
+                "Record an outcome for each, withdraw it, or import it again with today's date."
+            )
+        held = (
+            case for case in inputs.hospital.cases if case.state == "held" and case.record.date == self.day
+        )
+        if ids := ", ".join(case.id for case in held):
+            yield (
+                "Emergencies that are on hold, or began without a booking, "
+                f"have no room on these lists: {ids}."
+            )
+
+
+def _waiting_emergencies(hospital: Hospital, before: dt.date) -> dict[str, dt.date]:
+    waiting = (case.record for case in hospital.cases if case.state == "waiting")
+    return {r.case_id: r.date for r in waiting if r.kind == "emergency" and r.date and r.date < before}
+
+
+def _write_bookings(tx: Transaction, actor: Actor, decision: DayDecision) -> None:
+    horizon = decision.problem.horizon
+    for entry in decision.entries():
+        transitions.book(tx, actor, entry)
+    for entry in decision.moves():
+        transitions.book(tx, actor, entry, bumped=True)
+    for cancellation in decision.cancellations():
+        id_, reason = cancellation.case_id, cancellation.reason
+        if horizon.hospital.settings.morning.confirm_cancellations:
+            entry, case = horizon.own[id_], horizon.hospital.case_by_id[id_]
+            rebook_by = (
+                case.rebook_by or entry.block.day + REBOOK_WITHIN if cancellation.non_clinical else None
+            )
+            transitions.book(
+                tx, actor, replace(entry, status="to-confirm", reason=reason, rebook_by=rebook_by)
+            )
+        else:
+            transitions.cancel(tx, actor, id_, reason, non_clinical=cancellation.non_clinical)
+    for id_ in decision.day.unplaced:
+        if id_ in horizon.own:
+            transitions.cancel(tx, actor, id_, "No room is open for it", rest=False)

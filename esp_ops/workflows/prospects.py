@@ -1,0 +1,92 @@
+"""Whether a case can be booked this week, when its next chance is, and if it has none, why."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+from esp_ops.model.instance import Case
+from esp_ops.model.records import CaseRecord, fold
+from esp_ops.model.report import UnbookedCategory
+from esp_ops.model.schedule import DatedBlock
+from esp_ops.workflows.calendar import DAY
+from esp_ops.workflows.horizon import Horizon
+
+_LOOK_AHEAD_WEEKS = 8
+
+
+@dataclass(frozen=True, slots=True)
+class Prospect:
+    next_chance: dt.date
+    """Its first possible day after this week; next Monday if no block is known."""
+    category: UnbookedCategory = "postponed"
+    """What it is if it isn't booked. Only a case that would be "postponed" can be booked."""
+    reason: str = ""
+
+
+class Prospects:
+    def __init__(self, horizon: Horizon) -> None:
+        self._horizon, self._hospital = horizon, horizon.hospital
+        self._next_monday = horizon.first + 7 * DAY
+        weeks = max(_LOOK_AHEAD_WEEKS, self._hospital.settings.calendar.cycle_weeks)
+        known = self._hospital.dated_blocks(horizon.first, self._next_monday + 7 * weeks * DAY)
+        self._elective = [block for block in known if not block.emergency_only and block.max_cases != 0]
+        self._suited: dict[
+            tuple[str, str, frozenset[str]], tuple[list[DatedBlock], list[DatedBlock], str]
+        ] = {}
+
+    def of(self, record: CaseRecord, case: Case) -> Prospect:
+        now, later, reason = self._blocks_for(case)
+        if reason:
+            return Prospect(self._next_monday, "unbookable", reason)
+        needed = case.duration.mean - self._hospital.settings.rules.max_overrun
+        if not any(block.minutes >= needed for blocks in (now, later) for block in blocks):
+            reason = f"At {case.duration.mean:.0f} min it is longer than any block that could take it"
+            return Prospect(self._next_monday, "unbookable", reason)
+        availability = self._horizon.availability
+        chances = (b.day for b in later if b.minutes >= needed and not availability.obstacle(record, b))
+        next_chance = next(chances if record.ready else iter(()), self._next_monday)
+        if any(block.minutes >= needed and block.key not in case.barred_blocks for block in now):
+            return Prospect(next_chance)
+        obstacles = (availability.obstacle(record, block) for block in now if block.minutes >= needed)
+        cause = next(filter(None, obstacles), "no block that could take it is left this week")
+        return Prospect(next_chance, "unavailable", cause[0].upper() + cause[1:])
+
+    def warnings(self) -> list[str]:
+        """Names the surgeon ids that match no block, in specialties whose blocks have surgeons."""
+        hospital = self._hospital
+        named = [block for block in hospital.blocks if block.surgeon]
+        known, specialties = {hospital.surgeon(b.surgeon) for b in named}, {fold(b.specialty) for b in named}
+        records = (case.record for case in hospital.cases if case.record.kind == "elective")
+        unknown = (
+            {hospital.surgeon(r.surgeon) for r in records if fold(r.specialty) in specialties} - known - {""}
+        )
+        if not unknown:
+            return []
+        return [
+            f"Surgeon ids on the waiting list that match no block: {', '.join(sorted(unknown))}. "
+            "If one is another spelling of a block's surgeon, add it to rules.surgeon_aliases."
+        ]
+
+    def _blocks_for(self, case: Case) -> tuple[list[DatedBlock], list[DatedBlock], str]:
+        """Its blocks that are open this week, its later ones, and why if there are none at all."""
+        key = (case.specialty, case.surgeon, case.needs)
+        if key not in self._suited:
+            blocks, reason = self._narrow(case)
+            now = [block for block in blocks if block.key in self._horizon.blocks]
+            later = [block for block in blocks if block.day >= self._next_monday]
+            self._suited[key] = (
+                now,
+                later,
+                reason or ("" if now or later else "No further block is known for it"),
+            )
+        return self._suited[key]
+
+    def _narrow(self, case: Case) -> tuple[list[DatedBlock], str]:
+        hospital = self._hospital
+        blocks = [block for block in self._elective if hospital.specialty(block.specialty) == case.specialty]
+        if not blocks:
+            return [], f"There is no block for {case.specialty}"
+        blocks = [b for b in blocks if not case.surgeon or hospital.surgeon(b.surgeon) in ("", case.surgeon)]
+        if not blocks:
+            return [], f"No {case.specialty} block is open to surgeon {case.surgeon}"
+        blocks = [block for block in blocks if case.needs <= set(map(fold, block.capabilities))]
+        return blocks, "" if blocks else f"No block that could take it has {', '.join(sorted(case.needs))}"

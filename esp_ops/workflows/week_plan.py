@@ -1,0 +1,155 @@
+"""Decides a week: prices the list, solves, checks the answer, and accounts for every case left out."""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+
+from esp_ops.config.planning import PlanningSettings
+from esp_ops.model.checker import check
+from esp_ops.model.errors import EspOpsError
+from esp_ops.model.instance import Instance
+from esp_ops.model.plan import Plan
+from esp_ops.model.report import Unbooked, UnbookedCategory
+from esp_ops.model.schedule import LIVE, OPEN, DatedBlock, Entry, ListedCase
+from esp_ops.planning import Options, Result, solve
+from esp_ops.planning.timetable import publishable
+from esp_ops.workflows.calendar import DAY
+from esp_ops.workflows.commitments import RESTACKED
+from esp_ops.workflows.horizon import Horizon
+from esp_ops.workflows.hospital import Hospital, listed_on
+from esp_ops.workflows.week_problem import WeekProblem, week_problem
+
+
+@dataclass(frozen=True)
+class WeekPlan:
+    problem: WeekProblem
+    result: Result
+    plan: Plan
+    """The result's plan with the times that people are given. It has passed the checker."""
+
+    def entries(self) -> Iterator[Entry]:
+        """The plan's bookings, on the calendar."""
+        problem = self.problem
+        for bookings in self.plan.by_block().values():
+            for rank, booking in enumerate(bookings):
+                minutes = problem.instance.case_by_id[booking.case].duration.mean
+                reason = self.why_changed(booking.case) if booking.case in problem.horizon.own else ""
+                yield problem.horizon.entry(booking, minutes, rank, reason)
+
+    def booked_instance(self) -> Instance:
+        """The booked cases as the morning job will see them: only the coordinator's pins bind it."""
+        instance, listed = self.problem.instance, self.problem.horizon.hospital.case_by_id
+        booked = (instance.case_by_id[booking.case] for booking in self.plan.bookings)
+        free = {
+            id_ for id_ in self.problem.horizon.own if id_ in self.problem.broken or not listed[id_].pinned
+        }
+        return replace(instance, cases=tuple(replace(c, pin=None) if c.id in free else c for c in booked))
+
+    def why_changed(self, case_id: str) -> str:
+        """Why a case doesn't keep the booking that it had."""
+        broken = self.problem.broken.get(case_id)
+        if broken:
+            return broken.reason
+        kept = self.problem.instance.case_by_id.get(case_id)
+        return RESTACKED if kept and kept.pin else "The week was planned afresh"
+
+
+def solver_options(settings: PlanningSettings) -> Options:
+    return Options(
+        seed=settings.seed, time_limit=settings.time_limit, effort=settings.effort, ordering=settings.ordering
+    )
+
+
+def week_horizon(
+    hospital: Hospital, monday: dt.date, now: dt.datetime | None = None, run_days: Collection[dt.date] = ()
+) -> Horizon:
+    """The week's blocks that are open to change: not begun, and not on a day the morning job has run."""
+    sunday = monday + 6 * DAY
+    live = [e for e in hospital.entries if monday <= e.block.day <= sunday and e.status in LIVE]
+    taken = {e.block.key for e in live if e.status != "booked" or e.case.kind == "emergency"}
+
+    def is_open(block: DatedBlock) -> bool:
+        return (now is None or block.start >= now) and block.day not in run_days and block.key not in taken
+
+    blocks = [block for block in hospital.dated_blocks(monday, sunday) if is_open(block)]
+    return Horizon(hospital, monday, blocks, (e for e in live if e.status in OPEN and is_open(e.block)))
+
+
+def plan_week(horizon: Horizon, options: Options, *, afresh: bool = False) -> WeekPlan:
+    problem = week_problem(horizon, options, afresh=afresh)
+    result = solve(problem.instance, horizon.hospital.settings.planning.method, options)
+    plan = publishable(problem.instance, result.plan)
+    if violations := check(problem.instance, plan):
+        raise EspOpsError(
+            f"the checker refused the plan, so nothing was saved: {'; '.join(map(str, violations[:5]))}"
+        )
+    return WeekPlan(problem, result, plan)
+
+
+def unbooked(week: WeekPlan) -> tuple[Unbooked, ...]:
+    """Every case that is left without a booking, and why; earliest due date first."""
+    problem, horizon = week.problem, week.problem.horizon
+    booked = {booking.case for booking in week.plan.bookings}
+    standing = _standing(problem, booked)
+    found = []
+    for id_, prospect in problem.prospects.items():
+        if id_ not in booked:
+            case = horizon.hospital.case_by_id[id_]
+            category, reason = prospect.category, prospect.reason or standing.get(id_, "")
+            found.append(
+                _line(horizon, case, prospect.next_chance, "held", "Held by the coordinator")
+                if case.state == "held"
+                else _line(horizon, case, prospect.next_chance, category, reason)
+            )
+    return tuple(sorted(found, key=lambda line: (line.due_on, line.case_id)))
+
+
+def booked_late(horizon: Horizon, entries: Collection[Entry]) -> tuple[Unbooked, ...]:
+    """The electives among these open bookings whose day is past their due date."""
+    lines = (
+        _line(
+            horizon,
+            horizon.hospital.case_by_id[e.case.case_id],
+            e.block.day,
+            "postponed",
+            f"Booked for {e.block.day}",
+        )
+        for e in entries
+        if e.status in OPEN and e.case.kind == "elective"
+    )
+    return tuple(
+        sorted((line for line in lines if line.overdue), key=lambda line: (line.due_on, line.case_id))
+    )
+
+
+def _line(
+    horizon: Horizon, case: ListedCase, chance: dt.date, category: UnbookedCategory, reason: str
+) -> Unbooked:
+    due, _ = horizon.hospital.deadline(case, horizon.first)
+    return Unbooked(
+        case_id=case.id,
+        specialty=horizon.hospital.specialty(case.record.specialty),
+        priority=case.record.priority,
+        waited_days=max((horizon.first - listed_on(case, horizon.first)).days, 0),
+        due_on=due,
+        category=category,
+        reason=reason,
+        overdue=due < chance,
+    )
+
+
+def _standing(problem: WeekProblem, booked: set[str]) -> dict[str, str]:
+    """Where each case that could have been booked stood among those of its specialty."""
+    demands = problem.demands
+    totals = Counter(demand.specialty for demand in demands.values())
+    taken = Counter(demands[id_].specialty for id_ in booked)
+    seen: Counter[str] = Counter()
+    standing = {}
+    for id_ in sorted(demands, key=lambda id_: -demands[id_].urgency):
+        name = demands[id_].specialty
+        seen[name] += 1
+        standing[id_] = (
+            f"No room: number {seen[name]} of {totals[name]} in {name} by urgency; {taken[name]} were booked"
+        )
+    return standing
