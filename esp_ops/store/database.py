@@ -12,7 +12,7 @@ from sqlmodel import Session
 
 from esp_ops.model.errors import InputError, TryAgainLater
 from esp_ops.store import schema
-from esp_ops.store.failures import describe, explained
+from esp_ops.store.failures import UnusableDatabase, describe, explained
 from esp_ops.store.locks import AdvisoryLock, FileLock, advisory_key
 
 Transaction = Session
@@ -52,14 +52,14 @@ class Database:
     @contextmanager
     def read(self) -> Iterator[Transaction]:
         """One consistent view of the data."""
-        with explained(self._url), Session(self.engine) as session:
+        with self._session() as session:
             session.execute(text("BEGIN" if self.file else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ"))
             yield session
 
     @contextmanager
     def write(self, *, commit: bool = True) -> Iterator[Transaction]:
         """All or nothing, and one at a time. With `commit` off it is a dry run."""
-        with explained(self._url), Session(self.engine, expire_on_commit=False) as session:
+        with self._session() as session:
             session.execute(text(self._begin_writing))
             for lock in self._locks:
                 lock.confirm()
@@ -82,8 +82,21 @@ class Database:
             finally:
                 self._locks.remove(lock)
 
+    def check(self) -> None:
+        """Read the whole of a SQLite file, and raise if it is damaged."""
+        with self.read() as tx:
+            if self.file and tx.connection().scalar(text("PRAGMA quick_check(1)")) != "ok":
+                raise UnusableDatabase(f"the database {self.name} is damaged; see `esp-ops restore`")
+
     def close(self) -> None:
         self.engine.dispose()
+
+    @contextmanager
+    def _session(self) -> Iterator[Session]:
+        if self.file and not self.file.exists():  # SQLite would put an empty one in its place.
+            raise TryAgainLater(f"the database {self.name} is unreachable: its file has gone")
+        with explained(self._url), Session(self.engine, expire_on_commit=False) as session:
+            yield session
 
     @property
     def _begin_writing(self) -> str:

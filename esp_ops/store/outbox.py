@@ -59,9 +59,7 @@ class Delivery(SQLModel, table=True):
 
 def add_list(tx: Transaction, version_id: int, report: Report, expires_at: dt.datetime) -> None:
     """Queue a version, and withdraw any earlier one of its period that hasn't reached everyone."""
-    earlier = select(Item).where(Item.kind == report.kind, Item.period == report.period)
-    for item in tx.exec(earlier.where(col(Item.state).in_(("queued", "incomplete")))):
-        item.state = "superseded"
+    _withdraw(tx, Item.kind == report.kind, Item.period == report.period)
     tx.add(
         Item(
             kind=report.kind,
@@ -72,6 +70,32 @@ def add_list(tx: Transaction, version_id: int, report: Report, expires_at: dt.da
             expires_at=expires_at,
         )
     )
+
+
+def current_lists(tx: Transaction, now: dt.datetime) -> list[tuple[int, dt.datetime]]:
+    """The id and expiry of the latest version of each period that isn't over."""
+    newest = select(func.max(Item.id)).group_by(Item.kind, col(Item.period))
+    items = tx.exec(
+        select(Item).where(col(Item.id).in_(newest), Item.expires_at > now).order_by(col(Item.id))
+    )
+    return [(item.version_id, item.expires_at) for item in items if item.version_id]
+
+
+def follows_unsent(tx: Transaction, item: Item) -> bool:
+    """Whether the version before this one was withdrawn before it had reached everyone."""
+    earlier = select(Item.state).where(
+        Item.kind == item.kind, Item.period == item.period, Item.title != item.title
+    )
+    return tx.exec(earlier.order_by(col(Item.id).desc()).limit(1)).first() == "superseded"
+
+
+def withdraw_all(tx: Transaction) -> None:
+    _withdraw(tx)
+
+
+def _withdraw(tx: Transaction, *conditions: bool) -> None:
+    for item in tx.exec(select(Item).where(col(Item.state).in_(("queued", "incomplete")), *conditions)):
+        item.state = "superseded"
 
 
 def get(tx: Transaction, item_id: int | None) -> Item:

@@ -53,8 +53,10 @@ def under_way(tx: Transaction) -> list[Run]:
     return list(tx.exec(select(Run).where(Run.status == "running")))
 
 
-def last(tx: Transaction, job: str | None = None) -> Run | None:
+def last(tx: Transaction, job: str | None = None, statuses: tuple[RunStatus, ...] = ()) -> Run | None:
     query = select(Run).where(Run.job == job) if job else select(Run)
+    if statuses:
+        query = query.where(col(Run.status).in_(statuses))
     return tx.exec(query.order_by(col(Run.id).desc()).limit(1)).first()
 
 

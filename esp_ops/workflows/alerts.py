@@ -2,6 +2,7 @@
 
 import datetime as dt
 import hashlib
+import json
 import logging
 import socket
 import traceback
@@ -16,14 +17,14 @@ from esp_ops.config.mail import Group
 from esp_ops.mail.courier import Courier, Round
 from esp_ops.mail.message import Letter, compose
 from esp_ops.mail.smtp import Server
-from esp_ops.model.errors import EspOpsError
+from esp_ops.model.errors import EspOpsError, InputError
 from esp_ops.store import outbox
 from esp_ops.workflows.home import Home
 
 log = logging.getLogger(__name__)
 
-_QUIET = dt.timedelta(hours=6)
-"""The same notice isn't repeated within this time, however often its job is retried."""
+_QUIET = 6 * 3600
+"""Seconds within which the same notice isn't repeated, however often its job is retried."""
 _KEPT = dt.timedelta(days=7)
 
 
@@ -49,7 +50,8 @@ def ping(home: Home, job: str, event: Literal["start", "success", "failure"]) ->
 
 def notify(home: Home, subject: str, text: str) -> None:
     """Mail the administrators through the outbox, or straight away if the database is what has failed."""
-    if not home.settings.mail.administrators or _said_lately(home, subject + text):
+    digest = hashlib.sha256(ascii((subject, text)).encode()).hexdigest()
+    if not home.settings.mail.administrators or digest in _said_lately(home):
         return
     now = home.now()
     letter = Letter(
@@ -71,9 +73,9 @@ def notify(home: Home, subject: str, text: str) -> None:
                 tx.add(item)
         except (EspOpsError, OSError):
             _send_unrecorded(home, letter)
-            _remember(home, subject + text)
+            _remember(home, digest)
         else:
-            _remember(home, subject + text)
+            _remember(home, digest)
             _send_queued(home, item)
     except (EspOpsError, OSError) as error:
         log.warning("The administrators haven't been told yet: %s", describe(error))
@@ -91,26 +93,35 @@ def _send_queued(home: Home, item: outbox.Item) -> None:
         log.warning("The administrators haven't been told yet: %s", line)
 
 
+def send_test(home: Home) -> list[str]:
+    """Returns the addresses that the server accepted it for."""
+    mail = home.settings.mail
+    if not mail.host or not mail.administrators:
+        raise InputError("a test needs the settings mail.host and mail.administrators")
+    _send_unrecorded(home, Letter("esp-ops: a test", f"Mail from {home.settings.hospital} reaches you.\n"))
+    return mail.administrators
+
+
 def _send_unrecorded(home: Home, letter: Letter) -> None:
     mail = home.settings.mail
     if mail.host:
         message = compose(letter, mail, Group(recipients=mail.administrators), uuid.uuid4().hex, home.now())
         with closing(Server(mail)) as server:
-            server.send(message, mail.administrators)
+            replies = server.send(message, mail.administrators)
+        if refused := [f"{address} ({r.text})" for address, r in replies.items() if r.status != "sent"]:
+            raise EspOpsError(f"the mail server didn't accept {', '.join(refused)}")
 
 
-def _said_lately(home: Home, words: str) -> bool:
+def _said_lately(home: Home) -> dict[str, float]:
+    """When each recent notice was given, by digest. It is a file because the database may be the trouble."""
     try:
-        digest, moment = (home.folder / ".last-notice").read_text().split()
-        return digest == _digest(words) and 0 <= home.now().timestamp() - int(moment) < _QUIET.total_seconds()
+        said = json.loads((home.folder / ".notices").read_text())
     except (OSError, ValueError):
-        return False
+        return {}
+    return {digest: at for digest, at in said.items() if 0 <= home.now().timestamp() - at < _QUIET}
 
 
-def _remember(home: Home, words: str) -> None:
+def _remember(home: Home, digest: str) -> None:
     with suppress(OSError):
-        (home.folder / ".last-notice").write_text(f"{_digest(words)} {int(home.now().timestamp())}")
-
-
-def _digest(words: str) -> str:
-    return hashlib.sha256(words.encode(errors="replace")).hexdigest()
+        said = _said_lately(home) | {digest: home.now().timestamp()}
+        (home.folder / ".notices").write_text(json.dumps(said))

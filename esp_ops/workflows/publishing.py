@@ -1,7 +1,8 @@
 """Gets each saved version to people: PDFs in the home, then mail. Any later run finishes what is left."""
 
 import datetime as dt
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from esp_ops.config.mail import Group
@@ -21,6 +22,14 @@ _SHORTEST_LIFE = {"week": dt.timedelta(hours=24), "day": dt.timedelta(hours=6)}
 """For a list that is made late in its period, or after it."""
 
 
+class Unfinished(EspOpsError):
+    """The plan is saved, but hasn't reached everyone."""
+
+
+class _StillQueued(Unfinished, TryAgainLater):
+    pass
+
+
 @dataclass
 class Published(Round):
     pdfs: list[Path] = field(default_factory=list)
@@ -36,14 +45,14 @@ class Published(Round):
         return lines + [f"Warning: {line}" for line in dict.fromkeys(self.expired + self.warnings)]
 
     def raise_if_unfinished(self) -> None:
-        """Call this last, after printing the summary."""
+        """Call this last, after printing the summary, but inside `supervised`."""
         lines = "".join(f"\n  {line}" for line in self.failed + self.refused + self.queued)
         if self.failed:
-            raise EspOpsError(f"the plan is saved, but not its PDFs; the next run tries again.{lines}")
+            raise Unfinished(f"the plan is saved, but not its PDFs; the next run tries again.{lines}")
         if self.refused:
-            raise EspOpsError(f"the plan is saved, but the mail server refused a recipient.{lines}")
+            raise Unfinished(f"the plan is saved, but the mail server refused a recipient.{lines}")
         if self.queued:
-            raise TryAgainLater(f"the plan is saved, and mail is still queued for the next run.{lines}")
+            raise _StillQueued(f"the plan is saved, and mail is still queued for the next run.{lines}")
 
 
 def enqueue(tx: Transaction, home: Home, version_id: int, report: Report) -> None:
@@ -51,12 +60,20 @@ def enqueue(tx: Transaction, home: Home, version_id: int, report: Report) -> Non
     outbox.add_list(tx, version_id, report, _expiry(home, report))
 
 
-def publish(home: Home, *, only_due: bool = False) -> Published:
-    """Write missing PDFs and send queued mail. With `only_due`, mail that is backing off is left alone."""
+def enqueue_again(home: Home) -> None:
+    """Queue a new message for each current list, to everyone."""
+    with home.db.write() as tx:
+        for version_id, expires_at in outbox.current_lists(tx, home.now()):
+            if report := versions.report(tx, version_id):
+                outbox.add_list(tx, version_id, report, expires_at)
+
+
+def publish(home: Home) -> Published:
+    """Write missing PDFs and send queued mail. It never waits for a back-off, which is for `serve`."""
     done = Published()
     try:
         with home.db.lock("mailing", _WAIT_FOR_SENDER):
-            _publish(home, done, only_due)
+            _publish(home, done)
     except Locked as error:
         done.queued.append(str(error))
     if troubles := done.failed + done.refused + done.expired:
@@ -64,14 +81,12 @@ def publish(home: Home, *, only_due: bool = False) -> Published:
     return done
 
 
-def _publish(home: Home, done: Published, only_due: bool) -> None:
+def _publish(home: Home, done: Published) -> None:
     now, press = home.now(), _Press(home, done)
     with home.db.read() as tx:
         unrendered, items = outbox.unrendered(tx), outbox.unfinished(tx, now)
     for version_id in unrendered:
         press.print_all(version_id)
-    if only_due:
-        items = [item for item in items if not item.retry_at or item.retry_at <= now]
     Courier(home.db, home.settings.mail, home.folder / "mail", now, done).deliver(items, press.letter)
 
 
@@ -81,6 +96,13 @@ def _expiry(home: Home, report: Report) -> dt.datetime:
     midnight = dt.datetime.combine(next_day, dt.time(), home.settings.zone)
     ends = [midnight, *(block.end for block in report.blocks)]
     return max(*ends, report.issued_at.astimezone(dt.UTC) + _SHORTEST_LIFE[report.kind])
+
+
+def _with_gap_noted(letter: Letter) -> Letter:
+    """A list marks only what differs from the version before, which is no help to one who never had that."""
+    note = "The version before this one didn't reach everyone. Read the whole list, not only its changes."
+    html = re.sub(r"<body[^>]*>", rf"\g<0><p><b>{note}</b></p>", letter.html, count=1)
+    return replace(letter, text=f"{note}\n\n{letter.text}", html=html)
 
 
 class _Press:
@@ -103,7 +125,9 @@ class _Press:
         assert item.version_id is not None
         if (item.version_id, name) not in self._letters:
             self._letters[item.version_id, name] = self._print(self._report(item.version_id), name, group)
-        return self._letters[item.version_id, name]
+        letter = self._letters[item.version_id, name]
+        with self._home.db.read() as tx:
+            return _with_gap_noted(letter) if letter and outbox.follows_unsent(tx, item) else letter
 
     def _report(self, version_id: int) -> Report:
         with self._home.db.read() as tx:

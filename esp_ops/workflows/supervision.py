@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 from esp_ops.model.errors import EspOpsError
-from esp_ops.store import outbox, runs
-from esp_ops.store.database import Locked, Transaction
+from esp_ops.store import runs
+from esp_ops.store.database import Locked
 from esp_ops.workflows import alerts
 from esp_ops.workflows.home import Home
+from esp_ops.workflows.publishing import Unfinished
 
-_PUBLISHING = ("run-week", "run-day")
 _WAIT_FOR_LOCK = 1.0
 """Seconds. PostgreSQL takes a moment to notice that a lock's holder has died."""
 
@@ -24,13 +24,23 @@ def supervised(home: Home, job: str) -> Iterator[None]:
             run_id = _begin(home, job)
             yield
             with home.db.write() as tx:
-                undone = _left_undone(tx, home) if job in _PUBLISHING else ""
-                runs.end(tx, run_id, home.now(), "unfinished" if undone else "done", undone)
+                runs.end(tx, run_id, home.now(), "done")
         except BaseException as error:
             if run_id is not None or not isinstance(error, Locked):
                 _report_failure(home, job, run_id, error)
             raise
-    alerts.ping(home, job, "failure" if undone else "success")
+    alerts.ping(home, job, "success")
+
+
+def finish_runs(home: Home) -> None:
+    """Record the success of jobs whose PDFs and mail have only now gone out."""
+    with home.db.write() as tx:
+        last = [runs.last(tx, job) for job in ("run-week", "run-day")]
+        finished = [run for run in last if run and run.status == "unfinished"]
+        for run in finished:
+            runs.end(tx, run.id, home.now(), "done")
+    for run in finished:
+        alerts.ping(home, run.job, "success")
 
 
 def _begin(home: Home, job: str) -> int:
@@ -51,19 +61,16 @@ def _begin(home: Home, job: str) -> int:
     return run_id
 
 
-def _left_undone(tx: Transaction, home: Home) -> str:
-    if outbox.unrendered(tx):
-        return "a PDF is still to be written"
-    queued = [i for i in outbox.unfinished(tx, home.now()) if i.state == "queued" and i.kind != outbox.NOTICE]
-    return "mail is still queued" if queued else ""
-
-
 def _report_failure(home: Home, job: str, run_id: int | None, error: BaseException) -> None:
-    by_hand = isinstance(error, KeyboardInterrupt)
-    cause = "it was stopped by hand" if by_hand else alerts.describe(error)
+    status: runs.RunStatus = "failed"
+    cause = alerts.describe(error)
+    if isinstance(error, Unfinished):  # Publishing has told the administrators what needs them.
+        status = "unfinished"
+    elif isinstance(error, KeyboardInterrupt):
+        status, cause = "interrupted", "it was stopped by hand"
     if run_id is not None:
         with suppress(EspOpsError), home.db.write() as tx:
-            runs.end(tx, run_id, home.now(), "interrupted" if by_hand else "failed", cause)
+            runs.end(tx, run_id, home.now(), status, cause)
     alerts.ping(home, job, "failure")
-    if not by_hand:
+    if status == "failed":
         alerts.notify(home, f"{job} failed", f"{job} failed: {cause}")
