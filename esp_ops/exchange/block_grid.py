@@ -13,6 +13,7 @@ _CLOCK = r"\d\d?(?:[:.h]?\d\d)?(?: ?[ap]m)?"
 _HOURS = re.compile(rf"[(\[]?(?<!\w)({_CLOCK}) ?(?:[-–—]|to) ?({_CLOCK})(?!\w)[)\]]?", re.I)
 _SHUT = {"closed", "shut", "free", "empty", "unused", "x"}
 _FIELDS = ("room", "weekday", "specialty", "start", "end")
+_FURTHER = ("surgeon", "cycle_week", "capabilities", "max_cases")
 
 
 def is_grid(rows: Sequence[Row]) -> bool:
@@ -27,25 +28,28 @@ def grid_table(rows: Sequence[Row], mapping: Mapping[str, str], usual_hours: str
     header = [text(cell) for cell in rows[at]]
     days = [index for index, name in enumerate(header) if weekday_named(name) is not None]
     beside = {key: found[0] for key, found in columns.candidates("blocks", header, mapping).items()}
-    unnamed = (i for i in range(days[0]) if any(text(cell_at(row, i)) for row in rows[at + 1 :]))
-    room_at = beside.get("room", next(unnamed, None))
-    further = [key for key in beside if key in ("surgeon", "cycle_week", "capabilities", "max_cases")]
+    filled = (i for i in range(days[0]) if any(text(cell_at(row, i)) for row in rows[at + 1 :]))
+    if "room" not in beside and (first := next(filled, None)) is not None:
+        beside = {key: index for key, index in beside.items() if index != first} | {"room": first}
+    weeks = _week_titles(rows)
+    further = [key for key in _FURTHER if key in beside or (key == "cycle_week" and weeks)]
 
     blocks: list[Row] = []
     numbers: list[int] = []
-    room, assumed = "", False
-    for number, row in enumerate(rows[at + 1 :], at + 2):
-        if [text(cell) for cell in row] == header:
+    room, week, assumed = "", "", False
+    for index, row in enumerate(rows):
+        week = weeks.get(index, week)
+        if index <= at or index in weeks or all(text(cell_at(row, day)) == header[day] for day in days):
             continue
-        room = (room_at is not None and text(cell_at(row, room_at))) or room
-        own = [cell_at(row, beside[key]) if key in beside else "" for key in ("start", "end")]
-        for day in days:
+        said = {"cycle_week": week} | {key: cell_at(row, column) for key, column in beside.items()}
+        room = text(said.get("room")) or room
+        own_hours = [said.get("start"), said.get("end")]
+        for day in days if room.casefold() not in ("total", "totals") else ():
             for specialty, hours in _sessions(cell_at(row, day)):
-                if not hours and not any(map(text, own)):
+                if not hours and not any(map(text, own_hours)):
                     hours, assumed = usual_hours.split("-"), True
-                extras = [cell_at(row, beside[key]) for key in further]
-                blocks.append([room, header[day], specialty, *(hours or own), *extras])
-                numbers.append(day + 1 if turned else number)
+                blocks.append([room, header[day], specialty, *(hours or own_hours), *map(said.get, further)])
+                numbers.append((day if turned else index) + 1)
     notes = ["Read as a grid of rooms and weekdays."]
     if assumed:
         notes.append(f"Blocks with no hours of their own run {usual_hours}; --hours changes that.")
@@ -54,22 +58,34 @@ def grid_table(rows: Sequence[Row], mapping: Mapping[str, str], usual_hours: str
 
 
 def _weekday_row(rows: Sequence[Row]) -> int | None:
-    """The index of the header: different weekdays, side by side, with no specialty column among them."""
+    """The index of the header: different weekdays, side by side."""
     for index, row in enumerate(rows[:HEADER_WITHIN]):
         days = [day for day in map(weekday_named, row) if day is not None]
         if len(days) == len(set(days)) > 1:
             return index
-        if {"specialty", "start", "end"}.intersection(columns.candidates("blocks", row, {})) and not days:
-            return None
+        if "specialty" in columns.candidates("blocks", row, {}):
+            break
     return None
 
 
 def _turned(rows: Sequence[Row]) -> list[Row]:
-    # A plain list of blocks has weekdays down one column too, but its header gives it away.
+    # A plain list of blocks has weekdays down one column too, but its header or its times give it away.
     head = rows[:HEADER_WITHIN]
-    if any({"specialty", "start", "end"}.intersection(columns.candidates("blocks", row, {})) for row in head):
-        return []
-    return list(zip_longest(*(row for row in head)))
+    for row in head:
+        has_times = any(re.fullmatch(rf"\d\d?:\d\d.{{0,3}}|{_HOURS.pattern}", text(cell)) for cell in row)
+        if has_times or {"specialty", "start", "end"}.intersection(columns.candidates("blocks", row, {})):
+            return []
+    return list(zip_longest(*head))
+
+
+def _week_titles(rows: Sequence[Row]) -> dict[int, str]:
+    """Where grids for alternating weeks stand one below the other, the rows that say "Week A" and so on."""
+    titles = {}
+    for index, row in enumerate(rows):
+        words = {text(cell) for cell in row if text(cell) and weekday_named(cell) is None}
+        if len(words) == 1 and (title := re.fullmatch(r"(week \w):?", words.pop(), re.I)):
+            titles[index] = title[1]
+    return titles if len(titles) > 1 else {}
 
 
 def _sessions(cell: object) -> Iterator[tuple[str, list[str]]]:

@@ -57,6 +57,16 @@ def order_evidence(cells: Iterable[object]) -> Counter[DateOrder]:
     )
 
 
+def half_converted(column: Iterable[object]) -> bool:
+    """Whether a spreadsheet of the other order took the dates that it could, and left the rest as text."""
+    distinct = {cell for cell in column if isinstance(cell, str | dt.date)}
+    taken = [cell for cell in distinct if isinstance(cell, dt.date)]
+    if len(taken) < 3 or any(day.day > 12 for day in taken):
+        return False
+    left = {found[0] for cell in distinct if isinstance(cell, str) for found in _NUMERIC.finditer(cell)}
+    return order_evidence(left).total() == len(left) > 1
+
+
 @dataclass(frozen=True)
 class DateReader:
     order: DateOrder | None
@@ -98,7 +108,7 @@ class DateReader:
         """Days and spans of days, like `2027-01-04..2027-01-08; 2027-02-01`."""
         spans = []
         for part in filter(text, re.split(r"[;|\n]|(?<=\d{4}),|(?<=[./-]\d\d),", paragraphs(cell))):
-            ends = re.split(r"\.{2,}|…|[–—]| - | to |(?<=[./]\d{4})-", part, flags=re.I)
+            ends = re.split(r"\.{2,}|…|[–—]| - | to |(?<=\d[./]\d{4})-", part, flags=re.I)
             first, last = self.date(ends[0]), self.date(ends[-1])
             if len(ends) > 2 or last < first:
                 raise BadCell("isn't a span like 2027-01-04..2027-01-08")

@@ -24,7 +24,7 @@ _SURGEON += "operating surgeon, surgeon code, consultant code, doctor, physician
 _ROOM = (
     "theatre, or, operating room, operating theatre, or suite, or room, room name, theatre name, room id, "
 )
-_ROOM += "theatre id, or id, suite"
+_ROOM += "theatre id, or id, suite, location"
 _PROCEDURE = (
     "procedure name, procedure description, operation, operation name, planned procedure, primary procedure, "
     "intended procedure, surgery, cpt description, opcs description, "
@@ -178,6 +178,7 @@ def missing(kind: str, fields: Mapping[str, object]) -> list[str]:
     ]
 
 
+@cache
 def never_empty(kind: str) -> list[str]:
     """The fields that every row must fill."""
     return [group for group in _REQUIRED[kind] if " or " not in group]

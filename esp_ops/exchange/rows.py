@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from typing import Any
@@ -12,7 +12,7 @@ from esp_ops.config.planning import PRIORITY_PRESETS
 from esp_ops.config.settings import Settings
 from esp_ops.exchange import cells, columns
 from esp_ops.exchange.block_grid import grid_table, is_grid
-from esp_ops.exchange.cell_dates import AmbiguousDate, DateReader, order_evidence, weekdays
+from esp_ops.exchange.cell_dates import AmbiguousDate, DateReader, half_converted, order_evidence, weekdays
 from esp_ops.exchange.cells import BadCell, text
 from esp_ops.exchange.parsed import Parsed
 from esp_ops.exchange.row_records import BUILDERS, BadRow, Values, identity
@@ -22,18 +22,20 @@ from esp_ops.model.records import fold
 
 _DATES = ("birth_date", "listed_on", "due_on", "earliest_on", "unavailable", "date", "until")
 _MOMENTS = ("started_at", "ended_at")
+_IDS = ("case_id", "patient_id", "block_id", "surgeon", "room")
 _TEXTS = {
-    **dict.fromkeys(("case_id", "patient_id", "block_id", "surgeon", "room"), cells.identifier),
+    **dict.fromkeys(_IDS, cells.identifier),
     **dict.fromkeys(("specialty", "patient_name", "first_name", "surname", "procedure", "ward"), text),
     **dict.fromkeys(("anaesthetic", "reason"), text),
     "notes": cells.paragraphs,
 }
-_FURNITURE = re.compile(
-    r"#|[-=_+ ]+$|\(?\d+ (rows?|records?|cases?)\b|(grand |sub)?totals?\b|page \d|end of\b"
+_TOTAL = re.compile(r"(grand |sub)?totals?( (cases|rows|records|patients))?:?( \d+)?", re.I)
+_RULE = re.compile(r"[-=_+ ]+")
+_REMARK = re.compile(
+    r"#+( \D|$)|\(?\d+ (rows?|records?|cases?)\b|page \d|end of (the )?(report|list|file)"
     r"|(report )?(printed|generated|exported|created)\b",
     re.I,
 )
-"""How comments, rules, totals and footers begin."""
 
 
 def parse_rows(
@@ -68,13 +70,23 @@ def parse_rows(
         parsed.notes.append(f"Dates like 03/06/2027 are read {date_order}.")
     dates = DateReader(date_order, settings.zone, today)
     readers = {key: _reader(key, title, dates, settings) for key, title in parsed.columns.items()}
+    for key in _IDS:
+        if key in readers and _all_written_as_floats(table.cells(key)):
+            readers[key] = lambda cell: text(cell)[:-2] or None
     _RowReader(table, parsed, settings, readers).read_all()
     return parsed
 
 
 def _date_order(table: Table, setting: DateOrder | None, name: str) -> DateOrder | None:
-    dated = [index for key, index in table.columns.items() if key in _DATES + _MOMENTS]
-    evidence = order_evidence(cell_at(row, index) for row in table.rows for index in dated)
+    dated = [key for key in table.columns if key in _DATES + _MOMENTS]
+    for key in dated:
+        if half_converted(table.cells(key)):
+            raise InputError(
+                f"{name}, column {table.header[table.columns[key]]}: only dates up to the 12th are stored as "
+                "dates, so a spreadsheet has probably swapped their day and month. Import the file it was "
+                "made from, or give --date-order if the dates are right."
+            )
+    evidence = order_evidence(cell for key in dated for cell in table.cells(key))
     if not evidence and not setting:
         unread = [index for index in range(len(table.header)) if index not in table.columns.values()]
         evidence = order_evidence(cell_at(row, index) for row in table.rows for index in unread)
@@ -93,6 +105,11 @@ def _date_order(table: Table, setting: DateOrder | None, name: str) -> DateOrder
             "Give --date-order day-first or --date-order month-first to see the rows that differ."
         )
     return order
+
+
+def _all_written_as_floats(column: Iterable[object]) -> bool:
+    """Whether a program took a whole column of ids for numbers, and wrote 7 as 7.0."""
+    return all(re.fullmatch(r"\d+[.,]0", written) for written in map(text, column) if written)
 
 
 def _reader(key: str, title: str, dates: DateReader, settings: Settings) -> Callable[[object], Any]:
@@ -123,7 +140,9 @@ def _reader(key: str, title: str, dates: DateReader, settings: Settings) -> Call
     }
 
     def read(cell: object) -> Any:
-        return None if cells.is_blank(cell) else readers[key](cell)
+        # "TBC" must not come to mean routine, or ready.
+        empty = not text(cell) if key in ("priority", "ready") else cells.is_blank(cell)
+        return None if empty else readers[key](cell)
 
     remembered = lru_cache(maxsize=4096)(read)
     return lambda cell: remembered(cell) if isinstance(cell, str) else read(cell)
@@ -151,22 +170,16 @@ class _RowReader:
     """The index of the record with each identity."""
 
     def read_all(self) -> None:
-        required = columns.never_empty(self.parsed.kind)
         furniture = []
         for number, row in zip(self.table.numbers, self.table.rows, strict=True):
-            if not any(map(text, row)) or self._repeats_header(row):
+            opening = next(filter(None, map(text, row)), "")
+            if not opening or self._repeats_header(row):
                 continue
             values, faults = self._values(row, number)
-            faults += [(key, "is empty") for key in required if key not in values and key not in dict(faults)]
-            if any(map(text, row[len(self.table.header) :])):
-                faults = [
-                    ("", "has more cells than the header; a separator in a cell needs quotes around it")
-                ]
-            faults = faults or self._keep(values, number)
-            if faults and self._is_furniture(row):
+            if _is_furniture(row, opening, readable=not faults):
                 furniture.append(str(number))
                 continue
-            for key, cause in faults:
+            for key, cause in faults or self._keep(values, number):
                 cell = cell_at(row, self.table.columns[key]) if key in self.table.columns else None
                 self.parsed.report(number, key, cause, text(cell), values.get("case_id", ""))
         if furniture:
@@ -188,6 +201,12 @@ class _RowReader:
             else:
                 if value is not None:
                     values[key] = value
+                elif key in columns.never_empty(self.parsed.kind):
+                    faults.append((key, "is empty"))
+        if any(map(text, row[len(self.table.header) :])):
+            return values, [
+                ("", "has more cells than the header; a separator in a cell needs quotes around it")
+            ]
         return values, faults
 
     def _keep(self, values: Values, number: int) -> list[tuple[str, str]]:
@@ -215,9 +234,12 @@ class _RowReader:
         header = self.table.header
         return all(text(cell_at(row, index)) == header[index] for index in self.table.columns.values())
 
-    def _is_furniture(self, row: Row) -> bool:
-        filled = list(dict.fromkeys(filter(None, map(text, row))))
-        if filled[0].startswith("#"):  # Ids may begin with one too.
-            return bool(re.match(r"#+( \D|$)", filled[0]))
-        first_is_id = len(filled) > 3 and not re.fullmatch(r"(grand |sub)?totals?:?", filled[0], re.I)
-        return bool(_FURNITURE.match(filled[0])) and not first_is_id
+
+def _is_furniture(row: Row, opening: str, *, readable: bool) -> bool:
+    """Whether the row is a total, a rule, a comment or a footer. In doubt it isn't: it may be a patient."""
+    if _RULE.fullmatch(opening):
+        return all(_RULE.fullmatch(written) for written in map(text, row) if written)
+    if _REMARK.match(opening):
+        different = len(set(filter(None, map(text, row))))
+        return different == 1 or (not readable and (different <= 3 or opening.startswith("#")))
+    return bool(_TOTAL.fullmatch(opening))

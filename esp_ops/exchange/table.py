@@ -1,7 +1,7 @@
 """Finds the header in rows of cells, and lays the rows below it out by field."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from esp_ops.exchange import columns
@@ -23,6 +23,10 @@ class Table:
     numbers: Sequence[int]
     """Each row's number, as a spreadsheet shows it."""
     notes: list[str] = field(default_factory=list)
+
+    def cells(self, field_name: str) -> Iterator[object]:
+        index = self.columns[field_name]
+        return (cell_at(row, index) for row in self.rows)
 
 
 def header_fit(kind: str, rows: Sequence[Row], mapping: Mapping[str, str]) -> tuple[bool, int, int]:

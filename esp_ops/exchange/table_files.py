@@ -1,5 +1,6 @@
 """Reads the table in a file. What the file holds decides how, not its name."""
 
+import json
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -7,6 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from esp_ops.exchange.block_grid import is_grid
+from esp_ops.exchange.columns import FIELDS
 from esp_ops.exchange.table import HEADER_WITHIN, Row, header_fit
 from esp_ops.exchange.text_files import SEPARATORS, decode, split_rows
 from esp_ops.exchange.workbooks import MAX_CELLS, read_sheets
@@ -49,8 +51,10 @@ def _text_rows(
     if raw.startswith((b"%PDF", b"\x1f\x8b", b"\x89PNG", b"\xff\xd8\xff", b"{\\rtf", b"SQLite format")):
         raise InputError(f"{name} is no table. {_SAVE_AS}")
     content, guessed = decode(raw, code_page, name)
-    if re.match(r'\s*(<(\?xml|!doctype|html|table)|\[\s*[{\]]|\{\s*")', content[:200], re.I):
-        raise InputError(f"{name} holds HTML, XML or JSON. {_SAVE_AS}")
+    if re.match(r"\s*<(\?xml|!doctype|html|table)", content[:200], re.I):
+        raise InputError(f"{name} holds HTML or XML. {_SAVE_AS}")
+    if re.match(r'\s*(\[\s*[{\]]|\{\s*")', content[:200]):
+        return _json_rows(content, kind, name), []
     if max(content.count("\n"), content.count("\r")) > MAX_ROWS:
         raise InputError(f"{name} has more than the limit of {MAX_ROWS:,} rows. Import it in parts.")
 
@@ -68,7 +72,24 @@ def _text_rows(
     notes = (
         [f"The text was taken to be {guessed}. If accents look wrong, give --encoding."] if guessed else []
     )
-    return list(split_rows(content, separator, name)), notes
+    rows = list(split_rows(content, separator, name))
+    if len(rows) > 2 and content[-1] not in "\r\n" and 1 < len(rows[-1]) < len(rows[-2]) == len(rows[-3]):
+        notes.append(f"The last row, {len(rows)}, stops short. Check that the file wasn't cut off.")
+    return rows, notes
+
+
+def _json_rows(content: str, kind: str, name: str) -> Sequence[Row]:
+    """A list of objects, as `export` writes it."""
+    try:
+        objects = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name} isn't valid JSON: {error}") from None
+    if not isinstance(objects, list) or not all(isinstance(item, dict) for item in objects):
+        raise InputError(f"{name} must hold a list of objects, one for each row.")
+    header = list(dict.fromkeys(key for item in objects for key in item) or FIELDS[kind])
+    if len(header) * len(objects) > MAX_CELLS:
+        raise InputError(f"{name} has more than the limit of {MAX_CELLS:,} cells. Import it in parts.")
+    return [header, *([item.get(key) for key in header] for item in objects)]
 
 
 def _best_sheet(

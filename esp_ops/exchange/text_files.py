@@ -4,66 +4,95 @@ import codecs
 import csv
 import io
 import re
+import string
 from collections.abc import Iterator
+from itertools import islice
 
 from esp_ops.model.errors import InputError
 
 SEPARATORS = ",;\t|"
 
 _MARKS = {
+    codecs.BOM_UTF8: "utf-8",
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_WESTERN = ("cp1252", "mac_roman", "cp850")
-_OTHERS = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "big5"]
-_LETTERS = "a-zàáâãäåæçèéêëìíîïñòóôõöøùúûüýßœšžðþ"
-_WESTERN_WORD = re.compile(f"[{_LETTERS.upper()}ß]+|(?:[{_LETTERS.upper()}]?[{_LETTERS}]+)+")
-_WESTERN_PUNCTUATION = re.compile(
-    r"(?<!\w)[‘“„«£€§±–—•·½¼µ]|[’”»°…–—®™²³£€](?!\w)|’(?=[A-Zs])|\xa0|(?<=\d)[–×]"
-)
+_WESTERN = "àâæçéèêëîïôœùûüÿ äöüßé áéíñóúü áàâãçéêíóôõú àèéìíòóùúç åäöæøé áðéíóúýþæö äöõüšž"
+_CENTRAL = "ąćęłńóśźż áäčďéěíľĺňóôŕřšťúůýž áéíóöőúüű ăâîşţ čćđšž"
+_ALPHABETS = {
+    "cp1252": _WESTERN,
+    "cp1250": _CENTRAL,
+    "cp1254": "çğıöşüİ",
+    "mac_roman": _WESTERN,
+    "cp850": _WESTERN,
+}
+"""The code pages for Latin letters, commonest first, each with the accented letters of its languages."""
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "big5"]
+_PUNCTUATION = re.compile(r"[’´–—\xa0]|(?<!\w)[‘“„«§±•·½¼µ×]|[”»°ºª…®™²€](?!\w)|[£€°×](?=[\dCF])")
 
 
 def decode(raw: bytes, code_page: str, name: str) -> tuple[str, str]:
     """The text, and the code page if it had to be guessed."""
-    encoding = next((encoding for mark, encoding in _MARKS.items() if raw.startswith(mark)), None)
-    even, odd = raw[:2000:2].count(0), raw[1:2000:2].count(0)
-    if not encoding and abs(even - odd) > len(raw[:2000]) / 8:
-        encoding = "utf-16-be" if even > odd else "utf-16-le"
-    guessed = ""
+    encoding, guessed = _unicode_form(raw) or code_page, ""
     if not encoding:
-        try:
-            return raw.decode("utf-8-sig"), ""
-        except UnicodeDecodeError:
-            guessed = "" if code_page or raw.startswith(codecs.BOM_UTF8) else _guess(raw, name)
-            encoding = code_page or guessed or "utf-8"
+        encoding = guessed = _guess(raw, name)
     try:
-        return raw.decode(encoding), guessed
+        return raw.decode(encoding).removeprefix("\ufeff"), guessed
     except UnicodeError as error:
         line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
-            f"{name}, line {line}: the text isn't {encoding}. Save the file as UTF-8, or give --encoding."
+            f"{name}, line {line}: a character isn't valid {encoding}. Retype it, or save the file as UTF-8."
         ) from None
 
 
+def _unicode_form(raw: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if raw.startswith(mark):
+            return encoding
+    even, odd = raw[:2000:2].count(0), raw[1:2000:2].count(0)
+    if abs(even - odd) > len(raw[:2000]) / 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    # UTF-8 with a stray byte is still UTF-8: as a code page, each of its accents would be garbled.
+    content = raw.decode(errors="replace")
+    invalid = content.count("\ufffd")
+    valid = len(content) - len(content.encode("ascii", errors="ignore")) - invalid
+    return "utf-8" if valid >= invalid or "\ufffd".encode() in raw else ""
+
+
 def _guess(raw: bytes, name: str) -> str:
-    """A few accented names are too little for statistics, so Western code pages are tried on them first."""
-    lines = [line for line in raw[:2_000_000].splitlines() if not line.isascii()][:500]
-    sample = b"\n".join(lines or [line for line in raw.splitlines() if not line.isascii()][:500])
-    for code_page in _WESTERN:
-        plain = _WESTERN_PUNCTUATION.sub(" ", sample.decode(code_page, errors="replace"))
-        words = [word for word in re.findall(r"[A-Za-z\x80-\U0010ffff]+", plain) if not word.isascii()]
-        odd = [word for word in words if not _WESTERN_WORD.fullmatch(word) or re.search("[^ -~]{4}", word)]
-        if len(odd) <= len(words) // 20:
-            return code_page
+    """A few accented names are too little for statistics, so they are first tried against alphabets."""
+    sample = b"\n".join(islice((line for line in raw.splitlines() if not line.isascii()), 500))
+    shares = {page: _share_spelled(sample.decode(page, "replace"), _ALPHABETS[page]) for page in _ALPHABETS}
+    likeliest = max(shares, key=lambda page: shares[page])
+    if shares[likeliest] >= 0.7:
+        return likeliest
 
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample, cp_isolation=[_WESTERN[0], *_OTHERS]).best()
-    if best is None:
-        raise InputError(f"{name} is in an unknown encoding. Save it as UTF-8, or give --encoding.")
+    words = b" ".join(re.findall(rb"(?:[\x80-\xff][@-~]?)+", sample))
+    best = from_bytes(words, cp_isolation=_OTHER_SCRIPTS).best()
+    if best is None or len(words) < 100:
+        raise InputError(
+            f"{name} isn't Unicode, and its code page can't be told from its text. "
+            "Save it as UTF-8, or give --encoding with a name like cp1252."
+        )
     return best.encoding
+
+
+def _share_spelled(sample: str, alphabets: str) -> float:
+    """The share of the words with accents that one language could spell, with capitals in usual places."""
+    words = set(re.findall(r"[A-Za-z\x80-\U0010ffff]+", _PUNCTUATION.sub(" ", sample)))
+    accented = [word for word in words if not word.isascii()]
+    languages = [set(letters + letters.upper() + string.ascii_letters) for letters in alphabets.split()]
+
+    def spelled(word: str) -> bool:
+        rest = re.sub("^(Ma?c[A-Z]|.)", "", word).replace("ß", "")
+        usual = (rest == rest.lower() or (word[0] + rest).isupper()) and not re.search("[^ -~]{4}", word)
+        return usual and any(letters.issuperset(word) for letters in languages)
+
+    return sum(map(spelled, accented)) / len(accented) if accented else 1
 
 
 def split_rows(content: str, separator: str, name: str) -> Iterator[list[str]]:
@@ -89,8 +118,6 @@ def split_rows(content: str, separator: str, name: str) -> Iterator[list[str]]:
 
 
 def _holds_rows(cell: str, separator: str, width: int) -> bool:
-    return (
-        width > 2
-        and cell.count(separator) >= (width - 1) * cell.count("\n")
-        and not re.search(rf"\w{re.escape(separator)} \w", cell)
-    )
+    """Whether a cell of several lines has as many separators as rows would, and isn't prose."""
+    is_prose = re.search(rf"\w{re.escape(separator)} \w", cell)
+    return width > 2 and cell.count(separator) >= (width - 1) * cell.count("\n") and not is_prose

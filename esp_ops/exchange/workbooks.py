@@ -34,6 +34,12 @@ def read_sheets(raw: bytes, name: str, wanted: str) -> dict[str, list[list[Any]]
         raise InputError(f"{name} is protected by a password. Save a copy without one.") from None
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
         raise InputError(f"{name} is damaged, or is no xlsx, xls or ods workbook.") from None
+    except BaseException as error:
+        if (
+            type(error).__name__ == "PanicException"
+        ):  # Raised by the reader's Rust code; it can't be imported.
+            raise InputError(f"{name} is damaged.") from None
+        raise
 
 
 def _rows(sheet: Any, name: str) -> list[list[Any]]:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import hashlib
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
@@ -14,6 +14,7 @@ from esp_ops.model.errors import InputError
 from esp_ops.model.records import BlockRecord, CaseRecord, HistoryRecord, OutcomeRecord, fold
 from esp_ops.store import audit, bookings, calendar, outcomes, transitions
 from esp_ops.store.audit import Actor
+from esp_ops.store.block_overlaps import overlaps
 from esp_ops.store.cases import RECORD_FIELDS, record_columns
 from esp_ops.store.database import Transaction
 from esp_ops.store.tables import BlockRow, CaseRow, ClosureRow, HistoryRow, LeaveRow
@@ -24,7 +25,6 @@ Refuse = Callable[[int, str, str], None]
 Columns = dict[str, Any]
 
 _BATCH = 2000
-_DAY = 24 * 60
 
 
 @dataclass
@@ -120,17 +120,13 @@ class _Upsert:
     def blocks(self, records: Sequence[BlockRecord]) -> None:
         stored = self._stored(BlockRow, "block_id")
         given = {record.block_id for record in records}
-        # A new template leaves the dated blocks alone, and the reverse. A source gives all that it has.
-        sorts = {record.date is None for record in records} if self.origin == "file" else set()
-        gone = {
-            key
-            for key, old in stored.items()
-            if self.remove_others and key not in given and old["origin"] == self.origin
-            if not sorts or (old["date"] is None) in sorts
-        }
+        # A new template leaves the dated blocks alone, and the reverse.
+        sorts = {record.date is None for record in records} or {True, False}
+        replaced = {key for key, old in stored.items() if (old["date"] is None) in sorts}
+        gone = replaced - given if self.remove_others else set()
         before = {block.block_id: block for block in calendar.blocks(self.tx) if block.block_id not in gone}
         merged = [self._merged_block(before.get(record.block_id), record) for record in records]
-        clashes = _overlaps(merged, [block for key, block in before.items() if key not in given])
+        clashes = overlaps(merged, [block for key, block in before.items() if key not in given])
         writes = _Writes(BlockRow, deletes=[stored[key] for key in gone])
         for index, block in enumerate(merged):
             if other := clashes.get(block.block_id):
@@ -266,31 +262,3 @@ def _history_digest(record: HistoryRecord, seen: Counter[str]) -> str:
         key = repr((names, started and str(started.date()), float(record.duration_min), record.emergency))
     seen[key] += 1
     return hashlib.sha256(f"{key} {seen[key]}".encode()).hexdigest()[:32]
-
-
-def _overlaps(given: list[BlockRecord], others: list[BlockRecord]) -> dict[str, str]:
-    """For given blocks that share a room and a time with another of their sort, that block's id."""
-    weeks = max([2, *(block.cycle_week or 0 for block in given + others)])
-    spans = defaultdict(list)
-    for block in others + given:
-        start = 60 * block.start.hour + block.start.minute
-        length = (60 * block.end.hour + block.end.minute - start) % _DAY or _DAY
-        if block.date:
-            days = [block.date.toordinal()]
-        else:  # One week more than the cycle, for a Sunday night that runs into its first Monday.
-            running = [week for week in range(weeks + 1) if block.cycle_week in (None, week % weeks + 1)]
-            days = [7 * week + (block.weekday or 0) for week in running]
-        if block.room:
-            spans[fold(block.room), block.date is None] += [
-                (day * _DAY + start, day * _DAY + start + length, block.block_id) for day in days
-            ]
-    ids = {block.block_id for block in given}
-    clashes: dict[str, str] = {}
-    for room_spans in spans.values():
-        busy_until, holder = 0, ""
-        for begins, ends, block_id in sorted(room_spans):
-            if begins < busy_until:
-                clashes |= {block_id: holder} if block_id in ids else {holder: block_id}
-            if ends > busy_until:
-                busy_until, holder = ends, block_id
-    return clashes

@@ -1,16 +1,21 @@
 """Imports a file: read it whole, check it, then store it in one transaction."""
 
-from collections.abc import Mapping
+import datetime as dt
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from esp_ops.config.imports import DateOrder
+from esp_ops.config.settings import Settings
 from esp_ops.exchange.columns import check_mapping
 from esp_ops.exchange.parsed import Parsed
 from esp_ops.exchange.rows import parse_rows
 from esp_ops.exchange.table_files import read_rows
 from esp_ops.model.errors import InputError
+from esp_ops.model.records import fold
+from esp_ops.store import calendar, cases
 from esp_ops.store.audit import Actor, current_user
+from esp_ops.store.database import Transaction
 from esp_ops.store.imports import Counts, upsert
 from esp_ops.workflows.home import Home
 
@@ -69,4 +74,26 @@ def import_file(
             parsed.check()
         elif not (skip_bad_rows or kind == "history"):
             parsed.check("Correct the file, or give --skip-bad-rows to import the rest.")
+        parsed.notes += _doubts(tx, parsed, home.settings)
     return Imported(parsed, counts)
+
+
+def _doubts(tx: Transaction, parsed: Parsed, settings: Settings) -> Iterator[str]:
+    """What is allowed, but is more often a slip."""
+    records = parsed.records
+    if parsed.kind in ("closures", "leave"):
+        owner = "room" if parsed.kind == "closures" else "surgeon"
+        named = {getattr(record, owner) for record in records}
+        known = {fold(getattr(block, owner)) for block in calendar.blocks(tx)}
+        if parsed.kind == "leave":
+            known |= {fold(case.record.surgeon) for case in cases.listed(tx, ("waiting", "booked", "held"))}
+            known |= {fold(name) for pair in settings.rules.surgeon_aliases.items() for name in pair}
+        if unknown := sorted(name for name in named if name and fold(name) not in known):
+            yield f"Check the spelling: no block or case has the {owner} {', '.join(unknown[:10])}."
+        if everywhere := sum(not getattr(record, owner) for record in records):
+            yield f"Closures that name no room, and so close them all: {everywhere:,}."
+    elif parsed.kind == "blocks":
+        if ids := [block.block_id for block in records if block.end < block.start < dt.time(12)]:
+            yield f"Check the hours: these run from the morning into the next day: {', '.join(ids[:10])}."
+    elif "duration_min" in parsed.columns and 0 < max((r.duration_min or 0 for r in records), default=0) < 10:
+        yield "Check the durations: all are under 10 minutes. If they are hours, put (hours) in the header."
