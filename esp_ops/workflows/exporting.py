@@ -1,0 +1,53 @@
+"""The schedule and the waiting list, as files for other systems."""
+
+import datetime as dt
+from typing import Literal
+
+from esp_ops.exchange.export_appointments import to_fhir, to_ics
+from esp_ops.exchange.export_rows import schedule_sheet, waiting_list_sheet
+from esp_ops.exchange.export_sheets import to_csv, to_json, to_xlsx
+from esp_ops.model.schedule import LIVE, OPEN, monday_of
+from esp_ops.store import bookings, cases, versions
+from esp_ops.store.database import Transaction
+from esp_ops.workflows.home import Home
+
+SheetFormat = Literal["csv", "json", "xlsx"]
+ScheduleFormat = Literal[SheetFormat, "ics", "fhir"]
+
+_SHEET_WRITERS = {"csv": to_csv, "json": to_json, "xlsx": to_xlsx}
+
+
+def export_schedule(
+    home: Home, file_format: ScheduleFormat, week: dt.date | None = None, *, patient_details: bool = False
+) -> bytes:
+    """The week that contains this day, or the current schedule."""
+    now = home.now()
+    with home.db.read() as tx:
+        if week:
+            first, last = monday_of(week), monday_of(week) + dt.timedelta(days=6)
+        else:
+            first, last = _first_current_week(tx), dt.date.max
+            if file_format == "ics":  # Calendars must hear of a week whose every booking was cancelled.
+                first = min(first, monday_of(now.date()))
+        entries = bookings.entries(tx, first, last, None if file_format == "ics" else LIVE)
+    if file_format == "ics":
+        return to_ics(entries, home.settings.hospital, now, patient_details=patient_details)
+    if file_format == "fhir":
+        return to_fhir(entries, now, patient_details=patient_details)
+    sheet = schedule_sheet(entries, home.settings.zone, patient_details=patient_details)
+    return _SHEET_WRITERS[file_format](sheet)
+
+
+def export_waiting_list(home: Home, file_format: SheetFormat) -> bytes:
+    """The elective cases that wait for a booking, in the import's columns."""
+    with home.db.read() as tx:
+        waiting = cases.listed(tx, ["waiting"], "elective")
+    return _SHEET_WRITERS[file_format](waiting_list_sheet(case.record for case in waiting))
+
+
+def _first_current_week(tx: Transaction) -> dt.date:
+    """The earliest week that has an open booking, or else the latest that was planned."""
+    if open_days := [entry.block.day for entry in bookings.entries(tx, statuses=OPEN)]:
+        return monday_of(min(open_days))
+    planned = [versions.latest(tx, "week"), versions.latest(tx, "day")]
+    return monday_of(max((version.period for version in planned if version), default=dt.date.min))
