@@ -1,0 +1,31 @@
+"""The cases and blocks that were last read from the hospital's database, and so follow it."""
+
+from collections.abc import Collection
+
+from sqlmodel import col, select
+
+from esp_ops.store import audit
+from esp_ops.store.audit import Actor
+from esp_ops.store.database import Transaction
+from esp_ops.store.tables import BlockRow, CaseRow
+
+
+def case_ids(tx: Transaction) -> set[str]:
+    """Those that are still to be operated on."""
+    query = select(CaseRow.case_id).where(col(CaseRow.state).not_in(("done", "withdrawn")))
+    return set(tx.exec(query.where(CaseRow.origin == "source")))
+
+
+def is_known(tx: Transaction, case_id: str) -> bool:
+    """Whether there is such a case, wherever it came from."""
+    return tx.get(CaseRow, case_id) is not None
+
+
+def block_ids(tx: Transaction) -> set[str]:
+    return set(tx.exec(select(BlockRow.block_id).where(BlockRow.origin == "source")))
+
+
+def remove_blocks(tx: Transaction, actor: Actor, ids: Collection[str]) -> None:
+    for block_id in sorted(ids):
+        tx.delete(tx.get_one(BlockRow, block_id))
+        audit.record(tx, actor, "remove block", detail=f"{block_id} is no longer in the hospital's database")
