@@ -56,7 +56,7 @@ class _Master:
         self._add(overtime * costs.durations.mean(axis=1), 0.0, overtime, np.arange(len(costs.minutes)))
 
     def cut_off(self, selection: np.ndarray, deadline: float) -> bool:
-        """Adds a cut for each list not seen before, to all blocks that could take it. Says if there was one."""
+        """Adds a cut for each new list, to all blocks that could take it. Says whether there was one."""
         costs, choices, known = self.costs, self.costs.choices, len(self.seen)
         for block in np.unique(choices.block[selection]):
             cases, minutes = choices.case[costs.in_order(selection, block)], costs.minutes[block]

@@ -43,7 +43,7 @@ def solve_on_loads(
         best = min(best, warm_start(choices, costs, best, moves, rng, annealing_ends), key=total)
         if close_enough(total(best), bound, options.gap):
             break
-    else:
+    if not close_enough(total(best), bound, options.gap) and time.monotonic() < deadline:
         program, hint = _exact(choices, costs, best)
         solution = program.solve(deadline - time.monotonic(), options.gap, hint)
         bound = max(bound, solution.bound)

@@ -36,7 +36,7 @@ def solve_in_parts(
     solve_part: Callable[[Instance, float], Solved],
     pooled: bool = False,
 ) -> Result:
-    """`solve_part` is given a deadline on `time.monotonic`. Emergencies that are `pooled` tie all together."""
+    """`solve_part` is given a deadline on `time.monotonic`. `pooled` emergencies make the week one part."""
     began = time.monotonic()
     seconds = DEFAULT_SECONDS if options.time_limit is None else options.time_limit
     # All run at once and share the cores. With fewer workers, the smallest go first and pass on spare time.

@@ -14,7 +14,7 @@ _PERCENTILE = 0.7
 
 def allowances(choices: Choices) -> np.ndarray:
     """The minutes that are allowed for each choice."""
-    return np.array([_allowance(choices.instance, case) for case in choices.instance.cases])[choices.case]
+    return np.array([allowance(choices.instance, case) for case in choices.instance.cases])[choices.case]
 
 
 def back_to_back(instance: Instance, lists: Mapping[str, Sequence[Case]]) -> tuple[Booking, ...]:
@@ -27,9 +27,9 @@ def back_to_back(instance: Instance, lists: Mapping[str, Sequence[Case]]) -> tup
         for case, latest in zip(order, latest_starts(instance, block, order), strict=True):
             start = case.pin.start if case.pin and case.pin.start is not None else min(ready, latest)
             bookings.append(Booking(case.id, block.id, start))
-            ready = start + _allowance(instance, case)
+            ready = start + allowance(instance, case)
     return tuple(bookings)
 
 
-def _allowance(instance: Instance, case: Case) -> float:
+def allowance(instance: Instance, case: Case) -> float:
     return case.duration.quantile(_PERCENTILE) + instance.rules.turnover

@@ -1,0 +1,23 @@
+"""Planning an instance that nothing has vetted: the checker sees its pins first, and the plan afterwards."""
+
+from collections import defaultdict
+
+from esp_ops.model.checker import check
+from esp_ops.model.errors import EspOpsError, InputError
+from esp_ops.model.instance import Instance
+from esp_ops.model.plan import Plan
+from esp_ops.planning import Options, Result, solve
+from esp_ops.planning.percentile import back_to_back
+
+
+def solve_checked(instance: Instance, method: str, options: Options) -> Result:
+    pinned = defaultdict(list)
+    for case in instance.cases:
+        if case.pin:
+            pinned[case.pin.block].append(case)
+    if pinned and (conflicts := check(instance, Plan(method, back_to_back(instance, pinned)))):
+        raise InputError("\n  ".join(["these pins can't be kept:", *map(str, conflicts)]))
+    result = solve(instance, method, options)
+    if violations := check(instance, result.plan):
+        raise EspOpsError("\n  ".join([f"the plan that {method} made breaks a rule:", *map(str, violations)]))
+    return result
