@@ -55,7 +55,8 @@ def _blocks(values: Values, settings: Settings) -> list[BlockRecord]:
         if days and values["date"].weekday() not in days:
             raise BadRow("weekday", "isn't the weekday of the row's date")
         values.pop("cycle_week", None)
-        return [BlockRecord(**{"block_id": _block_id(values, values["date"].isoformat())} | values)]
+        values.setdefault("block_id", _block_id(values, values["date"].isoformat()))
+        return [BlockRecord(**values)]
     if not days:
         raise BadRow("weekday", "is empty, and the row has no date")
     if (values.get("cycle_week") or 0) > settings.calendar.cycle_weeks:

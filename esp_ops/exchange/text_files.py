@@ -68,10 +68,12 @@ def _guess(raw: bytes, name: str) -> str:
     likeliest = max(shares, key=lambda page: shares[page])
     if shares[likeliest] >= 0.7:
         return likeliest
+    if not re.search(rb"[\x80-\xff]{3}", sample):  # Other scripts have whole words of such bytes.
+        return "cp1252"
 
     from charset_normalizer import from_bytes
 
-    words = b" ".join(re.findall(rb"(?:[\x80-\xff][@-~]?)+", sample))
+    words = b" ".join(dict.fromkeys(re.findall(rb"(?:[\x80-\xff][@-~]?)+", sample)))
     best = from_bytes(words, cp_isolation=_OTHER_SCRIPTS).best()
     if best is None or len(words) < 100:
         raise InputError(

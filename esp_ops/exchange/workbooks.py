@@ -4,7 +4,8 @@ import io
 import re
 import zipfile
 import zlib
-from typing import Any
+from typing import IO, Any
+from xml.parsers import expat
 
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
@@ -13,7 +14,7 @@ from esp_ops.model.errors import InputError
 MAX_UNPACKED_BYTES = 500 * 2**20
 MAX_CELLS = 30_000_000
 
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]{0,200}?\br="([A-Z]{1,3})(\d{1,9})"[^>]{0,200}(?<!/)>')
 
 
 def read_sheets(raw: bytes, name: str, wanted: str) -> dict[str, list[list[Any]]]:
@@ -30,9 +31,19 @@ def read_sheets(raw: bytes, name: str, wanted: str) -> dict[str, list[list[Any]]
         else:
             chosen = [sheet for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
         return {sheet.name: _rows(book.get_sheet_by_name(sheet.name), name) for sheet in chosen}
+    except InputError:
+        raise
     except PasswordError:
         raise InputError(f"{name} is protected by a password. Save a copy without one.") from None
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
+    except (
+        CalamineError,
+        zipfile.BadZipFile,
+        zlib.error,
+        expat.ExpatError,
+        EOFError,
+        RuntimeError,
+        ValueError,
+    ):
         raise InputError(f"{name} is damaged, or is no xlsx, xls or ods workbook.") from None
     except BaseException as error:
         if (
@@ -60,13 +71,40 @@ def _check_unpacked_size(raw: bytes, name: str) -> None:
         if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise InputError(f"{name} unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MB.")
         for part in archive.infolist():
-            height, columns = 0, {b"A"}
             with archive.open(part) as stream:  # Reading it through also proves the declared size.
-                while chunk := stream.read(2**20):
-                    if found := _FILLED_CELL.findall(chunk + stream.peek(200)[:200]):
-                        height = max(height, int(found[-1][1]))
-                        columns.update(column for column, _ in found)
-            _check_cells(height, max(map(_column_number, columns)), name)
+                _check_cells(*(_ods_extent if part.filename == "content.xml" else _xlsx_extent)(stream), name)
+
+
+def _xlsx_extent(stream: IO[bytes]) -> tuple[int, int]:
+    """The rows and columns up to the farthest cell that holds anything."""
+    height, columns, tail = 0, {b"A"}, b""
+    while chunk := stream.read(2**20):
+        if found := _FILLED_CELL.findall(tail + chunk):
+            height = max(height, int(found[-1][1]))
+            columns.update(column for column, _ in found)
+        tail = chunk[-500:]
+    return height, max(map(_column_number, columns))
+
+
+def _ods_extent(stream: IO[bytes]) -> tuple[int, int]:
+    """The same for ods, where one short tag can stand for a million rows. All its sheets are held at once."""
+    height = width = row = column = earlier_sheets = 0
+
+    def opened(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal height, width, row, column, earlier_sheets
+        if tag == "table:table":
+            row, earlier_sheets = 0, height
+        elif tag == "table:table-row":
+            row, column = row + int(attributes.get("table:number-rows-repeated", 1)), 0
+        elif tag.endswith("table-cell"):
+            column += int(attributes.get("table:number-columns-repeated", 1))
+            if any(key.startswith("office:") for key in attributes):
+                height, width = earlier_sheets + row, max(width, column)
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler = opened
+    parser.ParseFile(stream)
+    return height, width
 
 
 def _column_number(letters: bytes) -> int:

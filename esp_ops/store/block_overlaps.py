@@ -13,7 +13,7 @@ def overlaps(given: list[BlockRecord], others: list[BlockRecord]) -> dict[str, s
     A dated block never clashes with a weekly one: it takes its place.
     """
     weeks = max([2, *(block.cycle_week or 0 for block in given + others)])
-    spans = defaultdict(list)
+    spans: dict[tuple[str, bool], list[tuple[int, int, str]]] = defaultdict(list)
     for block in others + given:
         start = 60 * block.start.hour + block.start.minute
         length = (60 * block.end.hour + block.end.minute - start) % _DAY or _DAY

@@ -5,6 +5,7 @@ import hashlib
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from typing import Any, Literal
 
 from sqlalchemy import bindparam, delete, insert, select, update
@@ -64,14 +65,16 @@ def upsert(
     if kind == "emergencies":
         actor = replace(actor, replans_week=False)
     job = _Upsert(tx, actor, fields, origin, remove_others, refuse or fail)
-    if kind == "closures":
-        job.spans(ClosureRow, "room", records)
-    elif kind == "leave":
-        job.spans(LeaveRow, "surgeon", records)
-    elif kind in ("waiting-list", "emergencies"):
-        job.cases(records)
-    else:
-        {"blocks": job.blocks, "outcomes": job.outcomes, "history": job.history}[kind](records)
+    by_kind: dict[str, Callable[[Sequence[Any]], None]] = {
+        "waiting-list": job.cases,
+        "emergencies": job.cases,
+        "blocks": job.blocks,
+        "outcomes": job.outcomes,
+        "history": job.history,
+        "closures": partial(job.spans, ClosureRow, "room"),
+        "leave": partial(job.spans, LeaveRow, "surgeon"),
+    }
+    by_kind[kind](records)
     if job.counts.added or job.counts.updated or job.counts.removed:
         audit.record(tx, actor, "import", detail=f"{kind} from the {origin}: {job.counts}")
     return job.counts

@@ -129,7 +129,8 @@ def test_a_column_of_ids_written_as_floats():
 
 
 def test_furniture_is_passed_over_but_a_doubtful_case_is_not():
-    text = "case_id,specialty\n-------,---\n1,A\ncase_id,specialty\n# a comment\n#2,A\n#3\nTotal,2\n(2 rows)\nTotal hip"
+    text = "case_id,specialty\n-------,---\n1,A\ncase_id,specialty\n# a comment\n"
+    text += "#2,A\n#3\nTotal,2\n(2 rows)\nTotal hip"
     parsed = parse("waiting-list", text)
     assert [case.case_id for case in parsed.records] == ["1", "#2"]
     assert [problem.row for problem in parsed.problems] == [7, 10]

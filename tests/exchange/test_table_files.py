@@ -67,7 +67,8 @@ def test_a_workbooks_own_times_and_row_numbers(tmp_path, suffix):
         ("cp1250", "Łukasz Dvořák"),
         (
             "cp1251",
-            "Иванов Пётр Смирнова Анна Кузнецов Сергей Попова Елена Васильев Дмитрий Соколова Мария " * 2,
+            "Иванов Пётр Смирнова Анна Кузнецов Сергей Попова Елена Васильев Дмитрий Соколова Мария "
+            "Михайлов Алексей Новикова Ольга",
         ),
     ],
 )
@@ -151,6 +152,20 @@ def test_a_stray_far_cell_is_refused_before_memory_is_taken(tmp_path):
     book.active["XFD1048576"] = 1
     book.save(path)
     with pytest.raises(InputError, match="1,048,576 rows by 16,384 columns"):
+        read(path)
+
+
+def test_an_ods_that_repeats_a_cell_without_end_is_refused(tmp_path):
+    with zipfile.ZipFile(save(tmp_path / "small.ods", [HEADER])) as small:
+        parts = {name: small.read(name) for name in small.namelist()}
+    flood = (
+        b'<table:table-row table:number-rows-repeated="1000000"><table:table-cell office:value-type="float" '
+        b'office:value="1" table:number-columns-repeated="90"/></table:table-row></table:table>'
+    )
+    with zipfile.ZipFile(path := tmp_path / "flood.ods", "w") as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content.replace(b"</table:table>", flood))
+    with pytest.raises(InputError, match="1,000,001 rows by 90 columns"):
         read(path)
 
 
