@@ -1,5 +1,6 @@
 """Finds the bookings that can no longer be kept, giving up as few and as weak ones as it can."""
 
+import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 
@@ -81,7 +82,10 @@ def _why(horizon: Horizon, violation: Violation, case_id: str, block_key: str) -
         return Broken(horizon.availability.obstacle(record, block), non_clinical=not clinical)
     if violation.rule == "time":
         return Broken("its block's hours have changed")
-    return Broken(violation.cause, rivals=tuple(id_ for id_ in violation.cases if id_ != case_id))
+    cause = re.sub(r"\bblocks? ", "", violation.cause)
+    for key in sorted(horizon.blocks, key=len, reverse=True):
+        cause = cause.replace(key, f"{horizon.blocks[key].place} on {horizon.blocks[key].day:%a %d %b}")
+    return Broken(cause, rivals=tuple(id_ for id_ in violation.cases if id_ != case_id))
 
 
 def pin_warnings(horizon: Horizon, broken: dict[str, Broken]) -> list[str]:

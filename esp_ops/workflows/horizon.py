@@ -75,7 +75,8 @@ class Horizon:
         """The case with its rules, not yet priced. It has a pin only if the coordinator pinned it."""
         record, entry = listed.record, self.own.get(listed.id)
         duration = self.hospital.estimate(record).duration
-        if entry and record.duration_min != duration.mean and abs(duration.mean / entry.minutes - 1) < _DRIFT:
+        is_learned = not math.isclose(duration.mean, record.duration_min or 0)
+        if entry and is_learned and abs(duration.mean / entry.minutes - 1) < _DRIFT:
             duration = Duration(duration.mu + math.log(entry.minutes / duration.mean), duration.sigma)
         booking = self.booking(entry) if entry and listed.pinned else None
         return Case(

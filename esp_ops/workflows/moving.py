@@ -50,14 +50,21 @@ def move(editor: Editor, case_id: str, to: Destination, *, bump: bool = False) -
         block = _find_block(horizon, record, to)
         if block.end <= actor.at < moment(monday + 7 * DAY, dt.time(), home.settings.zone):
             raise InputError(f"{block.place} has closed for {to.day}")
-        entry, *delayed = _insert(horizon, record, block, to.time, editor.reason)
-        for changed in (entry, *delayed):
-            transitions.book(tx, actor, changed)
+        entries = _book(tx, actor, _insert(horizon, record, block, to.time, editor.reason))
         transitions.pin(tx, actor, case_id, editor.reason)
-        bumped = _make_way(tx, actor, _week(tx, editor, monday), case_id, bump)
-        starts = {id_: own.start for id_, own in horizon.own.items()}
-        retimed = [e.case.case_id for e in delayed if e.start != starts[e.case.case_id]]
-        return Moved(entry, [id_ for id_ in retimed if id_ not in bumped], bumped)
+        bumped = _make_way(tx, actor, _week(tx, editor, monday), case_id, to, bump)
+        if bumped:
+            entries = _book(
+                tx, actor, _insert(_week(tx, editor, monday), record, block, to.time, editor.reason)
+            )
+        retimed = [e.case.case_id for e in entries[1:] if e.start != horizon.own[e.case.case_id].start]
+        return Moved(entries[0], retimed, bumped)
+
+
+def _book(tx: Transaction, actor: Actor, entries: list[Entry]) -> list[Entry]:
+    for entry in entries:
+        transitions.book(tx, actor, entry)
+    return entries
 
 
 def _week(tx: Transaction, editor: Editor, monday: dt.date) -> Horizon:
@@ -145,15 +152,19 @@ def _insert(
     return entries
 
 
-def _make_way(tx: Transaction, actor: Actor, horizon: Horizon, case_id: str, bump: bool) -> list[str]:
+def _make_way(
+    tx: Transaction, actor: Actor, horizon: Horizon, case_id: str, to: Destination, bump: bool
+) -> list[str]:
     """Cancel what the moved case displaces, or refuse the move."""
     listed = horizon.hospital.case_by_id
     electives = [e for e in horizon.own.values() if e.case.kind == "elective" and e.status != "to-confirm"]
     instance = horizon.instance(horizon.case(listed[entry.case.case_id]) for entry in electives)
     plan = horizon.plan(electives)
-    plan = replace(
-        plan, bookings=tuple(replace(booking, start=max(booking.start, 0)) for booking in plan.bookings)
+    # With no time asked for, the case follows whichever of the others remain.
+    floating = (
+        replace(b, start=0 if b.case == case_id and not to.time else max(b.start, 0)) for b in plan.bookings
     )
+    plan = replace(plan, bookings=tuple(floating))
     begun = {e.case.case_id for e in electives if e.status == "started" or e.start <= actor.at < e.block.end}
     _, broken = settle(
         horizon, instance, plan, lambda v: case_id in v.cases and v.rule != "time", begun - {case_id}

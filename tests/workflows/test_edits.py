@@ -55,7 +55,7 @@ def test_a_move_into_a_full_block_is_refused_unless_others_may_be_bumped(planned
     with pytest.raises(InputError, match=r"overrun by 270 min.*With --bump, B would make way"):
         move(t.editor, "D", Destination(MON))
     assert t.booked() == before
-    assert move(t.editor, "D", Destination(MON, time=clock("12:00")), bump=True).bumped == ["B"]
+    assert move(t.editor, "D", Destination(MON), bump=True).bumped == ["B"]
     assert (t.booked()["D"], t.listed("B").bumped_on) == ("Mon T1 12:00", MON)
 
 
