@@ -16,6 +16,11 @@ def filters(audience: Audience) -> dict[str, str]:
     return {name: value for name, value in chosen.items() if value}
 
 
+def manages(audience: Audience) -> bool:
+    """Whether the copy shows the waiting list, which can be narrowed by specialty but by nothing else."""
+    return audience.role == "coordinator" and filters(audience).keys() <= {"specialty"}
+
+
 def describe(audience: Audience) -> str:
     """Such as "Ward A, surgeon 7". Empty if the copy holds every patient."""
     return ", ".join(
@@ -44,7 +49,7 @@ def narrow(report: Report, audience: Audience, aliases: Mapping[str, str]) -> Re
     """This audience's copy. An entry's rank becomes its place on the room's whole list, from 1."""
     report = replace(report, entries=tuple(_numbered(report.entries)))
     chosen = filters(audience)
-    if audience.role == "staff" or chosen.keys() - {"specialty"}:
+    if not manages(audience):
         report = replace(report, unbooked=(), booked_late=(), follow_up=(), warnings=(), solved=None)
     if audience.role == "staff" or chosen:
         report = replace(report, trend=(), review=None)
@@ -114,8 +119,9 @@ def _only(report: Report, ours: _Filter) -> Report:
 
 def reason_for(change: Change) -> str:
     """A booking's own reason may be older than an amendment, so it never explains one."""
-    fresh = change.after is not None and change.kind not in ("amended", "kept")
-    return change.reason or (change.after.reason if fresh and change.after else "")
+    if change.reason or change.after is None or change.kind in ("amended", "kept"):
+        return change.reason
+    return change.after.reason
 
 
 def _ids(*groups: Iterable[Entry | Change]) -> set[str]:

@@ -32,7 +32,7 @@ _FIELDS = {
     "earliest_on": "earliest date",
 }
 _QUOTED = ("side", "procedure", "ward", "surgeon", "anaesthetic", "priority")
-"""Fields whose old value is printed beside the new."""
+"""Fields whose new value is spelled out. The old one never is, so that no list shows the wrong side."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -53,9 +53,10 @@ class Notice:
 def alarms(report: Report) -> list[str]:
     """What can't wait, worst first, without patient details."""
     to_confirm = sum(entry.status == "to-confirm" for entry in report.entries)
+    late = sum(entry.case.case_id in report.late for entry in report.entries)
     found = (
         (len(report.unplaced), "emergency has no room", "emergencies have no room"),
-        (len(report.late), "emergency will start late", "emergencies will start late"),
+        (late, "emergency will start late", "emergencies will start late"),
         (to_confirm, "cancellation to confirm", "cancellations to confirm"),
     )
     return [count(*alarm) for alarm in found if alarm[0]]
@@ -149,11 +150,11 @@ class Notices:
 
     def _whom_to_phone(self, change: Change, entry: Entry) -> tuple[str, ...]:
         if change.kind == "to-confirm":
-            return *_contacts("", entry.surgeon), "Not the patient yet"
+            return *_contacts("", entry.surgeon), "not the patient yet"
         earlier = change.before or entry
         staff = (*_contacts(entry.case.ward, entry.surgeon), *_contacts(earlier.case.ward, earlier.surgeon))
         affected = change.kind in ("cancelled", "added", "moved", "retimed") and entry.case.kind == "elective"
-        return ("Patient",) * (affected and entry.status != "no-show") + tuple(dict.fromkeys(staff))
+        return ("patient",) * (affected and entry.status != "no-show") + tuple(dict.fromkeys(staff))
 
 
 def rebooking(entry: Entry) -> str:
@@ -161,16 +162,14 @@ def rebooking(entry: Entry) -> str:
 
 
 def _contacts(ward: str, surgeon: str) -> tuple[str, ...]:
-    names = (titled("ward", ward), titled("surgeon", surgeon) or "surgeon")
-    return tuple(name[0].upper() + name[1:] for name in names if name)
+    return tuple(filter(None, (titled("ward", ward), titled("surgeon", surgeon) or "surgeon")))
 
 
 def _amendments(change: Change) -> str:
     parts = []
     for name in change.amended:
         text = f"{_FIELDS.get(name, name.replace('_', ' ')).capitalize()} changed"
-        if name in _QUOTED and change.before:
-            old, new = (getattr(case, name) or "blank" for case in (change.before.case, change.case))
-            text += f" from {old} to {new}"
+        if name in _QUOTED:
+            text += f" to {getattr(change.case, name) or 'blank'}"
         parts.append(text)
     return "; ".join(dict.fromkeys(parts))

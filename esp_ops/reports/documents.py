@@ -6,7 +6,7 @@ from typing import Any
 from esp_ops.config.settings import Settings
 from esp_ops.model.report import Audience, Report
 from esp_ops.reports import usage, wording
-from esp_ops.reports.audience import describe, file_label, filters, narrow
+from esp_ops.reports.audience import describe, file_label, filters, manages, narrow
 from esp_ops.reports.changes import Notices, tally
 from esp_ops.reports.gantt import gantt
 from esp_ops.reports.pdf import Document, render_pdf
@@ -19,8 +19,7 @@ def render_report(report: Report, audience: Audience, settings: Settings, folder
     report = narrow(report, audience, settings.rules.surgeon_aliases)
     context = _lists(report, audience, settings)
     if report.kind == "week":
-        manages = audience.role == "coordinator" and not filters(audience).keys() - {"specialty"}
-        context["management"] = _management(report, settings) if manages else None
+        context["management"] = _management(report, settings) if manages(audience) else None
     return render_pdf(
         f"{report.kind}.html",
         context,
@@ -41,7 +40,7 @@ def _lists(report: Report, audience: Audience, settings: Settings) -> dict[str, 
         "audience": describe(audience),
         "partial": bool(filters(audience).keys() & {"ward", "surgeon"}),
         "clock": clock,
-        "revised": report.version > 1 or bool(report.week_version),
+        "revised": wording.is_revision(report),
         "unplaced": notices.unplaced(),
         "late": notices.late(),
         "changes": notices.changes(),

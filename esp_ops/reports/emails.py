@@ -26,11 +26,12 @@ def compose_email(report: Report, audience: Audience, settings: Settings, folder
     report = narrow(report, audience, settings.rules.surgeon_aliases)
     urgent = alarms(report)
     context = {
+        "kind": report.kind,
         "hospital": settings.hospital,
         "title": wording.period(report),
         "edition": wording.edition(report),
         "audience": describe(audience),
-        "revised": report.version > 1 or bool(report.week_version),
+        "revised": wording.is_revision(report),
         "alarms": urgent,
         "summary": _summary(report),
     }

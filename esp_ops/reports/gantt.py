@@ -73,7 +73,7 @@ class _Axis:
         """With the first label that fits."""
         left, width = (minutes_between(*span) / self.minutes for span in ((self.start, start), (start, end)))
         fitting = (text for text in labels if len(text) * _CHARACTER + 0.4 <= width * self.millimetres)
-        return Bar(round(100 * left, 2), round(100 * width, 2), next(fitting, ""), kind)
+        return Bar(round(100 * left, 2), round(100 * max(width, 0), 2), next(fitting, ""), kind)
 
     def ticks(self, clock: Clock) -> tuple[Bar, ...]:
         step = 60 * math.ceil(_TICK / (60 * self.millimetres / self.minutes))

@@ -30,6 +30,10 @@ _INSTALL = {
     "brew": "brew install pango",
 }
 _LOGOS = {"logo.svg": "image/svg+xml", "logo.png": "image/png", "logo.jpg": "image/jpeg"}
+_NO_GLYPH = (
+    "Some characters have no glyph in any installed font, and print as boxes. The PDF marks where. "
+    "Install a font for their script, such as the Noto fonts."
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,12 +84,12 @@ def render_pdf(
     page, mistakes = fill(template, context, folder)
     if unprintable := _without_glyphs(page):
         page, mistakes = fill(template, context | {"unprintable": unprintable}, folder)
-        warnings.append(
-            "Some characters have no glyph in any installed font, and print as boxes. The PDF marks where. "
-            "Install a font for their script, such as the Noto fonts."
-        )
+        # A box of our own, because WeasyPrint's leaves all text in that font unreadable to pypdf.
+        page = page.translate(dict.fromkeys(map(ord, unprintable), "□"))
+        warnings.append(_NO_GLYPH)
     pdf, log = _typeset(page)
-    return Document(name, pdf, (*mistakes, *warnings, *dict.fromkeys(filter(None, map(_complaint, log)))))
+    warnings += [*mistakes, *filter(None, map(_complaint, log))]
+    return Document(name, pdf, tuple(dict.fromkeys(warnings)))
 
 
 def _logo(folder: Path) -> tuple[str, list[str]]:
@@ -127,6 +131,8 @@ def _fonts() -> Any:
 def _complaint(record: logging.LogRecord) -> str:
     """Our own words, since WeasyPrint's may quote the page."""
     message = str(record.msg)
+    if message.startswith(".notdef"):
+        return _NO_GLYPH
     if message.startswith(("Failed to load", "Relative URI", "Failed to render")):
         return (
             "A picture, font or style sheet was left out. It is damaged, or it is a link to a file or site, "

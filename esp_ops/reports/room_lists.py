@@ -1,6 +1,5 @@
 """The page for each block."""
 
-import datetime as dt
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -28,6 +27,8 @@ class Row:
     patient: Patient
     status: str
     ready: str
+    weekday: str
+    """Only if it isn't the block's."""
     minutes: int
     start: str
     finish: str
@@ -106,18 +107,20 @@ class _Writer:
         forecast = self._report.forecast.cases.get(entry.case.case_id)
         start = finish = cancel_chance = ""
         if entry.status == "started":
-            finish = f"about {self._clock.time(entry.expected_end, block.day)}"
+            finish = f"about {self._clock.time(entry.expected_end)}"
         if forecast and entry.status != "done":
             finish = self._range(block, forecast.finish)
         if forecast and entry.status == "booked":
             cancel_chance = chance(forecast.cancel_chance)
         if forecast and entry.status in ("booked", "to-confirm"):
             start = self._range(block, forecast.start)
+        day = self._clock.date(entry.start)
         return Row(
             order=entry.rank,
             patient=patient(entry.case, block.day, self._notices.names),
             status=entry.status,
-            ready=self._clock.time(entry.start, block.day),
+            ready=self._clock.time(entry.start),
+            weekday="" if day == block.day else f"{day:%A}",
             minutes=round(entry.minutes),
             start=start,
             finish=finish,
@@ -138,12 +141,8 @@ class _Writer:
         return Removal(patient(entry.case, entry.block.day, self._notices.names), mark)
 
     def _range(self, block: DatedBlock, minutes: tuple[float, float]) -> str:
-        early, late = (self._to_five(block, offset) for offset in minutes)
-        return self._clock.span(early, late, block.day)
-
-    @staticmethod
-    def _to_five(block: DatedBlock, minutes: float) -> dt.datetime:
-        return minutes_after(block.start, 5 * round(minutes / 5))
+        early, late = (minutes_after(block.start, 5 * round(offset / 5)) for offset in minutes)
+        return self._clock.span(early, late)
 
     def _marks(self, entry: Entry) -> tuple[Mark, ...]:
         marks = [

@@ -29,16 +29,21 @@ def fill(template: str, context: Mapping[str, Any], folder: Path) -> tuple[str, 
 
 
 def _describe(error: Exception, own: Path) -> str:
-    """Only Jinja's own messages are quoted: Python's may hold a patient's details."""
+    """Only a syntax error is quoted: any other message may hold a patient's details."""
     frames = [f for f in traceback.extract_tb(error.__traceback__) if Path(f.filename).is_relative_to(own)]
     where = f"{Path(frames[-1].filename).name}, line {frames[-1].lineno}" if frames else "a file"
-    if isinstance(error, jinja2.TemplateNotFound):
-        cause = f"there is no template {error.name}"
-    elif isinstance(error, UnicodeDecodeError):
-        cause = "it must be saved as UTF-8"
-    else:
-        cause = error.message or "" if isinstance(error, jinja2.TemplateError) else type(error).__name__
-    return f"In the home's {OVERRIDES} folder, {where} has a mistake: {cause.rstrip('.')}"
+    match error:
+        case jinja2.TemplateSyntaxError(message=str(message)):
+            cause = message.rstrip(".")
+        case jinja2.TemplateNotFound():
+            cause = "it names a template that doesn't exist"
+        case jinja2.UndefinedError():
+            cause = "it uses a name that doesn't exist"
+        case UnicodeDecodeError():
+            cause = "it must be saved as UTF-8"
+        case _:
+            cause = type(error).__name__
+    return f"In the home's {OVERRIDES} folder, {where} has a mistake: {cause}"
 
 
 def _loader() -> jinja2.BaseLoader:

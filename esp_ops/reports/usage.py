@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from esp_ops.model.records import fold
 from esp_ops.model.report import Report, Review
-from esp_ops.model.schedule import DatedBlock, Entry, minutes_between
+from esp_ops.model.schedule import OPEN, DatedBlock, Entry, minutes_between
 from esp_ops.reports.room_lists import entries_by_block
 from esp_ops.reports.wording import length
 
@@ -18,7 +18,6 @@ _EARLY = 30
 class Usage:
     utilisation: float
     overtime: float
-    overruns: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +48,6 @@ def forecast_usage(report: Report) -> Usage | None:
     return Usage(
         sum(minutes * block.utilisation for minutes, block in known) / sum(minutes for minutes, _ in known),
         sum(block.overtime for _, block in known),
-        sum(block.overrun_chance for _, block in known),
     )
 
 
@@ -103,15 +101,10 @@ _NO_OUTCOME = "No outcome recorded"
 
 
 def _fate(planned: Entry, actual: Entry | None) -> str:
-    match actual.status if actual else "booked":
-        case "done":
-            assert actual is not None
-            return "Done as planned" if actual.block.key == planned.block.key else "Done in another block"
-        case "cancelled":
-            assert actual is not None
-            return "Cancelled, non-clinical" if actual.rebook_by else "Cancelled, other reasons"
-        case "no-show":
-            return "Did not attend"
-        case "moved":
-            return "Moved to another week"
-    return _NO_OUTCOME
+    if actual is None or actual.status in OPEN:
+        return _NO_OUTCOME
+    if actual.status == "done":
+        return "Done as planned" if actual.block.key == planned.block.key else "Done in another block"
+    if actual.status == "cancelled":
+        return "Cancelled, non-clinical" if actual.rebook_by else "Cancelled, other reasons"
+    return "Did not attend" if actual.status == "no-show" else "Moved to another week"

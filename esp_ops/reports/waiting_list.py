@@ -1,6 +1,5 @@
 """The coordinator's view of the cases that aren't on a list. It names them by id only."""
 
-import datetime as dt
 import statistics
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -10,7 +9,7 @@ from typing import TypeVar
 
 from esp_ops.model.records import fold
 from esp_ops.model.report import Report, Unbooked
-from esp_ops.reports.wording import short_date
+from esp_ops.reports.wording import long_date
 
 _IN_DETAIL = 25
 """A longer list is printed as ids alone."""
@@ -77,12 +76,8 @@ def waiting_list(report: Report) -> WaitingList:
 
 def follow_ups(report: Report) -> list[IdGroup]:
     entries = sorted(report.follow_up, key=lambda entry: entry.start)
-    by_day = _grouped(entries, lambda entry: _dated(entry.block.day))
+    by_day = _grouped(entries, lambda entry: long_date(entry.block.day))
     return [_id_group(day, [entry.case.case_id for entry in found]) for day, found in by_day.items()]
-
-
-def _dated(day: dt.date) -> str:
-    return f"{short_date(day)} {day.year}"
 
 
 def _specialty(case: Unbooked) -> str:

@@ -34,7 +34,7 @@ class Clock:
         return text if on in (None, local.date()) else f"{local:%a} {text}"
 
     def span(self, start: dt.datetime, end: dt.datetime, on: dt.date | None = None) -> str:
-        first, last = self.time(start, on), self.time(end, self.date(start))
+        first, last = self.time(start, on), self.time(end, on and self.date(start))
         if start.timestamp() == end.timestamp():
             return first
         if self.twelve_hours and first[-3:] == last[-3:] and self.date(start) == self.date(end):
@@ -89,6 +89,10 @@ def joined(*parts: object, by: str = " · ") -> str:
 
 def period(report: Report) -> str:
     return ("Week of " if report.kind == "week" else "") + long_date(report.period)
+
+
+def is_revision(report: Report) -> bool:
+    return report.version > 1 or bool(report.week_version)
 
 
 def edition(report: Report) -> str:

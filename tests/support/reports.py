@@ -92,3 +92,16 @@ def a_full_week(blocks, **more):
 def pages(pdf):
     """The text of each page, with single spaces."""
     return [" ".join(page.extract_text().split()) for page in PdfReader(io.BytesIO(pdf)).pages]
+
+
+def text(pdf):
+    return " ".join(pages(pdf))
+
+
+def bookmarks(pdf):
+    """Titles, with a list after each one that has children."""
+
+    def titles(items):
+        return [titles(item) if isinstance(item, list) else " ".join(item.title.split()) for item in items]
+
+    return titles(PdfReader(io.BytesIO(pdf)).outline)
