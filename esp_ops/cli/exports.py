@@ -113,5 +113,5 @@ def _deliver(content: bytes, output: Path | None) -> None:
     else:
         with replacing(output.resolve()) as draft:
             draft.write_bytes(content)
-            if output.exists():  # Whoever could read the last export can read this one.
+            if output.exists():  # It may have been opened up for another program to read.
                 draft.chmod(stat.S_IMODE(output.stat().st_mode))

@@ -10,7 +10,7 @@ import xlsxwriter
 from esp_ops.exchange.export_rows import Cell, Sheet
 
 # Text that begins with apostrophes already gets one more, so that an import can always take one away.
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_FORMULA = re.compile(r"'*\s*[=+\-@]|[\t\r]")
 _WIDEST_COLUMN = 50
 
 

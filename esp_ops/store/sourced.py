@@ -1,5 +1,6 @@
 """The cases and blocks that were last read from the hospital's database, and so follow it."""
 
+import hashlib
 from collections.abc import Collection
 
 from sqlmodel import col, select
@@ -7,7 +8,9 @@ from sqlmodel import col, select
 from esp_ops.store import audit
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
-from esp_ops.store.tables import BlockRow, CaseRow
+from esp_ops.store.tables import AuditRow, BlockRow, CaseRow
+
+_ALL_READ = "every row can be read"
 
 
 def case_ids(tx: Transaction) -> set[str]:
@@ -29,3 +32,12 @@ def remove_blocks(tx: Transaction, actor: Actor, ids: Collection[str]) -> None:
     for block_id in sorted(ids):
         tx.delete(tx.get_one(BlockRow, block_id))
         audit.record(tx, actor, "remove block", detail=f"{block_id} is no longer in the hospital's database")
+
+
+def note_skipped(tx: Transaction, actor: Actor, warnings: Collection[str]) -> None:
+    """Audit a change in what can't be read, or a job would find nothing new and warn nobody."""
+    digest = hashlib.sha256("".join(sorted(warnings)).encode()).hexdigest()[:8]
+    detail = f"some rows can't be read ({digest})" if warnings else _ALL_READ
+    last = select(AuditRow.detail).where(AuditRow.case_id == "", AuditRow.action == "pull")
+    if detail != (tx.exec(last.order_by(col(AuditRow.id).desc()).limit(1)).first() or _ALL_READ):
+        audit.record(tx, actor, "pull", detail=detail)

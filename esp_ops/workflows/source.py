@@ -55,6 +55,8 @@ def fetch(home: Home, *, morning: bool = False) -> Pulled:
 
 def apply(tx: Transaction, home: Home, pulled: Pulled, *, accept_shrink: bool = False) -> list[str]:
     """Bring our data into line with the pull, and return summary lines. On an error, roll `tx` back."""
+    if not pulled.tables:
+        return []
     tables = {kind: replace(parsed, problems=list(parsed.problems)) for kind, parsed in pulled.tables.items()}
     job = _Apply(tx, home, Actor("source", home.now()), tables, accept_shrink)
     for kind in _CASE_KINDS:
@@ -68,6 +70,7 @@ def apply(tx: Transaction, home: Home, pulled: Pulled, *, accept_shrink: bool = 
         _refuse_bad_rows([parsed for kind, parsed in tables.items() if kind != "outcomes"])
     job.withdrawals()
     pulled.warnings = tuple(line for parsed in tables.values() for line in _warnings(parsed))
+    sourced.note_skipped(tx, job.actor, pulled.warnings)
     return job.lines
 
 

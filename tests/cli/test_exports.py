@@ -4,6 +4,7 @@ import sys
 import zipfile
 
 import pytest
+from pypdf import PdfReader
 from typer.testing import CliRunner
 
 from esp_ops.cli import exports
@@ -35,9 +36,12 @@ def test_both_jobs_pull_plan_and_write_back(make_home, pas):
     gone = next(number for number, (_, start, _) in pas.planned().items() if start.startswith("2027-01-11"))
     pas.remove(gone)
     pas.refer(11, urgency=0, decided="2027-01-11 03:00")
+    run(home, "run-day", now="2027-01-11T05:00")
     pas.refer(12, urgency=0, decided="2027-01-11 04:00")
     pas.sql("UPDATE pas.referral SET knife_time = '0' WHERE ref_no = 12")
-    assert "case 12, column duration_min" in run(home, "run-day", now="2027-01-11T06:00")
+    assert "case 12, column duration_min" in run(home, "run-day", now="2027-01-11T05:00")
+    [latest] = home.reports.glob("day-2027-01-11-v2-*.pdf")
+    assert "case 12" in " ".join(PdfReader(latest).pages[0].extract_text().split())
     schedule = exported(home)
     assert schedule[11][1].startswith("2027-01-11")
     assert pas.planned() == schedule | {gone: (None, None, "cancelled")}

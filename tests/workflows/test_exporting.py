@@ -17,6 +17,8 @@ from esp_ops.store import cases, outcomes, transitions
 from esp_ops.store.imports import upsert
 from esp_ops.workflows.exporting import export_schedule, export_waiting_list
 from esp_ops.workflows.importing import import_file
+from esp_ops.workflows.weekly import run_week
+from tests.support import clinic
 from tests.support.booking import book, change
 
 JULY = dt.date(2027, 7, 7)
@@ -29,7 +31,7 @@ ZOE = CaseRecord(
     procedure='=HYPERLINK("x"), cystoscopy',
     side="LEFT",
     surgeon="@S1",
-    ward="'-1",
+    ward="+1",
     priority="soon",
     listed_on=dt.date(2026, 11, 2),
     due_on=dt.date(2027, 2, 1),
@@ -99,6 +101,16 @@ def test_a_week_leaves_the_current_schedule_with_its_last_outcome(planned):
     assert [row["status"] for row in rows(planned)] == ["done", "booked", "to-confirm"]
     change(planned, outcomes.record, OutcomeRecord(case_id="E1", status="done"))
     assert [row["case_id"] for row in rows(planned)] == ["-8"]
+
+
+def test_with_nothing_open_the_schedule_is_the_last_planned_week(make_home):
+    home = clinic.stock(make_home(clinic.SETTINGS))
+    book(home, "E1", "2026-12-07 08:00")
+    change(home, outcomes.record, OutcomeRecord(case_id="E1", status="done"))
+    run_week(home)
+    for case_id in clinic.CASES:
+        change(home, outcomes.record, OutcomeRecord(case_id=case_id, status="done"))
+    assert sorted(row["case_id"] for row in rows(home)) == clinic.CASES
 
 
 def test_csv_and_xlsx_say_what_json_says(planned):

@@ -228,6 +228,8 @@ def test_a_bad_row_stops_the_week_but_not_the_mornings_emergencies(home, pas):
     assert "Patient" not in str(refusal.value)
     assert ids(home, "waiting") == list(range(1, 11))
     warnings = morning_pull(home)
+    before = revision(home)
+    assert (morning_pull(home), revision(home)) == (warnings, before)
     assert len(warnings) == 2
     assert "case 4, column knife_time" in warnings[0]
     assert ids(home, "waiting") == list(range(1, 12))
