@@ -57,7 +57,7 @@ def move(
         typer.echo(f"These now start later: {', '.join(moved.retimed)}.")
     if moved.bumped:
         typer.echo(f"These were bumped, and are back on the list: {', '.join(moved.bumped)}.")
-    _remind(editor, moved.entry)
+    _follow_through(editor, moved.entry)
 
 
 @app.command()
@@ -157,11 +157,16 @@ def _report(editor: "Editor", fate: str, cancelled: Entry | None) -> None:
     typer.echo(fate)
     if cancelled:
         typer.echo(f"Its booking in {_slot(editor, cancelled)} is cancelled.")
-        _remind(editor, cancelled)
+        _follow_through(editor, cancelled)
 
 
-def _remind(editor: "Editor", entry: Entry) -> None:
+def _follow_through(editor: "Editor", entry: Entry) -> None:
+    """The hospital's database hears of the change at once, and staff when a job next runs."""
+    from esp_ops.workflows.source import write_back
+
     day, today = entry.block.day, editor.home.now().date()
     if day >= today:
         command = "run-day" if day == today else f"run-week --week {day}"
         typer.echo(f"To send staff the revised list now, run `esp-ops {command}`.")
+    for line in write_back(editor.home):
+        typer.echo(line)

@@ -1,6 +1,7 @@
 """The whole configuration, and how it is read."""
 
 import codecs
+import logging
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,8 @@ from esp_ops.config.reports import ReportSettings
 from esp_ops.config.secret_files import with_secrets
 from esp_ops.config.source import SourceSettings
 from esp_ops.model.errors import InputError
+
+log = logging.getLogger(__name__)
 
 CONFIG_FILE = "esp-ops.toml"
 
@@ -117,8 +120,9 @@ def _read_toml(path: Path) -> dict[str, Any]:
             text = raw.decode("utf-8-sig")
         except UnicodeDecodeError:
             text = raw.decode("cp1252", errors="replace")  # What Notepad calls ANSI.
+            log.warning("%s isn't UTF-8, so it is read as Western European text. Save it as UTF-8.", path)
     try:
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " "))
     except tomllib.TOMLDecodeError as error:
         hint = "Text needs straight quotes, and a Windows path needs single ones."
         raise InputError(f"{path} isn't valid TOML: {error}. {hint}") from None

@@ -53,6 +53,7 @@ def record(
     tx.add(row)
     if reason:
         tx.flush()
+        assert row.id is not None
         tx.add(AuditReasonRow(audit_id=row.id, reason=reason))
 
 

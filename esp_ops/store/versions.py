@@ -95,7 +95,7 @@ def trend_point(report: Report) -> TrendPoint:
 
 def trend(tx: Transaction, first: dt.date, last: dt.date) -> list[TrendPoint]:
     """The list after each week planned between these days, both included."""
-    query = select(VersionRow.period, VersionRow.waiting, VersionRow.overdue, VersionRow.booked)
+    query = select(col(VersionRow.period), VersionRow.waiting, VersionRow.overdue, VersionRow.booked)
     query = query.where(VersionRow.kind == "week", col(VersionRow.period).between(first, last))
     rows = tx.exec(query.order_by(col(VersionRow.period), col(VersionRow.number)))
     points = {week: TrendPoint(week=week, waiting=w, overdue=o, booked=b) for week, w, o, b in rows}

@@ -27,6 +27,12 @@ class Broken:
 RESTACKED = "The list's order or hours have changed"
 
 
+def keep(horizon: Horizon, case_ids: Collection[str]) -> tuple[Plan, dict[str, Broken]]:
+    """Of these cases' bookings, those that can be kept, and why each of the others can't."""
+    instance = horizon.instance(horizon.case(horizon.hospital.case_by_id[id_]) for id_ in case_ids)
+    return settle(horizon, instance, restack(instance, horizon.plan(horizon.own[id_] for id_ in case_ids)))
+
+
 def restack(instance: Instance, plan: Plan, begun: Collection[str] = ()) -> Plan:
     """Retimes each list that its block's hours, or a case now marked first or last, have overtaken."""
     cases, bookings = instance.case_by_id, []

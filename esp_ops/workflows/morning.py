@@ -10,6 +10,7 @@ from esp_ops.model.schedule import REBOOK_WITHIN, Entry, monday_of
 from esp_ops.store import transitions, versions
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
+from esp_ops.workflows.commitments import keep
 from esp_ops.workflows.day_plan import DayDecision, decide_day
 from esp_ops.workflows.day_problem import day_problem
 from esp_ops.workflows.editions import Edition
@@ -17,6 +18,7 @@ from esp_ops.workflows.home import Home
 from esp_ops.workflows.hospital import Hospital
 from esp_ops.workflows.job import JobResult, Progress, Saved, run_job
 from esp_ops.workflows.lists import Lists, read_lists
+from esp_ops.workflows.week_plan import week_horizon
 
 _MORNING = dt.time(6)
 _CARRIED = dt.timedelta(days=4)
@@ -126,6 +128,7 @@ class _Day:
                 f"Emergencies of earlier days were never placed and have no outcome: {', '.join(missed)}. "
                 "Record an outcome for each, withdraw it, or import it again with today's date."
             )
+        yield from _trouble_ahead(inputs.hospital, self.day, inputs.now)
         held = (
             case for case in inputs.hospital.cases if case.state == "held" and case.record.date == self.day
         )
@@ -136,6 +139,20 @@ class _Day:
             )
 
 
+def _trouble_ahead(hospital: Hospital, day: dt.date, now: dt.datetime) -> Iterator[str]:
+    """Later bookings that a closure, leave or the like has overtaken. Patients are owed notice of that."""
+    later = (
+        entry.block.day for entry in hospital.entries if entry.status == "booked" and entry.block.day > day
+    )
+    for monday in sorted(set(map(monday_of, later))):
+        horizon = week_horizon(hospital, monday, now, run_days=[day])
+        if broken := keep(horizon, list(horizon.own))[1]:
+            yield (
+                f"Later bookings can't go ahead as they stand: {', '.join(broken)}. "
+                f"Run `esp-ops run-week --week {monday}` to mend them."
+            )
+
+
 def _waiting_emergencies(hospital: Hospital, before: dt.date) -> dict[str, dt.date]:
     waiting = (case.record for case in hospital.cases if case.state == "waiting")
     return {r.case_id: r.date for r in waiting if r.kind == "emergency" and r.date and r.date < before}
@@ -143,11 +160,11 @@ def _waiting_emergencies(hospital: Hospital, before: dt.date) -> dict[str, dt.da
 
 def _write_bookings(tx: Transaction, actor: Actor, decision: DayDecision) -> None:
     horizon = decision.problem.horizon
-    for entry in decision.entries():
+    for entry in decision.entries:
         transitions.book(tx, actor, entry)
-    for entry in decision.moves():
+    for entry in decision.moves:
         transitions.book(tx, actor, entry, bumped=True)
-    for cancellation in decision.cancellations():
+    for cancellation in decision.cancellations:
         id_, reason = cancellation.case_id, cancellation.reason
         if horizon.hospital.settings.morning.confirm_cancellations:
             entry, case = horizon.own[id_], horizon.hospital.case_by_id[id_]

@@ -140,14 +140,14 @@ def _insert(
     moved = horizon.entry(Booking(record.case_id, block.key, start), case.duration.mean, rank)
     entries = [replace(moved, reason=reason)]
     for entry in behind:
-        id_, start = entry.case.case_id, minutes_after(block.start, free_after(entries[-1]))
-        if start > entry.start:
+        id_, ready = entry.case.case_id, minutes_after(block.start, free_after(entries[-1]))
+        if ready > entry.start:
             if hospital.case_by_id[id_].pinned:
                 raise InputError(
                     f"this conflicts with the pin on case {id_}, which would have to start later"
                 )
-            end = minutes_after(start, entry.minutes)
-            entry = replace(entry, start=start, expected_end=end, reason="Another case was moved ahead of it")
+            end = minutes_after(ready, entry.minutes)
+            entry = replace(entry, start=ready, expected_end=end, reason="Another case was moved ahead of it")
         entries.append(replace(entry, rank=entries[-1].rank + 1))
     return entries
 

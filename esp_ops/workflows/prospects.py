@@ -50,22 +50,6 @@ class Prospects:
         cause = next(filter(None, obstacles), "no block that could take it is left this week")
         return Prospect(next_chance, "unavailable", cause[0].upper() + cause[1:])
 
-    def warnings(self) -> list[str]:
-        """Names the surgeon ids that match no block, in specialties whose blocks have surgeons."""
-        hospital = self._hospital
-        named = [block for block in hospital.blocks if block.surgeon]
-        known, specialties = {hospital.surgeon(b.surgeon) for b in named}, {fold(b.specialty) for b in named}
-        records = (case.record for case in hospital.cases if case.record.kind == "elective")
-        unknown = (
-            {hospital.surgeon(r.surgeon) for r in records if fold(r.specialty) in specialties} - known - {""}
-        )
-        if not unknown:
-            return []
-        return [
-            f"Surgeon ids on the waiting list that match no block: {', '.join(sorted(unknown))}. "
-            "If one is another spelling of a block's surgeon, add it to rules.surgeon_aliases."
-        ]
-
     def _blocks_for(self, case: Case) -> tuple[list[DatedBlock], list[DatedBlock], str]:
         """Its blocks that are open this week, its later ones, and why if there are none at all."""
         key = (case.specialty, case.surgeon, case.needs)

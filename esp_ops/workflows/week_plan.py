@@ -113,7 +113,7 @@ def booked_late(horizon: Horizon, entries: Collection[Entry]) -> tuple[Unbooked,
             horizon.hospital.case_by_id[e.case.case_id],
             e.block.day,
             "postponed",
-            f"Booked for {e.block.day}",
+            f"Booked for {e.block.day:%a %d %b}",
         )
         for e in entries
         if e.status in OPEN and e.case.kind == "elective"

@@ -1,6 +1,5 @@
 """Turns the waiting list and a week's blocks into a priced instance."""
 
-from collections import defaultdict
 from dataclasses import dataclass, replace
 from statistics import median
 
@@ -10,7 +9,7 @@ from esp_ops.planning.flowtime import BASE_WEIGHT, FlowtimeUnit, flowtime_costs
 from esp_ops.planning.method import Options
 from esp_ops.planning.pricing import Demand, price_waiting
 from esp_ops.planning.surrogate_fit import overload_slope
-from esp_ops.workflows.commitments import Broken, pin_warnings, restack, settle
+from esp_ops.workflows.commitments import Broken, keep
 from esp_ops.workflows.horizon import Horizon
 from esp_ops.workflows.hospital import listed_on
 from esp_ops.workflows.prospects import Prospect, Prospects
@@ -29,7 +28,6 @@ class WeekProblem:
     """For every elective that is waiting, held, or booked in one of the horizon's blocks."""
     demands: dict[str, Demand]
     """For the instance's cases."""
-    warnings: list[str]
 
 
 def week_problem(horizon: Horizon, options: Options, *, afresh: bool = False) -> WeekProblem:
@@ -39,9 +37,7 @@ def week_problem(horizon: Horizon, options: Options, *, afresh: bool = False) ->
     listed = {case.id: case for case in electives if case.state != "booked" or case.id in horizon.own}
     cases = {id_: horizon.case(case) for id_, case in listed.items()}
 
-    told = horizon.plan(entry for id_, entry in horizon.own.items() if listed[id_].pinned or not afresh)
-    booked = horizon.instance(cases[id_] for id_ in horizon.own)
-    kept, broken = settle(horizon, booked, restack(booked, told))
+    kept, broken = keep(horizon, [id_ for id_ in horizon.own if listed[id_].pinned or not afresh])
     pins = {booking.case: Pin(booking.block, booking.start) for booking in kept.bookings}
 
     outlook = Prospects(horizon)
@@ -54,15 +50,16 @@ def week_problem(horizon: Horizon, options: Options, *, afresh: bool = False) ->
     demands = {case.id: _demand(horizon, case, prospects[case.id], case.id in broken) for case in bookable}
     unit = hospital.settings.planning.flowtime
     if unit == "target":
-        prices = _target_prices(horizon, list(demands.values()))
+        prices = price_waiting(
+            horizon.instance(bookable), list(demands.values()), hospital.settings.planning.price
+        )
     else:
         prices = _paper_prices(horizon, bookable, unit, options)
     instance = horizon.instance(
         replace(case, day_costs=day_costs, postpone_cost=postpone_cost, pin=pins.get(case.id))
         for case, (day_costs, postpone_cost) in zip(bookable, prices, strict=True)
     )
-    warnings = [*pin_warnings(horizon, broken), *outlook.warnings()]
-    return WeekProblem(horizon, instance, broken, prospects, demands, warnings)
+    return WeekProblem(horizon, instance, broken, prospects, demands)
 
 
 def _demand(horizon: Horizon, case: Case, prospect: Prospect, displaced: bool) -> Demand:
@@ -74,17 +71,6 @@ def _demand(horizon: Horizon, case: Case, prospect: Prospect, displaced: bool) -
         due_day=(due - horizon.first).days,
         next_chance=(prospect.next_chance - horizon.first).days,
         owed=case.protected or displaced,
-    )
-
-
-def _target_prices(horizon: Horizon, demands: list[Demand]) -> _Prices:
-    capacity: dict[str, float] = defaultdict(float)
-    for block in horizon.blocks.values():
-        if not block.emergency_only:
-            capacity[horizon.hospital.specialty(block.specialty)] += block.minutes
-    settings = horizon.hospital.settings
-    return price_waiting(
-        demands, capacity, settings.planning.price * (settings.costs.resolve().overtime or 1), 7
     )
 
 

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from esp_ops.model.changes import changes
@@ -14,11 +14,13 @@ from esp_ops.store import bookings, transitions, versions
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
 from esp_ops.workflows.calendar import DAY
+from esp_ops.workflows.commitments import pin_warnings
 from esp_ops.workflows.editions import Edition
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.hospital import Hospital
 from esp_ops.workflows.job import JobResult, Progress, Saved, run_job
 from esp_ops.workflows.lists import Lists, read_lists
+from esp_ops.workflows.mismatches import mismatches
 from esp_ops.workflows.surrogate_cache import surrogate_cache
 from esp_ops.workflows.week_plan import (
     WeekPlan,
@@ -107,8 +109,6 @@ class _Week:
         actor = Actor("run-week", self.home.now(), replans_week=False)
         _write_bookings(tx, actor, week)
         lists = read_lists(tx, inputs.hospital, self.monday, self.monday + 6 * DAY, self.now)
-        is_over = actor.at.date() >= self.monday + WEEK
-        replay = ["This week is over, so it was planned as a replay."] if is_over else []
         result = week.result
         report = Report(
             kind="week",
@@ -121,7 +121,7 @@ class _Week:
             removed=lists.removed,
             changes=self._changes(inputs, lists),
             follow_up=lists.follow_up,
-            warnings=(*warnings, *week.problem.warnings, *result.notes, *replay),
+            warnings=(*warnings, *self._warnings(week)),
             unbooked=unbooked(week),
             booked_late=booked_late(week.problem.horizon, lists.entries),
             review=_review(tx, min(monday_of(self.now.date()), self.monday) - WEEK),
@@ -135,6 +135,14 @@ class _Week:
         earlier = versions.trend(tx, self.monday - _TREND_WEEKS * WEEK, self.monday - WEEK)
         report = replace(report, trend=(*earlier, versions.trend_point(report)))
         return inputs.sent.follow_with(tx, self.home, report, week.problem.instance, week.plan)
+
+    def _warnings(self, week: WeekPlan) -> Iterator[str]:
+        horizon = week.problem.horizon
+        yield from pin_warnings(horizon, week.problem.broken)
+        yield from mismatches(horizon.hospital, self.monday, self.monday + 6 * DAY)
+        yield from week.result.notes
+        if self.home.now().date() >= self.monday + WEEK:
+            yield "This week is over, so it was planned as a replay."
 
     def _changes(self, inputs: _Inputs, lists: Lists) -> tuple[Change, ...]:
         """Since the last version, but for days that are past or in the morning job's hands."""

@@ -165,3 +165,11 @@ def test_yesterdays_booking_without_an_outcome_is_listed(full_day):
 def test_the_lookahead_policy_runs_the_morning(full_day):
     t = full_day({"morning.policy": "lookahead"})
     assert kinds(t.add("emergencies", emergency("E")).day())["E"] == "emergency"
+
+
+def test_later_bookings_that_have_become_impossible_are_named_in_good_time(theatre):
+    t = theatre([block(MON), block(TUE)], [case("A", earliest_on=TUE)])
+    t.week()
+    (warning,) = t.add("closures", ClosureRecord(date=TUE, until=TUE)).day().warnings
+    assert "can't go ahead as they stand: A" in warning
+    assert t.days() == {"A": TUE}

@@ -43,7 +43,7 @@ def test_the_weekly_job_has_nothing_to_add_after_a_morning(theatre):
     t = theatre(TWO_DAYS, TWELVE)
     t.week()
     t.add("emergencies", emergency("E")).day()
-    assert t.add("leave", LeaveRecord(surgeon="nobody", date=MON, until=MON)).week().version == 1
+    assert t.add("closures", ClosureRecord(date=WED, until=WED)).week().version == 1
 
 
 def test_a_dry_run_saves_nothing(theatre):
@@ -246,3 +246,10 @@ def test_the_stored_problem_and_the_audit_trail_hold_no_patient_details(theatre)
         stored = repr((planned_week(t.home, None), audit.events(tx)))
     assert "X123" not in stored
     assert "Demo Patient" not in stored
+
+
+def test_names_that_match_nothing_are_warned_of(theatre):
+    t = theatre(TWO_DAYS, [case("A", priority="P2")])
+    t.add("leave", LeaveRecord(surgeon="S9", date=MON, until=MON))
+    warnings = t.add("closures", ClosureRecord(date=MON, until=MON, room="Theatre 1")).week().warnings
+    assert [warning.split(": ")[1].split(".")[0] for warning in warnings] == ["S9", "Theatre 1", "P2"]

@@ -1,0 +1,64 @@
+"""The package works away from its checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import pytest
+
+from esp_ops.compiled import _cache_folder
+from tests.support import missing
+
+ROOT = Path(__file__).parents[1]
+SHIPPED = {"esp_ops": "esp_ops", "templates": "esp_ops/templates", "jobs": "esp_ops/jobs", "db": "esp_ops/db"}
+
+
+def shell(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def repository(tmp_path_factory):
+    if not shutil.which("git"):
+        missing("git")
+    folder = tmp_path_factory.mktemp("repository")
+    for name in SHIPPED:
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, folder)
+    git = ("git", "-c", "user.name=Test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false")
+    for arguments in (["init"], ["add", "."], ["commit", "-m", "Test"]):
+        shell(*git, *arguments, cwd=folder)
+    return folder
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_the_demo_runs_when_installed(repository, tmp_path, source):
+    pip, offline = (sys.executable, "-m", "pip"), ("--no-deps", "--no-index", "--no-build-isolation")
+    target, requirement = tmp_path / "site", f"git+{repository.as_uri()}"
+    if source == "wheel":
+        shell(*pip, "wheel", *offline, "--wheel-dir", tmp_path, repository)
+        (requirement,) = tmp_path.glob("*.whl")
+    shell(*pip, "install", *offline, "--target", target, requirement)
+    for folder, installed in SHIPPED.items():
+        files = (path.relative_to(repository / folder) for path in (repository / folder).rglob("*"))
+        assert [str(file) for file in files if not (target / installed / file).exists()] == []
+
+    # -S keeps the checkout's editable installation out of sight; the libraries come from the path.
+    path = os.pathsep.join((str(target), sysconfig.get_path("purelib")))
+    environment = {
+        "PYTHONPATH": path,
+        "NUMBA_CACHE_DIR": str(_cache_folder()),
+        "ESP_OPS_PLANNING__EFFORT": "0.05",
+    }
+    output = shell(
+        sys.executable, "-S", target / "bin/esp-ops", "demo", cwd=tmp_path, env=os.environ | environment
+    )
+    assert "in 32 blocks" in output
+    assert f"The PDFs are in {tmp_path / 'demo-home/reports'}" in output
+    assert len(list((tmp_path / "demo-home/reports").glob("*.pdf"))) == 2
