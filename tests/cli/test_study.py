@@ -1,0 +1,39 @@
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+from esp_ops.cli.app import app
+from esp_ops.model.errors import InputError
+from esp_ops.study.experiments import EXPERIMENTS
+from esp_ops.study.presets import PRESETS
+
+
+def study(*arguments):
+    return CliRunner().invoke(app, ["study", *map(str, arguments)], catch_exceptions=False).stdout
+
+
+def test_every_experiment_makes_its_table_and_plot(tmp_path, monkeypatch):
+    monkeypatch.setattr("esp_ops.study.trials._VALIDATION_WEEKS", 10)
+    printed = study("--seeds", 1, "--time-limit", 0, "--workers", 1, "--output", tmp_path)
+    for name, experiment in EXPERIMENTS.items():
+        assert f"{name}: {experiment.title}" in printed
+        assert name in study("--help")
+        assert len(pd.read_csv(tmp_path / f"{name}.csv")) > 1
+        assert (tmp_path / f"{name}.png").exists() == bool(experiment.plot)
+    costs = pd.read_csv(tmp_path / "costs.csv")
+    assert (costs.groupby("costs").simulated.diff().dropna() > 0).all()
+    methods = pd.read_csv(tmp_path / "methods.csv")
+    assert list(methods.gain_pct) == pytest.approx(
+        100 * (1 - methods.surrogate / methods.deterministic), abs=0.01
+    )
+
+
+def test_the_full_grid_is_the_papers_9600_instances():
+    trials = [trial.keywords for trial in EXPERIMENTS["methods"].trials(PRESETS["full"])]
+    assert len({(t["n"], t["costs"], t["unit"], t["seed"], t["expected_rate"]) for t in trials}) == 9600
+
+
+def test_an_unknown_experiment_is_named(tmp_path):
+    with pytest.raises(InputError, match="no experiment 'cost'; choose from costs"):
+        study("--only", "cost", "--output", tmp_path / "results")
+    assert not (tmp_path / "results").exists()
