@@ -20,9 +20,7 @@ def import_(
     context: typer.Context,
     kind: Annotated[
         Literal["waiting-list", "blocks", "emergencies", "outcomes", "history", "closures", "leave"],
-        typer.Argument(
-            metavar="KIND", help="waiting-list, blocks, emergencies, outcomes, history, closures or leave."
-        ),
+        typer.Argument(metavar="KIND"),
     ],
     file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, TSV, xlsx, xls or ods.")],
     maps: Annotated[
@@ -106,6 +104,11 @@ def _summary(imported: "Imported") -> Iterator[str]:
         yield f"Rows: {kept + parsed.repeats:,} kept{repeats}, {parsed.bad_rows:,} skipped{ending}"
         yield from (f"  {line}" for line in parsed.describe_problems(singly=20))
     for state, ids in counts.not_revived.items():
-        named = ", ".join(ids[:10]) + ", ..." * (len(ids) > 10)
-        yield f"Already {state}, and not put back on the list: {len(ids):,} ({named})."
+        yield f"Already {state}, and not put back on the list: {_some(ids)}."
+    if counts.other_patient:
+        yield f"Check these cases, which now have another patient id: {_some(counts.other_patient)}."
     yield f"{parsed.kind.capitalize().replace('-', ' ')}: {counts}."
+
+
+def _some(ids: list[str]) -> str:
+    return f"{len(ids):,} ({', '.join(ids[:10])}{', ...' * (len(ids) > 10)})"

@@ -36,6 +36,8 @@ class Counts:
     removed: int = 0
     not_revived: dict[str, list[str]] = field(default_factory=dict)
     """The ids that were seen of cases that stay done, held or withdrawn, by that state."""
+    other_patient: list[str] = field(default_factory=list)
+    """The cases whose patient id was replaced by another: a correction, or an id that was used again."""
 
     def __str__(self) -> str:
         removed = f", {self.removed:,} removed" if self.removed else ""
@@ -110,6 +112,8 @@ class _Upsert:
                 if changed := self._merge(writes, old, new, RECORD_FIELDS):
                     detail = f"changed {', '.join(changed)}"
                     audit.record(self.tx, self.actor, "update", case_id=record.case_id, detail=detail)
+                if old and old["patient_id"] and record.patient_id and "patient_id" in changed:
+                    self.counts.other_patient.append(record.case_id)
                 if "date" in changed:
                     redated.append(record)
             writes.run(self.tx)

@@ -25,6 +25,19 @@ def test_the_summary_says_what_was_read_kept_and_skipped(home, tmp_path):
     ]
 
 
+def test_the_summary_names_cases_that_stay_done_or_have_another_patient(home, tmp_path):
+    path = tmp_path / "rows.csv"
+    for kind, text in [
+        ("waiting-list", "case_id,specialty,mrn\n1,URO,P1\n2,URO,P2"),
+        ("outcomes", "case_id,status\n1,done"),
+        ("waiting-list", "case_id,specialty,mrn\n1,URO,P1\n2,URO,P9"),
+    ]:
+        path.write_text(text)
+        summary = run(home, "import", kind, path)
+    assert "Already done, and not put back on the list: 1 (1)." in summary
+    assert "now have another patient id: 1 (2)." in summary
+
+
 def test_options_stand_in_for_settings(home, tmp_path):
     (path := tmp_path / "grid.csv").write_text("OR,Mon,Tue\n1,Глаз,\n", "cp1251")
     run(home, "import", "blocks", path, "--hours", "7:30-15:00", "--encoding", "cp1251")
