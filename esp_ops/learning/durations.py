@@ -6,40 +6,47 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from statistics import median
 
+import numpy as np
+
 from esp_ops.learning.priors import USUAL_SPREAD, Priors
 from esp_ops.learning.shrinkage import LEAST_VARIANCE, Belief, Lineage, NestedGroups
 from esp_ops.model.durations import Duration, Estimate, Moments
 from esp_ops.model.records import CaseRecord, HistoryRecord, fold
+
+_Grouped = dict[Lineage, list[float]]
 
 _EMERGENCIES = ("emergencies", "")
 _UNBIASED = Duration.from_moments(1, USUAL_SPREAD)
 _NO_BIAS = Belief(_UNBIASED.mu, _UNBIASED.sigma**2)
 _ENOUGH = 20
 """With this many past estimates, what they show counts as much as what was assumed of them."""
+_SAMPLE = 3000
+"""Past estimates enough to tell how much they add to history."""
 
 
 class Estimator:
-    """`priors` holds configured specialties, and emergencies under "emergency". `history` is oldest first."""
+    """`priors` holds configured specialties, and emergencies under "emergency"."""
 
     def __init__(
         self, history: Iterable[HistoryRecord], priors: Mapping[str, Moments], listed: Iterable[CaseRecord]
     ) -> None:
         self._priors = Priors(priors, listed)
-        past = [record for record in history if 0 < record.duration_min < math.inf]
-        lineages = [_lineage(r.emergency, r.specialty, r.procedure, r.surgeon) for r in past]
-        times = _tamed(lineages, [math.log(record.duration_min) for record in past])
-        self._times = NestedGroups(zip(lineages, times, strict=True))
+        past = defaultdict(list)
+        for record in history:
+            if 0 < record.duration_min < math.inf:
+                past[record.emergency, record.specialty, record.procedure, record.surgeon].append(record)
+        times: _Grouped = defaultdict(list)
+        errors: _Grouped = defaultdict(list)
+        for names, records in past.items():
+            times[_lineage(*names)] += [math.log(record.duration_min) for record in records]
+            if estimated := [math.log(r.duration_min / r.estimate_min) for r in records if r.estimate_min]:
+                errors[_authors(_lineage(*names))] += estimated
+        self._times = NestedGroups(_tamed(times), guess_weight=4)
+        self._errors = NestedGroups(_tamed(errors), guess_weight=15)
 
-        estimated = [
-            (lineage, time, time - math.log(record.estimate_min))
-            for lineage, time, record in zip(lineages, times, past, strict=True)
-            if record.estimate_min
-        ]
-        authors = [_authors(lineage) for lineage, _, _ in estimated]
-        errors = _tamed(authors, [error for _, _, error in estimated])
-        self._errors = NestedGroups(zip(authors, errors, strict=True))
-        self._trust = len(estimated) / (len(estimated) + _ENOUGH)
-        self._luck = self._shared_error(estimated[-5000:])
+        estimated_cases = [record for records in past.values() for record in records if record.estimate_min]
+        self._trust = len(estimated_cases) / (len(estimated_cases) + _ENOUGH)
+        self._luck = self._shared_error(estimated_cases[:: len(estimated_cases) // _SAMPLE + 1])
 
     def specialty(self, name: str) -> Moments:
         """The mean and standard deviation of all the specialty's elective operations."""
@@ -80,18 +87,22 @@ class Estimator:
         prior = self._prior(lineage).duration
         return self._times.predict(lineage, Belief(prior.mu, prior.sigma**2), leave_out)
 
-    def _shared_error(self, estimated: Sequence[tuple[Lineage, float, float]]) -> float:
+    def _shared_error(self, estimated: Sequence[HistoryRecord]) -> float:
         """The share of the better forecast's variance that is the luck of the day, which neither foresees.
 
         It is the covariance of the two forecasts' errors, with each case left out of its own forecasts.
         """
         shared, least = 0.0, 0.0
-        for lineage, time, error in estimated:
+        for record in estimated:
+            assert record.estimate_min
+            lineage = _lineage(record.emergency, record.specialty, record.procedure, record.surgeon)
+            time, error = math.log(record.duration_min), math.log(record.duration_min / record.estimate_min)
             history = self._from_history(lineage, leave_out=time)
             bias = self._errors.predict(_authors(lineage), _NO_BIAS, leave_out=error)
-            shared += (time - history.mean) * (error - bias.mean)
-            least += min(history.variance, bias.variance)
-        seen = min(max(shared / least, 0.0), 0.98) if estimated else 0.0
+            if abs(time - history.mean) < 4 * math.sqrt(history.variance):  # Or it is a slip.
+                shared += (time - history.mean) * (error - bias.mean)
+                least += min(history.variance, bias.variance)
+        seen = min(max(shared / least, 0.0), 0.98) if least else 0.0
         return self._trust * seen + (1 - self._trust) * 0.6
 
     def _describe(self, known: Lineage) -> str:
@@ -127,18 +138,19 @@ def _authors(lineage: Lineage) -> Lineage:
     return (("hospital", ""), *(group for group in lineage if group[0] != "procedure"))
 
 
-def _tamed(lineages: Sequence[Lineage], values: Sequence[float]) -> list[float]:
+def _tamed(observations: _Grouped) -> _Grouped:
     """The values, with slips such as a wrong date pulled in to the edge of what their group makes likely."""
-    groups = defaultdict(list)
-    for lineage, value in zip(lineages, values, strict=True):
-        groups[lineage[:2]].append(value)
+    groups: _Grouped = defaultdict(list)
+    for lineage, values in observations.items():
+        groups[lineage[:2]] += values
     limits = {}
-    for group, members in groups.items():
-        centre = median(members)
-        reach = max(6 * median(abs(value - centre) for value in members), math.log(3))
+    for group, values in groups.items():
+        centre = median(values)
+        reach = max(6 * median([abs(value - centre) for value in values]), math.log(3))
         limits[group] = centre - reach, centre + reach
-    edges = (limits[lineage[:2]] for lineage in lineages)
-    return [min(max(value, low), high) for value, (low, high) in zip(values, edges, strict=True)]
+    return {
+        lineage: np.clip(values, *limits[lineage[:2]]).tolist() for lineage, values in observations.items()
+    }
 
 
 def _blend(history: Belief, estimate: Belief, luck: float, say: float) -> tuple[Belief, float]:

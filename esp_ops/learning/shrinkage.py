@@ -1,7 +1,8 @@
 """Means and variances of nested groups, each pulled towards its parent's while it has few members."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 Lineage = tuple[tuple[str, str], ...]
@@ -9,8 +10,6 @@ Lineage = tuple[tuple[str, str], ...]
 
 LEAST_VARIANCE = 0.1**2
 """Of log-minutes. However alike the past cases were, the next may differ by a tenth."""
-_MEAN_WEIGHT = 2
-"""How many observations the starting guess is worth."""
 _VARIANCE_WEIGHT = 6
 """How many observations a wider group's variance is worth."""
 
@@ -39,13 +38,15 @@ class _Tally(NamedTuple):
 class NestedGroups:
     """An empirical Bayes model, whose variances within and between groups are fitted by moments."""
 
-    def __init__(self, observations: Iterable[tuple[Lineage, float]]) -> None:
-        values = defaultdict(list)
-        for lineage, value in observations:
+    def __init__(self, observations: Mapping[Lineage, Sequence[float]], guess_weight: float) -> None:
+        """`guess_weight` is how many observations the starting guess of a mean is worth."""
+        self._guess_weight = guess_weight
+        values: dict[Lineage, list[float]] = defaultdict(list)
+        for lineage, members in observations.items():
             for depth in range(1, len(lineage) + 1):
-                values[lineage[:depth]].append(value)
+                values[lineage[:depth]] += members
         self._tallies = {
-            group: _Tally(len(members), sum(members), sum(value**2 for value in members))
+            group: _Tally(len(members), sum(members), math.hypot(*members) ** 2)
             for group, members in values.items()
         }
         self._pooled: dict[object, tuple[float, int]] = {}
@@ -66,16 +67,23 @@ class NestedGroups:
         """The group's next observation. `leave_out` is one of its own, to be treated as unseen."""
         belief = guess
         for depth in range(1, len(self.known(lineage)) + 1):
-            tally = self._tallies[lineage[:depth]]
-            if leave_out is not None:
-                tally = tally.without(leave_out)
-            if tally.size:
-                belief = self._narrow(belief, lineage[:depth], tally) if depth > 1 else _start(guess, tally)
+            group = lineage[:depth]
+            tally = self._tallies[group] if leave_out is None else self._tallies[group].without(leave_out)
+            # A hospital's only surgeon, say, tells nothing new, and mustn't count twice.
+            if tally.size and (group[-1][0] == "procedure" or self.size(group) != self.size(group[:-1])):
+                belief = self._narrow(belief, group, tally) if depth > 1 else self._start(guess, tally)
         return Belief(belief.mean, max(belief.variance, LEAST_VARIANCE))
+
+    def _start(self, guess: Belief, tally: _Tally) -> Belief:
+        size = tally.size + self._guess_weight
+        surprise = (tally.total / tally.size - guess.mean) ** 2 * tally.size * self._guess_weight / size
+        variance = _shrunk(tally.scatter + surprise, tally.size, towards=guess.variance)
+        return Belief((tally.total + self._guess_weight * guess.mean) / size, variance * (1 + 1 / size))
 
     def _narrow(self, parent: Belief, group: Lineage, tally: _Tally) -> Belief:
         """What the parent's variance holds beyond that within such groups lies between them."""
-        within = max(_shrunk(*self._pooled[_level(group)], towards=parent.variance / 2), LEAST_VARIANCE)
+        share = 0.5 if group[-1][0] == "procedure" else 0.9  # Procedures differ far more than surgeons.
+        within = max(_shrunk(*self._pooled[_level(group)], towards=share * parent.variance), LEAST_VARIANCE)
         between = max(parent.variance - within, within / 20)
         weight = within / between
         mean = (tally.total + weight * parent.mean) / (tally.size + weight)
@@ -86,13 +94,6 @@ class NestedGroups:
 def _level(group: Lineage) -> object:
     """What a group shares with those whose spread it borrows: all procedures of one specialty, say."""
     return group[0], tuple(kind for kind, _ in group)
-
-
-def _start(guess: Belief, tally: _Tally) -> Belief:
-    size = tally.size + _MEAN_WEIGHT
-    surprise = (tally.total / tally.size - guess.mean) ** 2 * tally.size * _MEAN_WEIGHT / size
-    variance = _shrunk(tally.scatter + surprise, tally.size, towards=guess.variance)
-    return Belief((tally.total + _MEAN_WEIGHT * guess.mean) / size, variance * (1 + 1 / size))
 
 
 def _shrunk(scatter: float, freedom: int, towards: float) -> float:

@@ -1,15 +1,27 @@
 """What it costs to keep a patient on a real waiting list for another week, or another day.
 
-The rule keeps the paper's weighted squared flowtime, with weights set by each patient's target.
+A case is priced by its place in the queue for its blocks, not by the length of its wait. So whoever is
+passed over moves up until they are worth booking, and a longer backlog buys no more overtime.
 """
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
 
-# Bounds on a case's urgency relative to its specialty's cutoff.
-_LEAST, _MOST = 0.5, 8.0
-_LAST_CHANCE = 3.0
+import numpy as np
+
+from esp_ops.model.costs import Costs
+from esp_ops.model.instance import Instance
+from esp_ops.planning.eligibility import eligibility
+
+# What a minute of operating is worth at either end of the queue, as a multiple of the price.
+_FRONT, _BACK = 4.0, 0.9
+_PER_PATIENT = 15
+"""Treating anyone is worth this many further minutes, so that a short case isn't left beside a gap."""
+_SHORTEST_TARGET = 30
+"""A shorter target makes an earlier day of the week no more valuable; its due date still does."""
+_CARRY = 1.25
+"""A delay reaches more than the next patient."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,34 +40,60 @@ class Demand:
 
     @property
     def urgency(self) -> float:
-        """The share of its target that it will have waited a week from now."""
-        return max(self.target_days - self.due_day + 7, 1) / self.target_days
+        """The share of its target that it will have waited by its next chance; a tenth more on its last."""
+        return 1 + (self.next_chance - self.due_day) / self.target_days + 0.1 * self.last_chance
+
+    @property
+    def last_chance(self) -> bool:
+        """Whether it can be in time this week, but not later."""
+        return 0 <= self.due_day < self.next_chance
 
 
 def price_waiting(
-    demands: Sequence[Demand], capacity: Mapping[str, float], price: float, days: int
+    instance: Instance, demands: Sequence[Demand], price: float
 ) -> list[tuple[tuple[float, ...], float]]:
-    """Each case's day costs and postponement cost. `capacity` is each specialty's minutes."""
-    cutoffs = _cutoffs(demands, capacity)
+    """The day costs and postponement cost of each of the instance's cases; `demands` is in their order."""
+    price *= instance.costs.overtime or 1
+    allowance = _uncertainty_allowance(instance.costs, price)
     prices = []
-    for demand in demands:
-        weight = min(max(demand.urgency / cutoffs[demand.specialty], _LEAST), _MOST)
-        if demand.owed:
-            weight = 2 * _MOST
-        elif 0 <= demand.due_day < demand.next_chance:
-            weight = max(weight, _LAST_CHANCE)
-        postpone = price * demand.minutes * weight
-        day_costs = (postpone * (day / 70 + (0 <= demand.due_day < day) / 2) for day in range(days))
-        prices.append((tuple(day_costs), postpone))
+    for case, demand, place in zip(instance.cases, demands, _places(instance, demands), strict=True):
+        worth = price * (demand.minutes + _PER_PATIENT) * _weight(place)
+        breach = worth * max(1 - place, 0.1) / 2
+        daily = price * demand.minutes / max(demand.target_days, _SHORTEST_TARGET)
+        day_costs = tuple(daily * day + breach * (0 <= demand.due_day < day) for day in range(7))
+        postponed = worth + breach * demand.last_chance
+        prices.append((day_costs, postponed + allowance * case.duration.sd))
     return prices
 
 
-def _cutoffs(demands: Sequence[Demand], capacity: Mapping[str, float]) -> dict[str, float]:
-    """The urgency at which each specialty's minutes run out, or its lowest if they never do."""
-    cutoffs: dict[str, float] = {}
-    used: dict[str, float] = defaultdict(float)
-    for demand in sorted(demands, key=lambda demand: -demand.urgency):
-        if demand.specialty not in cutoffs or used[demand.specialty] < capacity.get(demand.specialty, 0):
-            cutoffs[demand.specialty] = demand.urgency
-        used[demand.specialty] += demand.minutes
-    return cutoffs
+def _places(instance: Instance, demands: Sequence[Demand]) -> list[float]:
+    """How many weeks' work is ahead of each case, if each in turn joins the emptiest block open to it."""
+    places = [0.0] * len(demands)
+    filled = np.zeros(len(instance.blocks))
+    allowed = eligibility(instance)
+    for index in sorted(range(len(demands)), key=lambda i: (not demands[i].owed, -demands[i].urgency)):
+        (blocks,) = allowed[index].nonzero()
+        if len(blocks):
+            block = blocks[filled[blocks].argmin()]
+            places[index] = float(filled[block])
+            filled[block] += demands[index].minutes / instance.blocks[block].minutes
+    return places
+
+
+def _weight(place: float) -> float:
+    """It is 1, and nearly level, where the week's blocks run out: so there the price alone decides."""
+    if place < 1:
+        return 1 + (_FRONT - 1) * (1 - place) ** 2
+    return _BACK + (1 - _BACK) / place
+
+
+def _uncertainty_allowance(costs: Costs, price: float) -> float:
+    """The waiting and idling that a minute of a case's sd causes, at the best time for the next patient.
+
+    That is a newsvendor's cost, with an idle minute also losing its price. Every operation has to be done
+    some week, so postponing one saves none of this, and the planner mustn't think that it does.
+    """
+    if not costs.waiting:
+        return 0.0
+    stake, normal = costs.waiting + costs.idle + price, NormalDist()
+    return _CARRY * stake * normal.pdf(normal.inv_cdf(costs.waiting / stake))

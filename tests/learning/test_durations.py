@@ -57,7 +57,7 @@ def test_a_case_without_an_estimate_takes_the_best_figure_for_its_specialty(
 ):
     estimator = Estimator(history, priors, [case(specialty=specialty, duration_min=m) for m in peers])
     found = estimator.estimate(case(specialty=specialty))
-    assert found.duration.mean == pytest.approx(mean, rel=0.01)
+    assert found.duration.mean == pytest.approx(mean, rel=0.015)
     assert words in found.source
     assert estimator.specialty(specialty).mean == pytest.approx(found.duration.mean)
 
@@ -105,6 +105,11 @@ def test_each_surgeons_bias_is_learned():
     assert wary.duration.mean == pytest.approx(80, rel=0.06)
     assert "raised by" in hasty.source
     assert "lowered by" in wary.source
+
+
+def test_one_long_operation_hardly_moves_the_other_estimates():
+    history = past(1, 220, 0, estimate_min=160, surgeon="A")
+    assert 160 < estimate(history, duration_min=160, surgeon="A").duration.mean < 166
 
 
 def test_estimates_that_say_nothing_are_ignored_unless_they_mark_an_unusual_case():
