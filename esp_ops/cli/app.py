@@ -54,6 +54,8 @@ def _global_options(
     ] = False,
 ) -> None:
     context.obj = Invocation(home, now)
+    if home:
+        os.environ["ESP_OPS_HOME"] = str(context.obj.folder)  # Compiled kernels may have to be cached there.
     logging.basicConfig(format="%(levelname)s: %(message)s", level=logging.WARNING, force=True)
     logging.getLogger("esp_ops").setLevel(logging.INFO if verbose else logging.WARNING)
 

@@ -1,6 +1,5 @@
 """What the global options say, for the commands that need a home."""
 
-import os
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
@@ -27,7 +26,6 @@ class Invocation:
         """The home, with its configuration read. The database is opened when it is first used."""
         from esp_ops.workflows.home import Home
 
-        os.environ["ESP_OPS_HOME"] = str(self.folder)  # Compiled kernels may have to be cached there.
         try:
             now = datetime.fromisoformat(self.now) if self.now else None
         except ValueError:
