@@ -48,7 +48,7 @@ class Group(Section):
     room: str = ""
     ward: str = ""
     surgeon: str = ""
-    reports: Annotated[list[ReportKind], NoDecode, _Listed] = Field(["week", "day"])
+    reports: Annotated[list[ReportKind], NoDecode, _Listed] = Field(default=["week", "day"])
     pdf_password: SecretStr = SecretStr("")
 
     @property

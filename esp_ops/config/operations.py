@@ -10,7 +10,7 @@ from pydantic_settings import NoDecode
 from esp_ops.config.mail import split_commas
 from esp_ops.config.section import Section
 
-WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
 def parse_when(text: str) -> tuple[tuple[int, ...], dt.time]:
@@ -21,7 +21,7 @@ def parse_when(text: str) -> tuple[tuple[int, ...], dt.time]:
     if found:
         first, last, hour, minute = found.groups()
         names = (first or "mon", last or first or "sun")
-        ends = [day for name in names for day, full in enumerate(WEEKDAYS) if full.startswith(name)]
+        ends = [day for name in names for day, full in enumerate(_WEEKDAYS) if full.startswith(name)]
         if len(ends) == 2:
             days = sorted((ends[0] + step) % 7 for step in range((ends[1] - ends[0]) % 7 + 1))
             return tuple(days), dt.time(int(hour), int(minute))

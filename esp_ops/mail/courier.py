@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 from esp_ops.config.mail import EVERYONE, Group, MailSettings
 from esp_ops.mail.message import Letter, compose
@@ -16,7 +16,7 @@ from esp_ops.model.report import ReportKind
 from esp_ops.store import outbox
 from esp_ops.store.database import Database
 from esp_ops.store.files import write_whole
-from esp_ops.store.outbox import NOTICE, Delivery, Item, ItemState
+from esp_ops.store.outbox import NOTICE, Delivery, DeliveryStatus, Item
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +54,7 @@ class Courier:
             for item in items:
                 if item.expires_at <= self._now:
                     self._expire(item)
-                elif item.state == "queued" or self._owed(item):
+                else:
                     self._attempt(item, letter_for)
 
     def _groups(self, item: Item) -> dict[str, Group]:
@@ -86,7 +86,7 @@ class Courier:
                     self._server.connect()  # First, so that no PDF is made for a server that is down.
                 group = self._groups(item)[name]
                 letter = (
-                    Letter(item.title, item.body) if item.kind == NOTICE else letter_for(item, name, group)
+                    letter_for(item, name, group) if item.kind != NOTICE else Letter(item.title, item.body)
                 )
                 if letter is None:
                     problem = "its PDF couldn't be made"
@@ -98,7 +98,10 @@ class Courier:
                 problem = str(trouble)
             except OSError as error:
                 problem = f"it can't be written in {self._folder}: {error.strerror}"
-        self._conclude(item, problem)
+        if problem:
+            self._defer(item, problem)
+        else:
+            self._conclude(item)
 
     def _still_wanted(self, item: Item) -> bool:
         """This writes on purpose: a database that can't record a message must stop it before it goes."""
@@ -125,7 +128,7 @@ class Courier:
     def _record(self, item: Item, name: str, replies: dict[str, Reply]) -> None:
         with self._db.write() as tx:
             for address, (status, reply) in replies.items():
-                key = {"item_id": item.id, "group_name": name, "address": address}
+                key: dict[str, Any] = {"item_id": item.id, "group_name": name, "address": address}
                 tx.merge(Delivery(**key, status=status, reply=reply, route=self._route, at=self._now))
         if any(reply.status == "sent" for reply in replies.values()):
             log.info("Mailed %s to the group %s", item.title, name)
@@ -134,32 +137,33 @@ class Courier:
             lines = self._done.warnings if item.kind == NOTICE else self._done.refused
             lines.append(f"{item.title} was refused for {refused}")
 
-    def _conclude(self, item: Item, problem: str) -> None:
-        wanted = {(name, a) for name, group in self._groups(item).items() for a in group.recipients}
+    def _defer(self, item: Item, problem: str) -> None:
         with self._db.write() as tx:
             stored = outbox.get(tx, item.id)
-            if stored.state == "superseded":
-                return
-            stored.attempts += 1
-            if problem:
+            if stored.state != "superseded":
+                pause = _LONGEST_PAUSE
+                if self._mail.host:
+                    pause, stored.attempts = min(2**stored.attempts, pause), stored.attempts + 1
                 stored.state, stored.problem = "queued", problem
-                pause = min(2 ** min(stored.attempts - 1, 10), _LONGEST_PAUSE)
                 stored.retry_at = self._now.astimezone(dt.UTC) + dt.timedelta(minutes=pause)
                 self._done.queued.append(f"{item.title}: {problem}")
-                return
-            made = [d for d in outbox.deliveries(tx, item) if (d.group_name, d.address) in wanted]
-            stored.state, stored.problem = self._outcome(item, made)
-        if not wanted and self._mail.host:
-            self._done.warnings.append(f"{item.title} wasn't mailed: {stored.problem}")
 
-    def _outcome(self, item: Item, made: list[Delivery]) -> tuple[ItemState, str]:
-        if refused := _answers({d.address: Reply("refused", d.reply) for d in made if d.status == "refused"}):
-            return "incomplete", f"refused for {refused}"
-        if self._mail.host and not made:
-            return "incomplete", "no recipients are set (see mail.recipients)"
-        if not self._mail.host and item.attempts:  # Perhaps this run only lacks the usual variables.
-            return "incomplete", "it had been queued, and was written as a file since mail.host isn't set"
-        return "done", ""
+    def _conclude(self, item: Item) -> None:
+        """Everyone who should get it has had a final answer."""
+        wanted = {(name, a) for name, group in self._groups(item).items() for a in group.recipients}
+        with self._db.write() as tx:
+            made = [d for d in outbox.deliveries(tx, item) if (d.group_name, d.address) in wanted]
+            refusals = {d.address: Reply("refused", d.reply) for d in made if d.status == "refused"}
+            problem = f"refused for {_answers(refusals)}" if refusals else ""
+            if self._mail.host and not wanted:
+                problem = "no recipients are set"
+                if item.state == "queued":
+                    self._done.warnings.append(f"{item.title} wasn't mailed: {problem}")
+            elif not self._mail.host and item.attempts:  # Perhaps this run only lacks the usual variables.
+                problem = "it had been queued, and was written as a file since mail.host isn't set"
+            stored = outbox.get(tx, item.id)
+            if stored.state != "superseded":
+                stored.state, stored.problem = "incomplete" if problem else "done", problem
 
     def _expire(self, item: Item) -> None:
         with self._db.write() as tx:
@@ -169,5 +173,5 @@ class Courier:
             self._done.expired.append(f"{item.title} is out of date, and will no longer be mailed{cause}")
 
 
-def _answers(replies: dict[str, Reply], status: str = "refused") -> str:
+def _answers(replies: dict[str, Reply], status: DeliveryStatus = "refused") -> str:
     return ", ".join(f"{address} ({r.text})" for address, r in replies.items() if r.status == status)

@@ -15,8 +15,6 @@ from esp_ops.store.database import Transaction
 from esp_ops.store.tables import VersionRow
 
 NOTICE = "notice"
-ItemState = Literal["queued", "done", "incomplete", "superseded", "expired"]
-""" "incomplete": nothing more can be done for it, unless the settings change before it expires."""
 DeliveryStatus = Literal["sent", "written", "deferred", "refused"]
 
 
@@ -36,9 +34,11 @@ class Item(SQLModel, table=True):
     body: str = ""
     """A notice's text."""
     state: str = Field(default="queued", index=True)
+    """queued, done, superseded or expired; or incomplete, when only a change of settings could do more."""
     created_at: dt.datetime
     expires_at: dt.datetime
     attempts: int = 0
+    """Those that failed while a mail host was set."""
     retry_at: dt.datetime | None = None
     problem: str = ""
     """Why it hasn't reached everyone."""

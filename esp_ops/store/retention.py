@@ -23,7 +23,7 @@ def forget_cases(tx: Transaction, before: dt.datetime) -> int:
     events = select(col(AuditRow.id)).where(col(AuditRow.case_id).in_(ids) | of_no_case)
     _run(tx, delete(AuditReasonRow).where(col(AuditReasonRow.audit_id).in_(events)))
     detailed = or_(col(CaseRow.birth_date).is_not(None), *(getattr(CaseRow, name) != "" for name in _TEXTS))
-    blank = {"birth_date": None, "unavailable": [], **dict.fromkeys(_TEXTS, "")}
+    blank: dict[str, Any] = {"birth_date": None, "unavailable": [], **dict.fromkeys(_TEXTS, "")}
     return _run(tx, update(CaseRow).where(*ended, detailed).values(blank))
 
 

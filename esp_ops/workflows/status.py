@@ -70,7 +70,11 @@ def status(home: Home) -> Status:
                 result, detail = "interrupted", "its process is gone"
             jobs.append(
                 JobStatus(
-                    job.command, local(run and run.started_at), result, detail, local(job.next_due(now))
+                    job.command,
+                    local(run.started_at if run else None),
+                    result,
+                    detail,
+                    local(job.next_due(now)),
                 )
             )
             if result in ("failed", "interrupted", "missed"):
@@ -96,7 +100,9 @@ def _dead_runs(home: Home) -> set[int | None]:
 
 def _overdue_since(tx: Transaction, job: Job, run: runs.Run | None, now: dt.datetime) -> dt.datetime | None:
     """A job that has never run, and that `serve` has never looked after, isn't expected."""
-    known = [moment for moment in (run and run.started_at, runs.settled_until(tx, job.command)) if moment]
+    known = [
+        moment for moment in (run.started_at if run else None, runs.settled_until(tx, job.command)) if moment
+    ]
     due = job.next_due(max(known)) if known else None
     return due if due and now - due > dt.timedelta(minutes=job.time_limit_minutes) else None
 

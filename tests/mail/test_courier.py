@@ -100,6 +100,14 @@ def test_a_corrected_address_gets_the_list_and_the_others_no_second_one(home, sm
         assert not outbox.unfinished(tx, home.now())
 
 
+def test_a_refusal_is_forgotten_once_the_address_is_removed(home, smtp):
+    smtp.refuse = {B: "550 No such user"}
+    deliver(home, smtp.settings(A, B))
+    assert deliver(home, smtp.settings(A)) == Round()
+    with home.db.read() as tx:
+        assert not outbox.unfinished(tx, home.now())
+
+
 def test_a_refusal_is_tried_again_from_a_corrected_sender(home, smtp):
     smtp.refuse = {A: "554 Relay access denied"}
     deliver(home, smtp.settings(A))
