@@ -47,7 +47,7 @@ def study(
 
     grid = PRESETS[preset]
     if seeds is not None:
-        grid = replace(grid, seeds=seeds, rival_seeds=seeds, order_lists=seeds)
+        grid = replace(grid, seeds=seeds, method_seeds=seeds, rival_seeds=seeds, order_lists=seeds)
     if time_limit is not None:
         grid = replace(grid, seconds=time_limit, rival_seconds=time_limit, scale_seconds=time_limit)
     with progress_bar() as show:

@@ -100,10 +100,11 @@ def _unit(preset: Preset) -> Iterator[Trial]:
 def _costs(preset: Preset) -> Iterator[Trial]:
     for seed, costs, n in product(_seeds(preset.seeds), ("cs2", "cs3"), _SIZES):
         yield _blind(preset, n, costs, seed)
+        yield _blind(preset, n, costs, seed, thirds=True)
 
 
 def _methods(preset: Preset) -> Iterator[Trial]:
-    grid = product(_seeds(preset.seeds), COST_STRUCTURES, preset.method_sizes, preset.method_units)
+    grid = product(_seeds(preset.method_seeds), COST_STRUCTURES, preset.method_sizes, preset.method_units)
     for seed, costs, n, unit in grid:
         for method in ("deterministic", "first-fit", "surrogate"):
             yield _blind(preset, n, costs, seed, unit=unit, method=method)

@@ -12,6 +12,7 @@ class Preset:
     seeds: int
     seconds: float
     rates: tuple[int, ...]
+    method_seeds: int
     method_sizes: tuple[int, ...]
     method_units: tuple[FlowtimeUnit, ...]
     rival_seeds: int
@@ -27,6 +28,7 @@ PRESETS = {
         seeds=2,
         seconds=2.0,
         rates=(0, 3),
+        method_seeds=2,
         method_sizes=(140,),
         method_units=("day",),
         rival_seeds=1,
@@ -40,6 +42,7 @@ PRESETS = {
         seeds=20,
         seconds=3.0,
         rates=(0, 3),
+        method_seeds=10,
         method_sizes=(140,),
         method_units=("day",),
         rival_seeds=2,
@@ -53,6 +56,7 @@ PRESETS = {
         seeds=50,
         seconds=30.0,
         rates=(0, 1, 2, 3),
+        method_seeds=50,
         method_sizes=(70, 100, 140, 200),
         method_units=("day", "week"),
         rival_seeds=50,

@@ -26,17 +26,15 @@ _PAPER_SECONDS = {1: 4.5, 2: 13.3, 3: 18.8, 4: 74.5, 5: 84.3}
 
 
 def costs(rows: pd.DataFrame) -> pd.DataFrame:
-    table = (
-        rows[rows.rate == 0]
-        .assign(gap=100 * rows.gap.astype(float))
-        .groupby(["costs", "n"])
-        .agg(
-            simulated=("total", "mean"), std_error=("total", "sem"), **_means("objective", "gap", "operated")
-        )
-        .rename(columns={"gap": "gap_pct"})
+    """`thirds` is the simulated cost when the surrogate is fitted to equal thirds of its sample."""
+    rows = rows[rows.rate == 0].assign(gap_pct=100 * rows.gap.astype(float))
+    own, thirds = (rows[kept].groupby(["costs", "n"]) for kept in (rows.thirds.isna(), rows.thirds.notna()))
+    table = own.agg(
+        simulated=("total", "mean"), std_error=("total", "sem"), **_means("objective", "gap_pct", "operated")
     )
     paper = table.index.map(_PAPER_COSTS.get).to_numpy(float)
-    return table.assign(paper=paper, difference_pct=100 * (table.simulated / paper - 1))
+    difference = 100 * (table.simulated / paper - 1)
+    return table.assign(paper=paper, difference_pct=difference, thirds=thirds.total.mean())
 
 
 def by_method(rows: pd.DataFrame, value: str = "total") -> pd.DataFrame:

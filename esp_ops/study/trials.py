@@ -20,7 +20,7 @@ from esp_ops.planning import Options, solve
 from esp_ops.planning.appointments import optimal_times, sample_durations
 from esp_ops.planning.flowtime import FlowtimeUnit
 from esp_ops.planning.percentile import allowance
-from esp_ops.planning.surrogate_fit import Fits, cost_at, fitted, sampled_blocks
+from esp_ops.planning.surrogate_fit import Fits, cost_at, fits_in_thirds, fitted, sampled_blocks
 from esp_ops.planning.timetable import timetable
 from esp_ops.study.generator import BLOCK_MINUTES, DAYS, generate
 
@@ -44,14 +44,16 @@ def planned_week(
     expected_rate: int = 0,
     reservations: int | None = None,
     scenarios: int | None = None,
+    thirds: bool = False,
     rates: tuple[int, ...] = (0,),
     policies: tuple[tuple[float, float], ...] = ((GREEDY.alpha, GREEDY.delta),),
 ) -> list[Row]:
     """Plans once, for `expected_rate`, and simulates that plan at each rate under each (α, Δ)."""
     _warm_up()
     instance = generate(n, expected_rate, costs, unit, seed, scale, surrogates=_fits)
+    fits = fits_in_thirds(instance, _fits) if thirds else _fits
     options = Options(
-        seed, seconds, scenarios=scenarios, reservations=reservations, workers=1, surrogates=_fits
+        seed, seconds, scenarios=scenarios, reservations=reservations, workers=1, surrogates=fits
     )
     result = solve(instance, method, options)
     solved = {name: getattr(result, name) for name in ("status", "objective", "bound", "gap", "runtime")}
