@@ -6,10 +6,12 @@ from typing import Annotated, Literal
 
 import typer
 
+from esp_ops.cli.closed_loop import closed_loop
 from esp_ops.cli.progress import progress_bar
 
 app = typer.Typer()
 study_app = typer.Typer()
+study_app.command("closed-loop")(closed_loop)
 app.add_typer(study_app, name="study")
 
 
