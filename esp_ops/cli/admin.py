@@ -109,7 +109,9 @@ def restore(context: typer.Context, path: Annotated[Path, typer.Argument(help="A
 
     kept = restore(context.obj.open(), path)
     typer.echo(f"Restored {path}. What the database held before is in {kept}.")
-    typer.echo("Lists issued since the backup are void: tell their readers, import again, and run the jobs.")
+    typer.echo(
+        "Lists issued since the backup are void. Import again, run the jobs, then `send-mail --again`."
+    )
 
 
 @app.command()

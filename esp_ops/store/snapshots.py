@@ -17,7 +17,7 @@ from esp_ops.store.files import replacing
 
 
 def save(db: Database, path: Path) -> None:
-    """Others may read and write meanwhile."""
+    """As it stood at one moment, whoever is writing."""
     with (
         replacing(path) as draft,
         closing(Database(sqlite_url(draft))) as backup,

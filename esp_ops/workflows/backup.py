@@ -18,6 +18,8 @@ def back_up(home: Home, path: Path | None = None) -> Path:
     """To `path`, which may be a folder; by default, to backups/ in the home."""
     if path and path.is_file():
         raise InputError(f"{path} exists, and a backup never overwrites a file")
+    if path and not path.parent.is_dir():  # Perhaps a share that isn't mounted.
+        raise InputError(f"there is no folder {path.parent}")
     with supervised(home, "backup"):
         if path is None or path.is_dir():
             path = _unused(home, path or home.folder / "backups", "")

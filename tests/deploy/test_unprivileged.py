@@ -24,7 +24,7 @@ mount --bind -o ro "$LIBRARIES" libraries
 mount --bind -o ro product product
 run() {
     setpriv --reuid=nobody --regid=nogroup --clear-groups --no-new-privs \
-        env -i PATH=/usr/bin HOME=/nonexistent LD_LIBRARY_PATH="$PWD/python/lib" \
+        env -i PATH=/usr/bin HOME=/nonexistent NUMBA_DEBUG_CACHE=1 LD_LIBRARY_PATH="$PWD/python/lib" \
         PYTHONPATH="$PWD/product:$PWD/libraries" "$PWD/python/$EXECUTABLE" -m esp_ops --home home "$@"
 }
 run --now 2027-01-07T14:00 run-week
@@ -69,6 +69,7 @@ def test_both_jobs_run_as_nobody_from_a_read_only_installation(folder):
         ran = subprocess.run(shell, cwd=folder, env=os.environ | places, capture_output=True, text=True)
 
     assert (ran.returncode, ran.stderr) == (0, "")
+    assert f"loaded from '{home.folder}/cache/kernels" in ran.stdout
     assert clinic.pdf_names(smtp) == ["week-2027-01-11-v1", "day-2027-01-11-v1"]
     assert clinic.booked(home) == [*clinic.CASES, "E1"]
     written = [path.stat() for path in home.reports.iterdir()]

@@ -97,6 +97,8 @@ def test_a_backup_overwrites_nothing(small_home, tmp_path):
     assert back_up(small_home, tmp_path) != back_up(small_home, tmp_path)
     with pytest.raises(InputError, match="exists"):
         back_up(small_home, small_home.db.file)
+    with pytest.raises(InputError, match="no folder"):
+        back_up(small_home, tmp_path / "unmounted" / "backup.db")
 
 
 def test_a_backup_that_fails_leaves_no_file(small_home, monkeypatch):

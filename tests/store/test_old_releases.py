@@ -1,0 +1,45 @@
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from sqlalchemy import select
+
+from esp_ops.store import audit, cases, schema, versions
+from esp_ops.workflows.backup import restore
+from esp_ops.workflows.publishing import publish
+from tests.support import clinic
+from tests.support.smtp import Smtp
+
+
+def write_release_0_1(path):
+    with closing(sqlite3.connect(path)) as connection:
+        connection.executescript(Path(__file__).with_name("release_0_1.sql").read_text(encoding="utf-8"))
+    return path
+
+
+def assert_whole(home):
+    assert clinic.booked(home) == ["C1", "C2", "E1"]
+    with home.db.read() as tx:
+        assert all(tx.execute(select(table)).all() for table in schema.metadata().sorted_tables)
+        record = cases.get(tx, "007").record
+        assert (record.patient_name, record.side, len(record.unavailable)) == ("Démo Patient 007", "LEFT", 1)
+        assert audit.events(tx, case_id="C5")[-1].reason == "Waiting for a scan"
+        for kind, booked in (("week", {"C1", "C2", "C3"}), ("day", {"C1", "C2", "E1"})):
+            version = versions.latest(tx, kind).id
+            assert {entry.case.case_id for entry in versions.report(tx, version).entries} == booked
+            assert versions.problem(tx, version)[1].bookings
+
+
+def test_a_database_of_the_first_release_opens_and_its_queued_list_is_mailed(make_home):
+    with Smtp() as smtp:
+        home = make_home(clinic.settings(smtp), clinic.MONDAY)
+        write_release_0_1(home.folder / "esp-ops.db")
+        assert_whole(home)
+        publish(home)
+    assert clinic.pdf_names(smtp) == ["day-2027-01-11-v1"]
+
+
+def test_it_can_be_restored_into_either_database(make_home, database, tmp_path):
+    home = make_home(database, clinic.MONDAY)
+    restore(home, write_release_0_1(tmp_path / "old.db"))
+    assert_whole(home)
