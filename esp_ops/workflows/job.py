@@ -78,8 +78,8 @@ def run_job(
                 result.notes += source.write_back(home)
         finally:
             on_done(result)
-    if result.published:
-        result.published.raise_if_unfinished()
+        if result.published:
+            result.published.raise_if_unfinished()
     return result
 
 
