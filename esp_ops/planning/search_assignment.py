@@ -20,7 +20,12 @@ from esp_ops.planning.search_ledger import open_ledger
 from esp_ops.planning.search_moves import Search, anneal, fill, move_buffer, price_lists
 from esp_ops.planning.search_week import WAITING, claims, tabulate
 
-_RD, _HOT, _COLD, _DAMPING, _MARGIN, _C = 100, 0.25, 0.008, 0.3, 0.05, 1
+# Temperatures and the margin are shares of a typical case's cost of uncertainty.
+_HOT, _COLD = 0.15, 0.0007
+_MARGIN = 0.1
+"""A move is costed truly only if its guessed cost comes within this of being accepted."""
+_DAMPING = 0.3
+"""How far the emergency prices move in a round."""
 _WORK_PER_CASE = 150_000
 _SHORTLIST = 24
 
@@ -68,7 +73,7 @@ class Assignment:
         """Runs one round at a time, and yields the share that is done."""
         groups = sorted(self._specialties(), key=lambda group: -group.work)
         work = self._effort * sum(group.work for group in groups)
-        rounds = int(np.clip(math.sqrt(work) / _RD, 6, 100))
+        rounds = int(np.clip(math.sqrt(work) / 100, 6, 100))
         self._reprice(1.0)
         for done, heat in enumerate(np.geomspace(_HOT, _COLD, rounds)):
             run = partial(self._anneal_group, temperature=heat * self._scale, share=1 / rounds)
@@ -123,7 +128,7 @@ class Assignment:
         booked, costs = self.block_of != WAITING, self._instance.costs
         saved = costs.overtime * np.minimum(self._week.cases["minutes"][booked], 150)
         net = costs.migration + self._gain[booked] - saved
-        return _C * max(float(np.median(net)), 0.0) if booked.any() else 0.0
+        return max(float(np.median(net)), 0.0) if booked.any() else 0.0
 
     def _specialties(self) -> Iterator[_Group]:
         specialty = np.array([block.specialty for block in self._instance.blocks])

@@ -1,7 +1,7 @@
 """What a block's list costs: quickly guessed from its sums, or truly, from the appointment solver.
 
 Beside its own waiting, idle time and overtime, a list pays for when it ends (see `search_emergencies`).
-Where that price is steep its times should be tighter, so they are set under one of a few `urgencies`.
+Where that price is steep its times should be tighter, so they are set under one of a few degrees of HURRY.
 """
 
 import math
@@ -44,9 +44,9 @@ class Pricer(NamedTuple):
     memo: np.ndarray
 
 
-def hurried(costs: Costs, hurry: int) -> Costs:
-    """The costs with a price added on the list's end, up to the block's."""
-    price = HURRY[hurry] * costs.overtime
+def hurried(costs: Costs, prices: Prices, block: int, minutes: float) -> Costs:
+    """The costs for a list of these mean minutes, with a price added on its end, up to the block's."""
+    price = HURRY[_hurry(prices, block, float(minutes))] * costs.overtime
     return replace(costs, idle=costs.idle + price, overtime=costs.overtime - price)
 
 

@@ -1,6 +1,6 @@
 """Prices the end of each list by what it does to the day's emergencies, and by the cancellations it risks.
 
-The morning policy gives the longest emergency to whichever room is free first. So with the other rooms'
+The morning policy gives the longest emergency to the room that it overruns least. So with the other rooms'
 lists as they stand, the day's expected cost is a function of when this room's list ends.
 """
 
@@ -14,8 +14,10 @@ from esp_ops.planning.appointments import tight_kernel
 from esp_ops.planning.search_costs import HURRY, Prices
 from esp_ops.planning.search_week import Week
 
-_OWN = 10
-_SPAN = 3
+_BUMP_LAG = 50
+"""A list ends this much later than the policy expected when it last could have bumped a case, in minutes."""
+_SLIP = 3
+"""Points of the price curve over which its slope is taken."""
 _SAMPLE = 1024
 _POINTS = 32
 _SAMPLED_DAYS = 4096
@@ -27,7 +29,6 @@ class EmergencyPrices:
         self._rng = rng
         self._costs = instance.costs
         self._lengths = week.blocks["minutes"]
-        self._opens = np.array([block.opens for block in instance.blocks], float)
         self._ends = np.linspace(0, self._lengths + 2 * _DELTA, _POINTS, axis=1)
         days = np.array([block.day for block in instance.blocks])
         rates = {day: instance.emergencies.rate_on(day) for day in np.unique(days).tolist()}
@@ -40,7 +41,7 @@ class EmergencyPrices:
         fresh = self._sample(finish, finish_sd, cancellation, _SAMPLE)
         self._pooled += weight * (fresh - fresh[:, :1] - self._pooled)
         overrun = self._ends - self._lengths[:, None]
-        own_risk = cancellation * (1 + np.tanh((overrun - _DELTA - _OWN) / 40)) / 2
+        own_risk = cancellation * (1 + np.tanh((overrun - _DELTA - _BUMP_LAG) / 40)) / 2
         return Prices(self._pooled + own_risk, self._hurry(), 1 / self._ends[:, 1])
 
     def overtime(self, finish: np.ndarray, finish_sd: np.ndarray) -> float:
@@ -59,17 +60,16 @@ class EmergencyPrices:
             step = _SAMPLED_DAYS // max(work // len(rooms), 16)
             emergencies = emergencies[self._rng.integers(step) :: step]
             noise = self._rng.standard_normal((len(emergencies), len(rooms)))
-            opens = self._opens[rooms]
-            free = opens + finish[rooms] + finish_sd[rooms] * noise
+            overrun = finish[rooms] + finish_sd[rooms] * noise - self._lengths[rooms]
             total = np.zeros((len(rooms), _POINTS), np.float32)
             _place_emergencies(
                 np.ascontiguousarray(emergencies),
-                free.astype(np.float32),
-                np.argsort(free, axis=1),
-                (opens + self._lengths[rooms]).astype(np.float32),
-                (opens[:, None] + self._ends[rooms]).astype(np.float32),
+                overrun.astype(np.float32),
+                np.argsort(overrun, axis=1),
+                (self._ends[rooms] - self._lengths[rooms, None]).astype(np.float32),
                 (np.float32(self._costs.overtime), np.float32(cancellation)),
-                *(np.zeros(shape, np.float32) for shape in [_POINTS] * 2 + [total.shape] * 2),
+                np.zeros(_POINTS, np.float32),
+                np.zeros_like(total),
                 total,
             )
             prices[rooms] = total / len(emergencies)
@@ -79,10 +79,9 @@ class EmergencyPrices:
         """How steeply the price rises over the hour or so by which a list's end could slip."""
         if not (self._costs.waiting and self._costs.overtime):
             return np.zeros(self._ends.shape, np.int8)
-        span = _SPAN
         last = (self._lengths / self._ends[:, 1]).astype(int)[:, None]
-        high = np.clip(np.arange(_POINTS) + span, 1, np.maximum(last, 1))
-        low = np.maximum(high - span, 0)
+        high = np.clip(np.arange(_POINTS) + _SLIP, 1, np.maximum(last, 1))
+        low = np.maximum(high - _SLIP, 0)
         rise = np.take_along_axis(self._pooled, high, 1) - np.take_along_axis(self._pooled, low, 1)
         slope = rise / ((high - low) * self._ends[:, 1:2] * self._costs.overtime)
         return np.searchsorted((HURRY[1:] + HURRY[:-1]) / 2, slope).astype(np.int8)
@@ -105,46 +104,39 @@ def _sample_days(instance: Instance, rate: float, rng: np.random.Generator) -> n
 @tight_kernel
 def _place_emergencies(
     emergencies: np.ndarray,
-    free: np.ndarray,
-    by_free: np.ndarray,
-    closes: np.ndarray,
-    trial_free: np.ndarray,
+    overrun: np.ndarray,
+    by_overrun: np.ndarray,
+    trials: np.ndarray,
     rates: tuple[np.float32, np.float32],
-    first_free: np.ndarray,
-    first_closes: np.ndarray,
-    other_free: np.ndarray,
-    other_closes: np.ndarray,
+    least: np.ndarray,
+    rest: np.ndarray,
     total: np.ndarray,
 ) -> None:
-    """Adds to `total` each sampled day's cost, for each room being free at each of its trial times."""
-    rooms, points = trial_free.shape
+    """Adds each sampled day's cost to `total`, for each trial overrun of each room. Slack is negative."""
+    (rooms, points), (overtime, cancellation) = trials.shape, rates
     zero, delta = np.float32(0), np.float32(_DELTA)
     for day in range(len(emergencies)):
         for room in range(rooms):
             for p in range(points):
-                first_free[p], first_closes[p] = trial_free[room, p], closes[room]
+                least[p] = trials[room, p]
             others = passed = 0
             for e in range(emergencies.shape[1]):
                 mean, actual = emergencies[day, e, 0], emergencies[day, e, 1]
                 if mean == 0:
                     break
-                # Each emergency brings at most one more room into play.
-                if others < rooms - 1:
-                    passed += by_free[day, others] == room
-                    other = by_free[day, others + passed]
+                if others < rooms - 1:  # Each emergency brings at most one more room into play.
+                    passed += by_overrun[day, others] == room
+                    newcomer = overrun[day, by_overrun[day, others + passed]]
                     for p in range(points):
-                        other_free[others, p], other_closes[others, p] = free[day, other], closes[other]
+                        rest[others, p] = newcomer
                     others += 1
-                for o in range(others):
+                for other in range(others):
                     for p in range(points):
-                        mine, theirs = first_free[p], other_free[o, p]
-                        swap = np.float32(theirs < mine) * (other_closes[o, p] - first_closes[p])
-                        first_free[p], other_free[o, p] = min(mine, theirs), max(mine, theirs)
-                        first_closes[p] += swap
-                        other_closes[o, p] -= swap
+                        least[p], rest[other, p] = (
+                            min(least[p], rest[other, p]),
+                            max(least[p], rest[other, p]),
+                        )
                 for p in range(points):
-                    late = first_free[p] - first_closes[p]
-                    total[room, p] += rates[0] * (max(late + actual, zero) - max(late, zero)) + rates[
-                        1
-                    ] * np.float32(late + mean > delta)
-                    first_free[p] += actual
+                    added = max(least[p] + actual, zero) - max(least[p], zero)
+                    total[room, p] += overtime * added + cancellation * np.float32(least[p] + mean > delta)
+                    least[p] += actual

@@ -18,6 +18,8 @@ from esp_ops.planning.running_order import arrange, order_table
 
 DEFAULT_SCENARIOS = 450
 _LONGEST_ENUMERATED = 7
+_LONGEST_REORDERED = 12
+_WORTH_A_MOVE = 0.05
 _CLOCK_STEP = 5
 _READY_CHANCE = 0.1
 """Nobody is called for a time at which the room is less likely than this to be ready."""
@@ -44,7 +46,7 @@ def timetable(instance: Instance, lists: Mapping[str, Sequence[Case]], options: 
         scenarios = options.scenarios or DEFAULT_SCENARIOS
         durations = sample_durations([case.duration for case in order], scenarios, options.seed)
         if options.ordering == "exact":
-            places = _best_order(instance, block, order, durations)
+            places = best_order(instance, block, order, durations, instance.costs, exact=True)
             order, durations = [order[place] for place in places], durations[places]
         best = times_within_rules(instance, block, order, durations, instance.costs)
         bookings += [
@@ -115,24 +117,27 @@ def _clock_times(instance: Instance, block: Block, booked: list[Booking]) -> Ite
         variance += case.duration.sd**2
 
 
-def _best_order(instance: Instance, block: Block, order: list[Case], durations: np.ndarray) -> list[int]:
-    """The cheapest of all orders. A list too long for that moves one case at a time while that helps."""
+def best_order(
+    instance: Instance, block: Block, order: list[Case], durations: np.ndarray, costs: Costs, *, exact: bool
+) -> list[int]:
+    """The cheapest of all orders if `exact` and the list is short; else moves of one case that help."""
 
     def cost(places: Sequence[int]) -> float:
         cases = [order[place] for place in places]
-        return times_within_rules(instance, block, cases, durations[list(places)], instance.costs).cost
+        return times_within_rules(instance, block, cases, durations[list(places)], costs).cost
 
     best = list(range(len(order)))
-    if len(order) <= _LONGEST_ENUMERATED:
-        return list(min((p for p in permutations(best) if may_reorder(order, p)), key=cost))
-    while True:
-        rival = min([best, *(p for p in one_case_moved(best) if may_reorder(order, p))], key=cost)
-        if rival is best:
-            return best
+    if exact and len(order) <= _LONGEST_ENUMERATED:
+        return list(min((p for p in permutations(best) if _may_reorder(order, p)), key=cost))
+    while len(order) <= _LONGEST_REORDERED:
+        rival = min([best, *(p for p in _one_case_moved(best) if _may_reorder(order, p))], key=cost)
+        if rival is best or cost(rival) > cost(best) - _WORTH_A_MOVE:
+            break
         best = rival
+    return best
 
 
-def one_case_moved(places: list[int]) -> Iterator[list[int]]:
+def _one_case_moved(places: list[int]) -> Iterator[list[int]]:
     for source, target in permutations(range(len(places)), 2):
         if target != source - 1:  # That swap of neighbours also comes the other way round.
             moved = places.copy()
@@ -140,7 +145,7 @@ def one_case_moved(places: list[int]) -> Iterator[list[int]]:
             yield moved
 
 
-def may_reorder(order: Sequence[Case], places: Sequence[int]) -> bool:
+def _may_reorder(order: Sequence[Case], places: Sequence[int]) -> bool:
     """Whether `order` can run as `places` instead: positions are kept, and nobody passes a told case."""
     return all(
         order[old].position == order[new].position
