@@ -34,7 +34,8 @@ class Year:
 def run_year(rule: Rule, settings: Settings, pressure: Pressure, seed: int, weeks: int) -> Year:
     demand = Demand(pressure, seed)
     waiting: list[ListedCase] = []
-    records, operated, figures = [], {}, []
+    operated: dict[str, dt.date] = {}
+    records, figures = [], []
     for monday in (FIRST_MONDAY + dt.timedelta(weeks=week) for week in range(weeks)):
         referred = demand.referrals(monday)
         records += [case.record for case in referred]
