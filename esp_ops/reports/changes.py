@@ -96,7 +96,7 @@ class Notices:
                 now="Not on any list",
                 reason=joined(case.specialty, case.duration_min and f"{case.duration_min:.0f} min"),
                 deadline=self.latest_start(case),
-                phone=_contacts(case.ward, case.surgeon),
+                phone=_contacts([case.ward], [case.surgeon]),
             )
             for case in self.report.unplaced
         ]
@@ -109,7 +109,7 @@ class Notices:
                 patient=patient(entry.case, entry.block.day, self.names),
                 now=self.slot(entry),
                 deadline=self.latest_start(entry.case),
-                phone=_contacts(entry.case.ward, entry.surgeon),
+                phone=_contacts([entry.case.ward], [entry.surgeon]),
             )
             for entry in self.report.entries
             if entry.case.case_id in self.report.late
@@ -145,24 +145,32 @@ class Notices:
             reason=reason_for(change),
             amended=_amendments(change),
             deadline=rebooking(entry) if change.kind == "cancelled" else self.latest_start(entry.case),
-            phone=self._whom_to_phone(change, entry),
+            phone=_whom_to_phone(change, entry),
         )
-
-    def _whom_to_phone(self, change: Change, entry: Entry) -> tuple[str, ...]:
-        if change.kind == "to-confirm":
-            return *_contacts("", entry.surgeon), "not the patient yet"
-        earlier = change.before or entry
-        staff = (*_contacts(entry.case.ward, entry.surgeon), *_contacts(earlier.case.ward, earlier.surgeon))
-        affected = change.kind in ("cancelled", "added", "moved", "retimed") and entry.case.kind == "elective"
-        return ("patient",) * (affected and entry.status != "no-show") + tuple(dict.fromkeys(staff))
 
 
 def rebooking(entry: Entry) -> str:
     return f"Non-clinical: rebook by {plain_date(entry.rebook_by)}" if entry.rebook_by else ""
 
 
-def _contacts(ward: str, surgeon: str) -> tuple[str, ...]:
-    return tuple(filter(None, (titled("ward", ward), titled("surgeon", surgeon) or "surgeon")))
+def _whom_to_phone(change: Change, entry: Entry) -> tuple[str, ...]:
+    if change.kind == "to-confirm":
+        return *_contacts([], [entry.surgeon]), "not the patient yet"
+    earlier = change.before or entry
+    replanned = change.kind in ("cancelled", "added", "moved", "retimed") and entry.status != "no-show"
+    return _contacts(
+        [entry.case.ward, earlier.case.ward],
+        [entry.surgeon, earlier.surgeon],
+        the_patient=replanned and entry.case.kind == "elective",
+    )
+
+
+def _contacts(wards: list[str], surgeons: list[str], *, the_patient: bool = False) -> tuple[str, ...]:
+    """Lines of "Whom to phone"."""
+    named = [titled("ward", ward) for ward in dict.fromkeys(wards)]
+    first = joined(the_patient and "patient", *named, by=", ")
+    second = joined(*(titled("surgeon", name) for name in dict.fromkeys(surgeons)), by=", ") or "surgeon"
+    return (first, second) if first else (second,)
 
 
 def _amendments(change: Change) -> str:

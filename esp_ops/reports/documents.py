@@ -8,7 +8,7 @@ from esp_ops.model.report import Audience, Report
 from esp_ops.reports import usage, wording
 from esp_ops.reports.audience import describe, file_label, filters, manages, narrow
 from esp_ops.reports.changes import Notices, tally
-from esp_ops.reports.gantt import gantt
+from esp_ops.reports.gantt import charts
 from esp_ops.reports.pdf import Document, render_pdf
 from esp_ops.reports.room_lists import room_lists
 from esp_ops.reports.waiting_list import follow_ups, waiting_list
@@ -47,7 +47,7 @@ def _lists(report: Report, audience: Audience, settings: Settings) -> dict[str, 
         "tally": tally(report),
         "booked": len(report.entries),
         "blocks": len(report.blocks),
-        "chart": gantt(report, clock),
+        "charts": charts(report, clock),
         "lists": room_lists(report, notices),
         "follow_ups": follow_ups(report),
         "warnings": report.warnings,

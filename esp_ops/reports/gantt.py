@@ -14,9 +14,11 @@ from esp_ops.reports.room_lists import entries_by_block
 from esp_ops.reports.wording import Clock, in_natural_order, short_date
 
 # Millimetres on the narrower paper. They only decide which labels fit.
-_WIDTH = {"week": 225, "day": 165}
+_WIDTH = {"week": 220, "day": 165}
 _CHARACTER = 1.75
 _TICK = 8
+
+_Run = tuple[Entry, dt.datetime, dt.datetime]
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,10 +33,8 @@ class Bar:
 class Lane:
     block: DatedBlock
     hours: str
-    overnight: bool
     bars: tuple[Bar, ...]
     """The block's hours, then its cases."""
-    cases: int
     forecast: BlockForecast | None
 
 
@@ -45,22 +45,13 @@ class Column:
 
 
 @dataclass(frozen=True, slots=True)
-class Cell:
-    lanes: list[Lane]
-    from_last_night: list[str]
-    """When each block that began the day before ends."""
-
-
-@dataclass(frozen=True, slots=True)
 class Chart:
+    overnight: bool
     columns: list[Column]
-    rooms: list[tuple[str, list[Cell]]]
-
-    @property
-    def kinds(self) -> set[str]:
-        """The kinds of bar that the key must explain."""
-        lanes = (lane for _, cells in self.rooms for cell in cells for lane in cell.lanes)
-        return {bar.kind for lane in lanes for bar in lane.bars}
+    rooms: list[tuple[str, list[list[Lane]]]]
+    """Each room's name, and its blocks in each column."""
+    kinds: set[str]
+    """The kinds of bar that the key must explain."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,38 +75,37 @@ class _Axis:
         )
 
 
-def gantt(report: Report, clock: Clock) -> Chart:
-    entries = entries_by_block(report.entries)
-    runs = {block.key: list(_expected_run(entries[block.key])) for block in report.blocks}
-    days: defaultdict[dt.date, list[DatedBlock]] = defaultdict(list)
+def charts(report: Report, clock: Clock) -> list[Chart]:
+    """Nights have a chart of their own, since a 24-hour axis would leave the days' bars too small to read."""
+    groups: dict[bool, list[DatedBlock]] = {False: [], True: []}
     for block in sorted(report.blocks, key=lambda block: block.start):
+        groups[clock.date(minutes_after(block.end, -1)) != block.day].append(block)
+    return [_chart(report, blocks, overnight, clock) for overnight, blocks in groups.items() if blocks]
+
+
+def _chart(report: Report, blocks: list[DatedBlock], overnight: bool, clock: Clock) -> Chart:
+    entries = entries_by_block(report.entries)
+    runs = {block.key: list(_expected_run(entries[block.key])) for block in blocks}
+    days: defaultdict[dt.date, list[DatedBlock]] = defaultdict(list)
+    for block in blocks:
         days[block.day if report.kind == "week" else report.period].append(block)
-    titles = {fold(_row_title(block)): _row_title(block) for block in report.blocks}
-    cells = {room: {day: Cell([], []) for day in days} for room in sorted(titles, key=in_natural_order)}
-    columns = []
-    for day, blocks in days.items():
-        axis = _axis(blocks, runs, clock, _WIDTH[report.kind] / len(days))
+    titles = {fold(_row_title(block)): _row_title(block) for block in blocks}
+    grid: dict[str, list[list[Lane]]] = {r: [[] for _ in days] for r in sorted(titles, key=in_natural_order)}
+    columns, kinds = [], set[str]()
+    for index, (day, todays) in enumerate(days.items()):
+        axis = _axis(todays, runs, clock, _WIDTH[report.kind] / len(days))
         columns.append(Column(short_date(day), axis.ticks(clock)))
-        for block in blocks:
-            row, last_day = cells[fold(_row_title(block))], clock.date(minutes_after(block.end, -1))
+        for block in todays:
+            cases = [_bar(axis, *run, with_id=report.kind == "day") for run in runs[block.key]]
+            kinds.update(bar.kind for bar in cases)
             lane = Lane(
                 block=block,
                 hours=clock.span(block.start, block.end, day),
-                overnight=last_day != block.day,
-                bars=(
-                    axis.bar(block.start, block.end, (), "hours"),
-                    *(_bar(axis, *r) for r in runs[block.key]),
-                ),
-                cases=len(runs[block.key]),
+                bars=(axis.bar(block.start, block.end, (), "hours"), *cases),
                 forecast=report.forecast.blocks.get(block.key),
             )
-            row[day].lanes.append(lane)
-            if last_day != day and last_day in row:
-                row[last_day].from_last_night.append(clock.time(block.end))
-    return Chart(columns, [(titles[room], list(row.values())) for room, row in cells.items()])
-
-
-_Run = tuple[Entry, dt.datetime, dt.datetime]
+            grid[fold(_row_title(block))][index].append(lane)
+    return Chart(overnight, columns, [(titles[room], cells) for room, cells in grid.items()], kinds)
 
 
 def _expected_run(entries: list[Entry]) -> Iterator[_Run]:
@@ -143,6 +133,7 @@ def _axis(blocks: list[DatedBlock], runs: dict[str, list[_Run]], clock: Clock, m
     return _Axis(start, minutes_between(start, moments[-1]), millimetres)
 
 
-def _bar(axis: _Axis, entry: Entry, start: dt.datetime, end: dt.datetime) -> Bar:
+def _bar(axis: _Axis, entry: Entry, start: dt.datetime, end: dt.datetime, *, with_id: bool) -> Bar:
     kind = "emergency" if entry.case.kind == "emergency" and entry.status == "booked" else entry.status
-    return axis.bar(start, end, (f"{entry.rank} · {entry.case.case_id}", str(entry.rank)), kind)
+    labels = (f"{entry.rank} · {entry.case.case_id}", str(entry.rank))
+    return axis.bar(start, end, labels if with_id else labels[1:], kind)

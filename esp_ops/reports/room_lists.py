@@ -1,5 +1,6 @@
 """The page for each block."""
 
+import datetime as dt
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -54,6 +55,15 @@ class RoomList:
     rows: tuple[Row, ...]
     removals: tuple[Removal, ...]
 
+    @property
+    def roomy(self) -> bool:
+        """Whether it should still fit one page in larger type. A plain row is 4 lines high, with margins."""
+        lines = 4 * len(self.rows) + (3 + 3 * len(self.removals) if self.removals else 0)
+        for row in self.rows:
+            wrapped = max(len(row.patient.name) // 24, len(row.patient.procedure) // 28)
+            lines += bool(row.marks) + wrapped + len(row.patient.notes) // 32
+        return lines <= 28
+
 
 def entries_by_block(entries: tuple[Entry, ...]) -> defaultdict[str, list[Entry]]:
     found = defaultdict(list)
@@ -87,6 +97,10 @@ def _hours(block: DatedBlock, clock: Clock) -> str:
     return f"{clock.span(block.start, block.end, block.day)} ({note})"
 
 
+def _rounded(block: DatedBlock, minutes: float) -> dt.datetime:
+    return minutes_after(block.start, 5 * round(minutes / 5))
+
+
 def _still_off(removed: list[Entry], live: list[Entry]) -> list[Entry]:
     """Each case's last removal from a block, unless it has come back."""
     back = {entry.case.case_id for entry in live}
@@ -114,12 +128,16 @@ class _Writer:
             cancel_chance = chance(forecast.cancel_chance)
         if forecast and entry.status in ("booked", "to-confirm"):
             start = self._range(block, forecast.start)
-        day = self._clock.date(entry.start)
+        ready = entry.start
+        if forecast and entry.case.kind == "emergency" and entry.status == "booked":
+            # Nobody told it a time, so it goes in as soon as the room is free.
+            ready = min(ready, _rounded(block, forecast.start[0]), key=dt.datetime.timestamp)
+        day = self._clock.date(ready)
         return Row(
             order=entry.rank,
             patient=patient(entry.case, block.day, self._notices.names),
             status=entry.status,
-            ready=self._clock.time(entry.start),
+            ready=self._clock.time(ready),
             weekday="" if day == block.day else f"{day:%A}",
             minutes=round(entry.minutes),
             start=start,
@@ -141,12 +159,11 @@ class _Writer:
         return Removal(patient(entry.case, entry.block.day, self._notices.names), mark)
 
     def _range(self, block: DatedBlock, minutes: tuple[float, float]) -> str:
-        early, late = (minutes_after(block.start, 5 * round(offset / 5)) for offset in minutes)
-        return self._clock.span(early, late)
+        return self._clock.span(_rounded(block, minutes[0]), _rounded(block, minutes[1]))
 
     def _marks(self, entry: Entry) -> tuple[Mark, ...]:
         marks = [
-            Mark(n.label, joined(_headline(n), n.amended, n.reason, n.deadline))
+            Mark(n.label, _explanation(n))
             for n in self._changed.get(entry.case.case_id, ())
             if n.kind != "cancelled"
         ]
@@ -158,9 +175,9 @@ class _Writer:
         return tuple(marks)
 
 
-def _headline(notice: Notice) -> str:
-    if notice.kind == "to-confirm":
-        return "cancellation proposed; the case stands until someone decides"
+def _explanation(notice: Notice) -> str:
     if notice.kind == "emergency":
-        return "new on this list"
-    return notice.was and f"was {notice.was}"
+        return joined(f"new, expected in {notice.now}", notice.amended, notice.deadline)
+    proposed = notice.kind == "to-confirm" and "cancellation proposed; the case stands until someone decides"
+    was = notice.was and f"was {notice.was}"
+    return joined(proposed, was, notice.amended, notice.reason, notice.deadline)

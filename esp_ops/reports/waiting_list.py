@@ -4,17 +4,16 @@ import statistics
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import chain
 from typing import TypeVar
 
-from esp_ops.model.records import fold
+from esp_ops.model.records import CaseRecord, fold
 from esp_ops.model.report import Report, Unbooked
 from esp_ops.reports.wording import long_date
 
 _IN_DETAIL = 25
 """A longer list is printed as ids alone."""
-_MOST_POSTPONED = 400
-_LINE = 120
+_AS_IDS = 400
+_LINE = 140
 """Characters on a line of ids."""
 
 _Item = TypeVar("_Item")
@@ -69,8 +68,8 @@ def waiting_list(report: Report) -> WaitingList:
         overdue=_listed([case for case in report.unbooked if case.overdue], _specialty),
         booked_late=_listed(report.booked_late, _specialty),
         unbookable=_listed(those("unbookable"), lambda case: case.reason),
-        postponed=_listed(those("postponed"), _specialty, _MOST_POSTPONED),
-        set_aside=_listed(those("unavailable", "held"), lambda c: c.category.capitalize(), _MOST_POSTPONED),
+        postponed=_abridged(those("postponed"), _specialty),
+        set_aside=_abridged(those("unavailable", "held"), lambda case: case.category.capitalize()),
     )
 
 
@@ -84,13 +83,18 @@ def _specialty(case: Unbooked) -> str:
     return case.specialty
 
 
-def _listed(cases: Sequence[Unbooked], title: Callable[[Unbooked], str], most: int | None = None) -> CaseList:
+def _listed(cases: Sequence[Unbooked], title: Callable[[Unbooked], str]) -> CaseList:
     if len(cases) <= _IN_DETAIL:
         return CaseList(len(cases), cases, ())
-    shown = cases[:most]
-    groups = sorted(_grouped(shown, title).items())
-    by_title = [_id_group(name, [case.case_id for case in found]) for name, found in groups]
-    return CaseList(len(cases), (), by_title, len(cases) - len(shown))
+    groups = sorted(_grouped(cases, title).items())
+    return CaseList(len(cases), (), [_id_group(name, [c.case_id for c in found]) for name, found in groups])
+
+
+def _abridged(cases: Sequence[Unbooked], title: Callable[[Unbooked], str]) -> CaseList:
+    """Pages of bare ids help nobody, so a very long list gives way to the cases that are due first."""
+    if len(cases) <= _AS_IDS:
+        return _listed(cases, title)
+    return CaseList(len(cases), cases[:_IN_DETAIL], (), len(cases) - _IN_DETAIL)
 
 
 def _grouped(items: Iterable[_Item], title: Callable[[_Item], str]) -> dict[str, list[_Item]]:
@@ -106,13 +110,15 @@ def _id_group(title: str, ids: list[str]) -> IdGroup:
     width = max(map(len, ids)) + 2
     across = max(_LINE // width, 1)
     rows = (ids[first : first + across] for first in range(0, len(ids), across))
-    return IdGroup(title, len(ids), tuple("".join(x.ljust(width) for x in row).rstrip() for row in rows))
+    lines = tuple("".join(case_id.ljust(width) for case_id in row).rstrip() for row in rows)
+    return IdGroup(title, len(ids), lines)
 
 
 def _specialties(report: Report) -> list[SpecialtyLine]:
     electives = (entry.case for entry in report.entries if entry.case.kind == "elective")
+    everyone: list[CaseRecord | Unbooked] = [*electives, *report.unbooked]
     lines = []
-    for name, cases in sorted(_grouped(chain(electives, report.unbooked), lambda c: c.specialty).items()):
+    for name, cases in sorted(_grouped(everyone, lambda case: case.specialty).items()):
         waiting = [case for case in cases if isinstance(case, Unbooked)]
         waits = sorted(case.waited_days for case in waiting)
         lines.append(

@@ -35,9 +35,9 @@ def test_a_new_version_says_what_it_replaces_and_marks_each_change(render):
     first, one, two = printed
     places = [first.index(word) for word in ("EMERGENCY", "MOVED", "CANCELLED", "AMENDED", "The day")]
     assert places == sorted(places)
-    assert "Bumped Non-clinical: rebook by 8 Feb 2027 patient, Ward A, surgeon S007" in first
+    assert "Bumped Non-clinical: rebook by 8 Feb 2027 patient, Ward A surgeon S007" in first
     assert "Theatre 2, 08:30 was Theatre 1, 10:00 It would overrun" in first
-    assert "EMERGENCY new on this list · Must start by 09:00" in one
+    assert "EMERGENCY new, expected in Theatre 1, 08:00 · Must start by 09:00" in one
     assert "AMENDED Side changed to RIGHT" in one
     assert "now Theatre 2, 08:30" in one and "CANCELLED Demo Patient 0004" in one
     assert "MOVED was Theatre 1, 10:00" in two and " LEFT " in two

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from esp_ops.model.forecast import Forecast
+from esp_ops.model.forecast import CaseForecast, Forecast
 from esp_ops.model.records import CaseRecord
 from esp_ops.reports.patients import patient
 from tests.support.reports import MONDAY, a_block, a_case, a_report, an_entry, bookmarks, pages, text
@@ -64,6 +64,13 @@ def test_begun_cases_have_no_likely_start_or_cancel_chance(render):
     page = pages(render(a_report(entries, forecast=Forecast({}, {}))).pdf)[-1]
     assert "08:00 60 min DONE Demo" in page and "09:12 60 min STARTED about 10:12" in page
     assert "%" not in page
+
+
+def test_only_an_emergency_must_be_ready_before_its_expected_start(render):
+    entries = [an_entry(a_case(1, kind="emergency"), BLOCK, 120), an_entry(a_case(2), BLOCK, 120)]
+    early = CaseForecast((61, 150), (120, 240), 0)
+    page = pages(render(a_report(entries, forecast=Forecast({"C0001": early, "C0002": early}, {}))).pdf)[-1]
+    assert "1 09:00 60 min 09:00–10:30" in page and "2 10:00 60 min" in page
 
 
 def test_a_long_list_repeats_its_headings_and_loses_nobody(render):

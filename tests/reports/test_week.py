@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from esp_ops.model.report import Review, TrendPoint
-from esp_ops.reports.gantt import gantt
+from esp_ops.reports.gantt import charts
 from esp_ops.reports.usage import comparison
 from esp_ops.reports.wording import Clock
 from tests.support.reports import MONDAY, a_block, a_case, a_report, an_entry, an_unbooked, pages, text
@@ -54,8 +54,8 @@ def test_thousands_are_summarised_but_every_overdue_and_unbookable_case_is_named
     printed = pages(render(a_report(kind="week", unbooked=(*overdue, *unbookable, *rest))).pdf)
     words = set(" ".join(printed).split())
     assert {case.case_id for case in overdue + unbookable} <= words
-    assert "WL-4999-x" not in words and "5,500 more" in printed[-1]
-    assert len(printed) <= 8
+    assert "WL-4999-x" not in words and "5,875 more" in printed[-1]
+    assert len(printed) <= 7
 
 
 @pytest.mark.parametrize(
@@ -73,23 +73,20 @@ def test_nothing_to_plan_gets_a_plain_statement(render, report, statement):
 def test_bars_follow_one_another_when_patients_are_told_the_same_time(settings):
     block = a_block(minutes=540)
     entries = [replace(an_entry(a_case(n), block, 0, 120), rank=n) for n in (1, 2)]
-    ((_, (cell,)),) = gantt(a_report(entries), Clock.of(settings)).rooms
-    assert [(bar.left, bar.width, bar.label) for bar in cell.lanes[0].bars] == [
+    ((_, ((lane,),)),) = charts(a_report(entries), Clock.of(settings))[0].rooms
+    assert [(bar.left, bar.width, bar.label) for bar in lane.bars] == [
         (0, 90, ""),
         (0, 20, "1 · C0001"),
         (20, 20, "2 · C0002"),
     ]
 
 
-def test_a_night_is_on_the_chart_of_both_days(settings):
+def test_last_sundays_night_is_on_the_weeks_chart(render):
     night = a_block(day=MONDAY - DAY, hour=22, minutes=240)
-    chart = gantt(
-        a_report(kind="week", blocks=(FULL, a_block("Theatre 10"), night, SPARE)), Clock.of(settings)
-    )
-    assert [column.title for column in chart.columns] == ["Sun 10 Jan", "Mon 11 Jan", "Tue 12 Jan"]
-    assert [room for room, _ in chart.rooms] == ["Theatre 1", "Theatre 2", "Theatre 10"]
-    sunday, monday, _ = chart.rooms[0][1]
-    assert sunday.lanes[0].hours == "22:00–Mon 02:00" and monday.from_last_night == ["02:00"]
+    report = a_report(kind="week", blocks=(a_block("Theatre 10"), night, SPARE))
+    page = pages(render(report, role="staff").pdf)[0]
+    assert "Mon 11 Jan Tue 12 Jan Theatre 2 Urology Theatre 10 Urology" in page
+    assert "Overnight Sun 10 Jan Theatre 1 Urology 22:00–Mon 02:00" in page
 
 
 def test_last_week_worked_out_by_hand():
