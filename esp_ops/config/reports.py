@@ -17,10 +17,10 @@ class ReportSettings(Section):
     names: Literal["full", "initials", "ids"] = "full"
     """How patients are named: full, initials, or ids (only the hospital number and the case id)."""
     confidentiality: str = Field(
-        "Confidential: holds patient information. Keep it out of public view, and shred it after use.",
+        default="Confidential: holds patient information. Keep it out of public view, and shred it after use.",
         min_length=1,
         max_length=250,
     )
     """The line at the foot of every page."""
-    underfilled_below: float = Field(0.5, ge=0, le=1)
+    underfilled_below: float = Field(default=0.5, ge=0, le=1)
     """A block with less than this share of its hours booked is listed as one that could be released."""
