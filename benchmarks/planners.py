@@ -24,6 +24,7 @@ from esp_ops.planning.surrogate_fit import fits_in_thirds
 from esp_ops.study.generator import generate
 
 SIMULATION_SEED = 20_261_217
+METHODS = ["search", "thirds", "surrogate", "bound"]
 FITS = {}
 
 
@@ -63,17 +64,15 @@ def run(week, method):
     return figures | {"seconds": result.runtime, "gap": result.gap, "MB": megabytes}
 
 
-def collect(path, works, first):
+def collect(path, works, methods, first):
     rows = [json.loads(line) for line in path.read_text().splitlines()] if path.exists() else []
-    # search has both cores. HiGHS uses one, so two of its solves run at once, each in a new process if large.
-    for work, (method, processes) in product(
-        works, (("search", 1), ("thirds", 2), ("surrogate", 2), ("bound", 2))
-    ):
+    for work, method in product(works, methods):
         if (work == "bound") != (method == "bound"):
             continue
         done = [row["week"] for row in rows if (row["work"], row["method"]) == (work, method)]
         todo = [week for week in weeks(work, first) if week not in done]
-        with ProcessPoolExecutor(processes, get_context("spawn")) as pool:
+        # A new process for each method, so that the peak memory is its own.
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
             for week, figures in zip(todo, pool.map(run, todo, [method] * len(todo)), strict=True):
                 rows.append({"work": work, "method": method, "week": week, **figures})
                 with path.open("a") as file:
@@ -101,6 +100,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("results", type=Path)
     parser.add_argument("--only", action="append", choices=every)
+    parser.add_argument("--method", action="append", choices=METHODS)
     parser.add_argument("--first-seed", type=int, default=1)
     arguments = parser.parse_args()
-    report(collect(arguments.results, arguments.only or every, arguments.first_seed))
+    rows = collect(
+        arguments.results, arguments.only or every, arguments.method or METHODS, arguments.first_seed
+    )
+    if not arguments.method:
+        report(rows)

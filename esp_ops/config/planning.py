@@ -27,15 +27,15 @@ class PlanningSettings(Section):
 
     method: MethodName = DEFAULT_METHOD
     """search, surrogate, deterministic, first-fit, saa or benders."""
-    weeks_ahead: int = Field(1, ge=1, le=26)
+    weeks_ahead: int = Field(default=1, ge=1, le=26)
     """How many weeks are kept planned, from next week on. More gives patients more notice."""
     flowtime: Literal["target", "day", "week"] = "target"
     """How waiting is priced: against each patient's target, or by the paper's day or week rule."""
     price: Positive = 0.5
     """What a minute of operating is worth, in minutes of overtime. Higher books more and overruns more."""
-    effort: float = Field(1.0, gt=0, le=1000)
+    effort: float = Field(default=1.0, gt=0, le=1000)
     """Scales the work that search does."""
-    time_limit: Positive | None = Field(None, examples=[120])
+    time_limit: Positive | None = Field(default=None, examples=[120])
     """Seconds after which the best plan so far is taken. Each method has its own default."""
     ordering: Ordering = "svf"
     """svf (shortest variance first), or exact (the best of all orders)."""
@@ -48,13 +48,13 @@ class CostSettings(Section):
 
     preset: Literal["cs1", "cs2", "cs3", "cs4", "cs5", "cs6"] = "cs4"
     """One of the paper's cost structures, cs1 to cs6."""
-    overtime: Amount | None = Field(None, examples=[1.0])
+    overtime: Amount | None = Field(default=None, examples=[1.0])
     """For each minute past a block's end."""
-    waiting: Amount | None = Field(None, examples=[0.2])
+    waiting: Amount | None = Field(default=None, examples=[0.2])
     """For each minute that a patient waits past the time they were told."""
-    idle: Amount | None = Field(None, examples=[0.5])
+    idle: Amount | None = Field(default=None, examples=[0.5])
     """For each minute that a room stands empty between cases."""
-    migration: Amount | None = Field(None, examples=[120])
+    migration: Amount | None = Field(default=None, examples=[120])
     """For each case moved or cancelled on the day."""
 
     def resolve(self) -> Costs:
@@ -86,19 +86,19 @@ class RuleSettings(Section):
 
     turnover: Amount = 0
     """Minutes between two cases in a room."""
-    max_overrun: float = Field(60, ge=0)
+    max_overrun: float = Field(default=60, ge=0)
     """The most minutes by which a block may be planned to overrun; inf for no limit."""
-    max_cases: Count | None = Field(None, examples=[8])
+    max_cases: Count | None = Field(default=None, examples=[8])
     """The most elective cases in a block that has no cap of its own."""
-    children_first_under: Count | None = Field(None, examples=[16])
+    children_first_under: Count | None = Field(default=None, examples=[16])
     """Patients under this age go first on their list."""
-    capabilities: dict[str, list[str]] = Field({}, examples=[{"Theatre 1": ["laser", "robot"]}])
+    capabilities: dict[str, list[str]] = Field(default={}, examples=[{"Theatre 1": ["laser", "robot"]}])
     """What each room has, to match a case's `needs`."""
     beds: dict[str, Count | Annotated[list[Count], Field(min_length=7, max_length=7)]] = Field(
-        {}, examples=[{"ICU": 4, "Ward A": [12, 12, 12, 12, 12, 6, 6]}]
+        default={}, examples=[{"ICU": 4, "Ward A": [12, 12, 12, 12, 12, 6, 6]}]
     )
     """Beds for elective patients in each ward and in ICU: one number, or seven from Monday."""
-    surgeon_aliases: dict[str, str] = Field({}, examples=[{"S007": "7"}])
+    surgeon_aliases: dict[str, str] = Field(default={}, examples=[{"S007": "7"}])
     """Other spellings of a surgeon's id, each with the id that it stands for."""
 
 
@@ -107,7 +107,7 @@ class PrioritySettings(Section):
 
     preset: Literal["30-90-365", "fssa"] = "30-90-365"
     """30-90-365 (urgent, soon, routine), or fssa (P2, P3, P4)."""
-    targets: dict[str, Annotated[int, Field(gt=0, le=3650)]] = Field({}, examples=[{"cancer": 14}])
+    targets: dict[str, Annotated[int, Field(gt=0, le=3650)]] = Field(default={}, examples=[{"cancer": 14}])
     """Further classes, or other days for the preset's. A case with no class gets the longest target."""
 
     def resolve(self) -> dict[str, int]:
@@ -118,9 +118,9 @@ class PrioritySettings(Section):
 class CalendarSettings(Section):
     """Which days the weekly template runs on."""
 
-    holidays: str = Field("", examples=["GB-ENG"])
+    holidays: str = Field(default="", examples=["GB-ENG"])
     """The country, or country-region, on whose public holidays the template's elective blocks don't run."""
-    cycle_weeks: int = Field(2, ge=1, le=52)
+    cycle_weeks: int = Field(default=2, ge=1, le=52)
     """The length of an alternating template."""
     cycle_start: dt.date = dt.date(2024, 1, 1)
     """Any day in a week 1 of that template."""
@@ -151,7 +151,7 @@ class DurationPrior(Section):
 class DurationSettings(Section):
     """What is assumed until history says better."""
 
-    specialties: dict[str, DurationPrior] = Field({}, examples=[{"Urology": {"mean": 72, "sd": 38}}])
+    specialties: dict[str, DurationPrior] = Field(default={}, examples=[{"Urology": {"mean": 72, "sd": 38}}])
     """Minutes for a case of each specialty that has no estimate of its own."""
 
 
@@ -159,10 +159,10 @@ class EmergencySettings(Section):
     """Room kept for emergencies. What isn't set here is learned from history."""
 
     rate: Amount | Annotated[list[Amount], Field(min_length=7, max_length=7)] | None = Field(
-        None, examples=[2]
+        default=None, examples=[2]
     )
     """Mean arrivals a day: one number, or seven from Monday. With no history, 0."""
-    mean: Positive | None = Field(None, examples=[90])
+    mean: Positive | None = Field(default=None, examples=[90])
     """Mean minutes of an emergency. With no history, 90."""
-    sd: Amount | None = Field(None, examples=[70])
+    sd: Amount | None = Field(default=None, examples=[70])
     """Their standard deviation. With no history, 70."""

@@ -51,11 +51,13 @@ class Settings(BaseSettings):
         hide_input_in_errors=True,
     )
 
-    hospital: str = Field("Operating theatres", examples=["Example General Hospital"])
+    hospital: str = Field(default="Operating theatres", examples=["Example General Hospital"])
     """The name at the head of every page."""
     timezone: str = Field(default_factory=host_timezone, examples=["Europe/London"])
     """Hospital time. The host's zone if it isn't set."""
-    database_url: SecretStr = Field(SecretStr(""), examples=["postgresql://esp-ops@localhost/esp-ops"])
+    database_url: SecretStr = Field(
+        default=SecretStr(""), examples=["postgresql://esp-ops@localhost/esp-ops"]
+    )
     """SQLite in the home if it isn't set. Give a URL with a password as ESP_OPS_DATABASE_URL instead."""
 
     planning: PlanningSettings = PlanningSettings()
