@@ -17,7 +17,7 @@ class ReportSettings(Section):
     names: Literal["full", "initials", "ids"] = "full"
     """How patients are named: full, initials, or ids (only the hospital number and the case id)."""
     confidentiality: str = Field(
-        default="Confidential: holds patient information. Keep it out of public view, and shred it after use.",
+        default="Confidential: holds patient information. Keep it out of public view and shred it after use.",
         min_length=1,
         max_length=250,
     )
