@@ -79,7 +79,7 @@ class Backtest:
             f"Turnover takes {settings.rules.turnover:g} minutes.",
             "Waiting list": "Each week's list holds the elective cases that were really done that week, "
             "and any that the plan left over from earlier weeks. All are routine, and free on any day.",
-            "Emergencies": f"The {emergencies:,} that were done in those rooms come on their real days. "
+            "Emergencies": f"Those done in these rooms, {emergencies:,} in all, come on their real days. "
             "They are known in the morning, and any open room may take them.",
             "Left out": f"{past.left_out:,} operations that began over {MARGIN} minutes outside the hours, "
             "or in a room with no elective case that day.",
