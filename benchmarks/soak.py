@@ -52,7 +52,9 @@ def state(home: Home) -> tuple:
     with home.db.read() as tx:
         lines = [(e.case.case_id, e.start, e.status) for e in bookings.entries(tx)]
         trail = [(e.action, e.case_id) for e in audit.events(tx)]
-        return lines, trail, [versions.latest(tx, kind) for kind in ("week", "day")]
+        # Not their ids: PostgreSQL skips those that a killed transaction had drawn.
+        latest = (versions.latest(tx, kind) for kind in ("week", "day"))
+        return lines, trail, [(version.period, version.number) for version in latest if version]
 
 
 def stage_reached(home: Home, before: tuple, after: tuple) -> str:

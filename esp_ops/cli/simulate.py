@@ -31,7 +31,7 @@ _LABELS = {
     "waiting_minutes": "Waiting minutes",
     "idle_minutes": "Idle minutes",
     "overtime_minutes": "Overtime minutes",
-    "long_overruns": "Blocks over by > delta",
+    "long_overruns": "Blocks over by > 2 h",
     "no_room": "Emergencies, no room",
 }
 

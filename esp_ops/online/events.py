@@ -41,7 +41,7 @@ def next_free_room(rooms: Records, cases: Records, day: Record) -> int:
         if end + day.turnover > time:
             room.wake = end if end > time else end + day.turnover
         elif room.site and room_free(rooms, cases, day, room) > time:
-            room.wake, room.watching = math.inf, True
+            room.wake, room.watching, day.watched = math.inf, True, True
         else:
             return first
 
@@ -57,6 +57,7 @@ def follow(rooms: Records, cases: Records, day: Record, r: int, action: int, ind
     elif action == BUMP:
         room.wake = day.now
     else:
+        day.watched |= room.watching
         due = cases[room.head].tentative if room.head != NOBODY else math.inf
         room.wake = due if due > day.now else math.inf
         if day.now < 0:  # Last night's block hears of today's emergencies at midnight.
@@ -80,5 +81,7 @@ def _start(rooms: Records, cases: Records, day: Record, r: int, index: int) -> N
 
 @step
 def _stir(rooms: Records, day: Record) -> None:
-    for r in range(day.first_room, day.end_room):
-        rooms[r].stirred = rooms[r].watching
+    if day.watched:
+        day.watched = False
+        for r in range(day.first_room, day.end_room):
+            rooms[r].stirred |= rooms[r].watching

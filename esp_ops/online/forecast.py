@@ -1,6 +1,6 @@
 """What to expect of a plan: likely times, and the chances of cancellation and overrun."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -16,8 +16,6 @@ from esp_ops.online.tails import duration_beyond
 from esp_ops.online.underway import catch_up
 from esp_ops.online.weeks import Outcomes, Scenarios, run
 
-_SCENARIOS = {"greedy": 2000, "lookahead": 200}
-
 
 def forecast(
     instance: Instance,
@@ -26,15 +24,18 @@ def forecast(
     seed: int = 0,
     state: DayState | None = None,
     scenarios: int | None = None,
+    retimed: Mapping[str, float] | None = None,
 ) -> Forecast:
     """For the whole week; or, given a `state`, for the list that `plan_day` makes of the same arguments.
 
     A day's forecast holds that day's blocks and every case in its slots. Emergencies stay where printed.
+    `retimed` gives the electives' printed times, where these differ from the plan's.
     """
-    scenarios = _SCENARIOS[policy.name] if scenarios is None else scenarios
+    if scenarios is None:  # Fewer where each is slow.
+        scenarios = 200 if policy.name == "lookahead" else 2000 if len(instance.blocks) <= 64 else 500
     check_draws(scenarios, seed)
     if state is not None:
-        return _forecast_day(instance, plan, state, policy, seed, scenarios)
+        return _forecast_day(instance, plan, state, policy, seed, scenarios, retimed or {})
     ids = [booking.case for booking in plan.bookings]
     batches = [(s.outcomes(plan, policy), s.durations(ids)) for s in samples(instance, scenarios, seed)]
     outcomes = Outcomes(*map(np.concatenate, zip(*(batch for batch, _ in batches), strict=True)))
@@ -46,11 +47,18 @@ def forecast(
 
 
 def _forecast_day(
-    instance: Instance, plan: Plan, state: DayState, policy: Policy, seed: int, scenarios: int
+    instance: Instance,
+    plan: Plan,
+    state: DayState,
+    policy: Policy,
+    seed: int,
+    scenarios: int,
+    retimed: Mapping[str, float],
 ) -> Forecast:
     slots = plan_day(instance, plan, state, policy, seed).slots
     layout = Layout(instance, state.emergencies)
-    rows = layout.electives_first(_as_bookings(slots, plan, instance.rules.turnover))
+    told = {booking.case: retimed.get(booking.case, booking.start) for booking in plan.bookings}
+    rows = layout.electives_first(_as_bookings(slots, told, instance.rules.turnover))
     week = layout.week(rows)
     ids = [booking.case for booking in rows]
     row_of = {id_: row for row, id_ in enumerate(ids)}
@@ -63,9 +71,8 @@ def _forecast_day(
     return Forecast(dict(_cases(instance, rows, outcomes.starts, durations)), dict(_blocks(blocks, outcomes)))
 
 
-def _as_bookings(slots: Sequence[Slot], plan: Plan, turnover: float) -> Iterator[Booking]:
+def _as_bookings(slots: Sequence[Slot], told: Mapping[str, float], turnover: float) -> Iterator[Booking]:
     """An elective keeps its time. An emergency follows on, unless it was waiting for something else."""
-    told = {booking.case: booking.start for booking in plan.bookings}
     free: dict[str, float] = {}
     for slot in slots:
         follows_on = slot.start <= free.get(slot.block, 0.0) + EPSILON

@@ -1,11 +1,15 @@
 """The paper's greedy policy: what a room does when it is free (its Algorithm 2)."""
 
 import math
+from typing import cast
+
+import numpy as np
 
 from esp_ops.online.projection import LAST, can_take, fits, people_free, project, project_list
 from esp_ops.online.state import EPSILON, NOBODY, Record, Records, share_people, step
 
-WAIT, START, BUMP = 0, 1, 2
+# Numba would compile a callee once for each plain integer constant that it is given.
+WAIT, START, BUMP = cast(list[int], list(np.arange(3)))
 
 
 @step

@@ -1,15 +1,15 @@
 """A policy that tries each sensible action on simulated rests of the day, and takes the cheapest.
 
 In a trial, emergencies go in greedily and nobody else is bumped. Its cost is the paper's, plus
-`overrun_price` for each block that ends more than Δ late. All actions meet the same durations.
+`overrun_price` for each block that ends more than Δ late. Rival actions meet the same durations.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from esp_ops.compiled import kernel
 from esp_ops.online.events import follow, next_free_room, run_greedy
 from esp_ops.online.greedy import BUMP, START, WAIT, choose, may_insert
 from esp_ops.online.projection import project
@@ -17,15 +17,25 @@ from esp_ops.online.reassign import find_target, reassign
 from esp_ops.online.state import NOBODY, Floats, Record, Records, Week, step, unlink
 from esp_ops.online.tails import duration_beyond
 
+TRIALS = 256  # At most, in one comparison.
+_ROUND = 16  # After each so many trials, a comparison ends if its outcome is clear.
+_WORTHWHILE = 2.0  # The least saving that is worth more trials, in minutes of overtime.
 _RIVALS = 3  # How many of the waiting emergencies are tried at one decision.
 
+Action = tuple[int, int]
 
-@kernel()
-def run_lookahead(week: Week, trial: Week, normals: Floats) -> None:
-    """Runs the day. `trial` is scratch space; `normals` has a row for each case, a column for each trial."""
+
+class Trials(NamedTuple):
+    week: Week
+    """Scratch space, like `unfinished`."""
+    unfinished: NDArray[np.int64]
+    normals: Floats
+    """A row for each trial, and a column for each case."""
+
+
+@step
+def run_lookahead(week: Week, trials: Trials) -> None:
     rooms, cases, day = week.rooms, week.cases, week.today[0]
-    unfinished = np.empty(len(cases), np.int64)
-    durations = np.empty(normals.shape)
     delta = day.delta
     while True:
         r = next_free_room(rooms, cases, day)
@@ -34,53 +44,42 @@ def run_lookahead(week: Week, trial: Week, normals: Floats) -> None:
         day.delta = math.inf
         action, index = choose(rooms, cases, day, r)
         day.delta = delta
-        if action != BUMP and not day.urgent and day.now >= 0:
-            action, index = _improve(week, trial, normals, unfinished, durations, r, action, index)
+        if not rooms[r].closed and not day.urgent and day.now >= 0:
+            action, index = _improve(week, trials, r, (action, index))
         if action == BUMP:
             reassign(week, index)
         follow(rooms, cases, day, r, action, index)
 
 
 @step
-def _improve(
-    week: Week,
-    trial: Week,
-    normals: Floats,
-    unfinished: NDArray[np.int64],
-    durations: Floats,
-    r: int,
-    action: int,
-    index: int,
-) -> tuple[int, int]:
+def _improve(week: Week, trials: Trials, r: int, greedy: Action) -> Action:
     """The best of the greedy action, an emergency in its place, waiting, and bumping the next elective."""
     rooms, cases, day = week.rooms, week.cases, week.today[0]
-    room = rooms[r]
+    room, best = rooms[r], greedy
     project(rooms, cases, day)
-    starts_list = action == START and index == room.head
-    may_bump = starts_list and room.work > room.closes and _bumpable(cases, index)
-    may_switch = day.pending > 0 and (action == START or room.head != NOBODY) and not room.ends_dirty
-    if not may_bump and not may_switch:
-        return action, index
-    unfinished = unfinished[: _draw(week, normals, unfinished, durations)]
-    best, least = (action, index), _try(week, trial, unfinished, durations, r, action, index)
-    rivals = 0
-    for other in range(day.first_emergency, day.end_emergency if may_switch else 0):
-        if other != index and not cases[other].started and may_insert(rooms, cases, day, r, other):
-            cost = _try(week, trial, unfinished, durations, r, START, other)
-            if cost < least:
-                best, least = (START, other), cost
-            rivals += 1
-            if rivals == _RIVALS:
-                break
-    if may_switch and action == START and not starts_list and room.head != NOBODY:
-        cost = _try(week, trial, unfinished, durations, r, WAIT, NOBODY)
-        if cost < least:
-            best, least = (WAIT, NOBODY), cost
-    if may_bump:
-        cost = _try(week, trial, unfinished, durations, r, BUMP, index)
-        if cost < least and not _better_bumped_later(week, trial, unfinished, durations, r, cost):
-            best = (BUMP, index)
-    return best
+    if not room.ends_dirty and (greedy[0] == START or room.head != NOBODY):
+        rivals = 0
+        for other in range(day.first_emergency, day.end_emergency):
+            waits = other != greedy[1] and not cases[other].started
+            if waits and rivals < _RIVALS and may_insert(rooms, cases, day, r, other):
+                rivals += 1
+                if _beats(week, trials, r, (START, other), best):
+                    best = (START, other)
+    if room.head == NOBODY or greedy[0] != START:
+        return best
+    if greedy[1] != room.head:
+        may_wait = not room.ends_dirty and _beats(week, trials, r, (WAIT, room.head), best)
+        return (WAIT, room.head) if may_wait else best
+    bump = (BUMP, room.head)
+    if room.work <= room.closes or not _bumpable(cases, room.head) or not _beats(week, trials, r, bump, best):
+        return best
+    later = cases[room.head].follower
+    while later != NOBODY:  # If a case further down would do as well, the decision can wait for its turn.
+        case = cases[later]
+        if not (case.pinned or case.protected or _beats(week, trials, r, bump, (BUMP, later))):
+            return best
+        later = case.follower
+    return bump
 
 
 @step
@@ -95,68 +94,66 @@ def _bumpable(cases: Records, index: int) -> bool:
 
 
 @step
-def _better_bumped_later(
-    week: Week, trial: Week, unfinished: NDArray[np.int64], durations: Floats, r: int, cost: float
-) -> bool:
-    """Whether a case further down would do as well. That decision can wait for its turn."""
-    later = week.cases[week.rooms[r].head].follower
-    while later != NOBODY:
-        case = week.cases[later]
-        if (
-            not (case.pinned or case.protected)
-            and _try(week, trial, unfinished, durations, r, BUMP, later) <= cost
-        ):
-            return True
-        later = case.follower
-    return False
+def _beats(week: Week, trials: Trials, r: int, rival: Action, holder: Action) -> bool:
+    """Whether `rival` is cheaper, by more than chance would explain."""
+    unfinished = trials.unfinished[: _list_unfinished(week, trials)]
+    known_saving = _bump_cost(week, holder) - _bump_cost(week, rival)
+    total = squares = saving = error = 0.0
+    for k in range(TRIALS):
+        difference = 0.0
+        for sign, action in ((1.0, holder), (-1.0, rival)):
+            difference += sign * _try(week, trials.week, unfinished, trials.normals[k], r, action)
+        total, squares = total + difference, squares + difference**2
+        if (k + 1) % _ROUND == 0:
+            saving = known_saving + total / (k + 1)
+            error = math.sqrt(max(squares - total**2 / (k + 1), 0.0) / (k + 1) / k)
+            if saving + error <= _WORTHWHILE * week.today[0].overtime_cost:
+                return False
+            if saving > 3 * error:
+                break
+    return saving > error
 
 
 @step
-def _draw(week: Week, normals: Floats, unfinished: NDArray[np.int64], durations: Floats) -> int:
-    """Lists the cases that bear on the rest of the day, draws their durations, and counts them."""
-    cases, day = week.cases, week.today[0]
-    count = 0
+def _list_unfinished(week: Week, trials: Trials) -> int:
+    """Lists the cases that bear on the rest of the day, and counts them."""
+    day, count = week.today[0], 0
     for index in range(day.end_emergency):
-        case = cases[index]
-        waiting_emergency = index >= day.first_emergency and not case.started
-        listed_today = day.first_room <= case.room < day.end_room
-        if waiting_emergency or (listed_today and (not case.started or week.rooms[case.room].last == index)):
-            elapsed = day.now - case.start if case.started and case.end > day.now else 0.0
-            for k in range(normals.shape[1]):
-                durations[count, k] = duration_beyond(case.mu, case.sigma, elapsed, normals[index, k])
-            unfinished[count] = index
+        case = week.cases[index]
+        in_a_room = day.first_room <= case.room < day.end_room
+        if index >= day.first_emergency or (
+            in_a_room and (not case.started or week.rooms[case.room].last == index)
+        ):
+            trials.unfinished[count] = index
             count += 1
     return count
 
 
 @step
 def _try(
-    week: Week, trial: Week, unfinished: NDArray[np.int64], durations: Floats, r: int, action: int, index: int
+    week: Week, trial: Week, unfinished: NDArray[np.int64], normals: Floats, r: int, action: Action
 ) -> float:
-    """The mean cost of the rest of the day after one action, up to a constant."""
-    today = week.today[0]
+    """The cost of one rest of the day after an action, up to a constant."""
     rooms, cases, day = trial.rooms, trial.cases, trial.today[0]
-    for emergency in range(today.first_emergency, today.end_emergency):
-        cases[emergency] = week.cases[emergency]
-    total = 0.0
-    for k in range(durations.shape[1]):
-        trial.today[0] = today
-        day.delta = math.inf
-        for other in range(day.first_room, day.end_room):
-            rooms[other] = week.rooms[other]
-            rooms[other].closed &= rooms[other].head == NOBODY  # Or its cases would be bumped.
-        for row, unfinished_index in enumerate(unfinished):
-            cases[unfinished_index] = week.cases[unfinished_index]
-            case = cases[unfinished_index]
-            case.actual = durations[row, k]
-            if case.started and case.end > day.now:
-                case.end = rooms[case.room].wake = case.start + case.actual
-        if action == BUMP:
-            unlink(rooms, cases, index)
-        follow(rooms, cases, day, r, action, index)
-        run_greedy(trial)
-        total += _cost(rooms, cases, today, unfinished)
-    return total / durations.shape[1] + (_bump_cost(week, index) if action == BUMP else 0.0)
+    trial.today[0] = week.today[0]
+    day.delta = math.inf
+    for other in range(day.first_room, day.end_room):
+        rooms[other] = week.rooms[other]
+        if rooms[other].closed:  # Its cases will be bumped whatever we do.
+            rooms[other].head = NOBODY
+    for index in unfinished:
+        cases[index] = week.cases[index]
+        case = cases[index]
+        if not case.started:
+            case.actual = math.exp(case.mu + case.sigma * normals[index])
+        elif case.end > day.now:
+            case.actual = duration_beyond(case.mu, case.sigma, day.now - case.start, normals[index])
+            case.end = rooms[case.room].wake = case.start + case.actual
+    if action[0] == BUMP:
+        unlink(rooms, cases, action[1])
+    follow(rooms, cases, day, r, action[0], action[1])
+    run_greedy(trial)
+    return _cost(rooms, cases, week.today[0], unfinished)
 
 
 @step
@@ -176,10 +173,11 @@ def _cost(rooms: Records, cases: Records, day: Record, unfinished: NDArray[np.in
 
 
 @step
-def _bump_cost(week: Week, index: int) -> float:
-    day = week.today[0]
+def _bump_cost(week: Week, action: Action) -> float:
+    if action[0] != BUMP:
+        return 0.0
+    day, index = week.today[0], action[1]
     target, _ = find_target(week, index)
-    later = (
-        week.cases[index].postpone_cost if target == NOBODY else week.day_costs[index, week.rooms[target].day]
-    )
-    return day.migration_cost + later - week.day_costs[index, day.index]
+    costs = week.day_costs[index]
+    later = week.cases[index].postpone_cost if target == NOBODY else costs[week.rooms[target].day]
+    return day.migration_cost + later - costs[day.index]

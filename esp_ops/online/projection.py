@@ -123,9 +123,11 @@ def _ready(rooms: Records, cases: Records, day: Record, index: int) -> float:
 @step
 def _best_room(rooms: Records, cases: Records, day: Record, case: Record) -> int:
     best, best_rank = NOBODY, (math.inf, 0.0, 0.0, 0.0, 0.0)
+    beaten_load, beaten_closes = math.inf, -math.inf
     for r in range(day.first_room, day.end_room):
         room = rooms[r]
-        if not can_take(room, case):
+        beaten = (room.load >= beaten_load) & (room.closes <= beaten_closes) & (not room.emergency_only)
+        if beaten or not can_take(room, case):
             continue
         reluctance = 0.0
         if room.closes < day.now and room.head == NOBODY and _gone_home(cases, day, room):
@@ -141,6 +143,8 @@ def _best_room(rooms: Records, cases: Records, day: Record, case: Record) -> int
             rank = (0.0, reluctance, max(start + case.mean - room.closes, 0.0), ordinary, start)
         if rank < best_rank:
             best, best_rank = r, rank
+            if not reluctance and not case.urgent:  # Most rooms can now be dismissed at a glance.
+                beaten_load, beaten_closes = room.load, room.closes
     return best
 
 

@@ -60,7 +60,7 @@ class Simulation:
     idle_minutes: Floats
     overtime_minutes: Floats
     long_overruns: Floats
-    """Blocks that ended more than the policy's Δ late."""
+    """Blocks that ended more than two hours late."""
     no_room: Floats
     """Emergencies that no block could take."""
 

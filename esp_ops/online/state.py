@@ -47,6 +47,7 @@ ROOM = _record(
 DAY = _record(
     "now alpha delta turnover overtime_cost waiting_cost idle_cost migration_cost overrun_price",
     "index first_room end_room first_emergency end_emergency pending urgent moves",
+    "watched",  # Some room has been `watching`.
 )
 STAY = _record("", "unit after days")
 MOVE = _record("time overrun tentative", "case source target")

@@ -1,6 +1,5 @@
 """Runs a laid-out week under a policy, once for each scenario. Every caller comes through here."""
 
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +8,11 @@ from numpy.typing import NDArray
 from esp_ops.compiled import kernel
 from esp_ops.model.day import Policy
 from esp_ops.online.events import run_greedy
-from esp_ops.online.lookahead import run_lookahead
+from esp_ops.online.lookahead import TRIALS, Trials, run_lookahead
 from esp_ops.online.projection import can_take
-from esp_ops.online.state import CASE, NOBODY, Floats, Records, Week, step
+from esp_ops.online.state import CASE, EPSILON, NOBODY, Floats, Records, Week, step
 
-_TRIALS = 48  # Simulated rests of the day behind each comparison that `lookahead` makes.
+_LONG_OVERRUN = 120 + EPSILON
 
 _TALLIES = (
     "scheduling waiting_minutes idle_minutes overtime_minutes minutes_operated "
@@ -50,12 +49,12 @@ def run(week: Week, scenarios: Scenarios, policy: Policy, seed: int, days: range
     week = week._replace(today=week.today.copy())
     for setting in ("alpha", "delta", "overrun_price"):
         week.today[setting] = getattr(policy, setting)
-    live, trial = _scratch(week, listed + most), _scratch(week, listed + most)
+    live = _scratch(week, listed + most)
     outcomes = Outcomes(
         np.zeros(count, TALLY), np.empty((count, listed)), *np.empty((2, count, len(week.rooms)))
     )
-    normals = _stratified_normals(listed + most, seed) if policy.name == "lookahead" else None
-    _run(week, live, trial, scenarios, normals, days.start, days.stop, outcomes)
+    trials = _trials(week, listed + most, seed) if policy.name == "lookahead" else None
+    _run(week, live, scenarios, trials, days.start, days.stop, outcomes)
     return outcomes, live
 
 
@@ -65,18 +64,17 @@ def _scratch(week: Week, cases: int) -> Week:
     )
 
 
-def _stratified_normals(rows: int, seed: int) -> Floats:
-    strata = [NormalDist().inv_cdf((k + 0.5) / _TRIALS) for k in range(_TRIALS)]
-    return np.random.default_rng(seed).permuted(np.tile(strata, (rows, 1)), axis=1)
+def _trials(week: Week, cases: int, seed: int) -> Trials:
+    normals = np.random.default_rng(seed).standard_normal((cases, TRIALS)).T.copy()
+    return Trials(_scratch(week, cases), np.empty(cases, np.int64), normals)
 
 
 @kernel()
 def _run(
     week: Week,
     live: Week,
-    trial: Week,
     scenarios: Scenarios,
-    normals: Floats | None,
+    trials: Trials | None,
     first_day: int,
     end_day: int,
     outcomes: Outcomes,
@@ -86,10 +84,10 @@ def _run(
         for day in range(first_day, end_day):
             arrivals = scenarios.arrivals[scenarios.bounds[k, day] : scenarios.bounds[k, day + 1]]
             outcomes.tallies[k].no_room += _open_day(live, day, week.today[0].now, arrivals)
-            if normals is None:  # Numba compiles only the branch that is taken.
+            if trials is None:  # Numba compiles only the branch that is taken.
                 run_greedy(live)
             else:
-                run_lookahead(live, trial, normals)
+                run_lookahead(live, trials)
         _tally(live, outcomes, k)
 
 
@@ -163,5 +161,5 @@ def _tally(live: Week, outcomes: Outcomes, k: int) -> None:
         turnovers = max(room.operations - 1, 0) * day.turnover
         tally.idle_minutes += max(room.finish - room.opens - room.operating - turnovers, 0.0)
         tally.overtime_minutes += max(room.finish - room.closes, 0.0)
-        tally.long_overruns += room.finish > room.closes + day.delta + 1e-6
+        tally.long_overruns += room.finish > room.closes + _LONG_OVERRUN
         outcomes.finishes[k, r], outcomes.inside[k, r] = room.finish, room.inside

@@ -55,7 +55,7 @@ def decide_day(problem: DayProblem) -> DayDecision:
     entries = [entry for _, slots in lists for entry in _entries(problem, day, list(slots))]
     electives = (entry for entry in entries if entry.case.kind == "elective")
     times = {entry.case.case_id: minutes_between(entry.block.start, entry.start) for entry in electives}
-    expected = forecast(instance, plan, policy, seed, state)  # retimed=times
+    expected = forecast(instance, plan, policy, seed, state, retimed=times)
     return DayDecision(
         problem, day, entries, list(_moves(problem, day)), list(_cancellations(problem, day)), expected
     )

@@ -78,6 +78,7 @@ def test_a_latest_start_comes_before_cost(full_day, latest, late):
     report = t.add("emergencies", emergency("E", latest_start=clock(latest))).day()
     assert (t.booked()["E"], t.booked()["A"], report.late) == ("Mon T1 08:00", "Mon T1 09:00", late)
     assert kinds(report)["A"] == "retimed"
+    assert report.forecast.cases["A"].start[0] >= 60
 
 
 def test_an_emergency_with_no_room_is_reported_and_offered_again(theatre):

@@ -1,0 +1,44 @@
+import json
+
+import pytest
+from typer.testing import CliRunner
+
+from esp_ops.cli.app import app
+from esp_ops.exchange.instance_files import to_json
+from esp_ops.model.errors import InputError
+from tests.online.theatre import block, case, hospital
+
+
+@pytest.fixture
+def simulate(tmp_path):
+    def run(*options, specialty="GYN"):
+        instance, plan = hospital({block("B", specialty=specialty): [case("a", 400), (case("b", 150), 380)]})
+        files = [tmp_path / "instance.json", tmp_path / "plan.json"]
+        for file, content in zip(files, (instance, plan), strict=True):
+            file.write_text(to_json(content))
+        return CliRunner().invoke(app, ["simulate", *map(str, files), *options], catch_exceptions=False)
+
+    return run
+
+
+def test_json_has_the_mean_costs_as_plain_numbers(simulate):
+    printed = json.loads(simulate("--json", "--scenarios", "5").stdout)
+    costs = {"total": 112, "scheduling": 2, "waiting": 40, "idle": 0, "overtime": 70, "migration": 0}
+    assert {name: printed[name] for name in costs} == pytest.approx(costs)
+    assert printed["ci95"]["total"] == pytest.approx([112, 112])
+
+
+def test_the_policy_options_are_used(simulate):
+    assert json.loads(simulate("--json", "--delta", "60").stdout)["migration"] == 120
+    assert (
+        json.loads(simulate("--json", "--policy", "lookahead", "--scenarios", "2").stdout)["migration"] == 0
+    )
+
+
+def test_people_get_a_table(simulate):
+    assert ["Total", "cost", "112.00", "±", "0.00"] in map(str.split, simulate().stdout.splitlines())
+
+
+def test_a_plan_that_breaks_a_rule_is_refused(simulate):
+    with pytest.raises(InputError, match=r"can't be run:\s+a: block B is for URO, not GYN"):
+        simulate(specialty="URO")
