@@ -137,6 +137,10 @@ def _try(
     rooms, cases, day = trial.rooms, trial.cases, trial.today[0]
     trial.today[0] = week.today[0]
     day.delta = math.inf
+    # We would fill any gap that is worth keeping two patients waiting for. A trial that left it empty
+    # would overrun, and make a needless cancellation look cheap.
+    delay = 2 * day.waiting_cost
+    day.alpha = min(day.alpha, delay / (delay + day.idle_cost + day.overtime_cost + 1e-9))
     for other in range(day.first_room, day.end_room):
         rooms[other] = week.rooms[other]
         if rooms[other].closed:  # Its cases will be bumped whatever we do.

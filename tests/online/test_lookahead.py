@@ -44,7 +44,7 @@ def test_pins_and_protection_hold():
 
 def test_an_emergency_fills_a_gap_that_alpha_would_leave():
     lists = {block("A"): [case("a", 100), (case("b", 300), 180)]}
-    instance, plan = hospital(lists, costs=Costs(waiting=0.5))
+    instance, plan = hospital(lists, costs=Costs(waiting=0.1))
     planned = plan_day(instance, plan, DayState(0, (emergency("e", 150),)), Policy("lookahead"))
     assert [slot.case for slot in planned.slots] == ["a", "e", "b"]
 
