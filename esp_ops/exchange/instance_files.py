@@ -6,7 +6,7 @@ import json
 import math
 from collections import Counter
 from collections.abc import Mapping
-from enum import Enum
+from enum import Enum, EnumType
 from functools import cache
 from pathlib import Path
 from types import UnionType
@@ -85,9 +85,9 @@ def _decode(kind: Any, value: Any, where: str) -> Any:
     return _decode_scalar(kind, value, where)
 
 
-def _decode_scalar(kind: type, value: Any, where: str) -> Any:
-    if issubclass(kind, Enum):
-        names = [member.name.lower() for member in kind]
+def _decode_scalar(kind: Any, value: Any, where: str) -> Any:
+    if isinstance(kind, EnumType):
+        names = [name.lower() for name in kind.__members__]
         _expect(value in names, where, f"one of {', '.join(names)}")
         return kind[value.upper()]
     if kind is bool:
@@ -146,7 +146,7 @@ def _default(field: dataclasses.Field[Any]) -> Any:
 
 def _encode(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
-        record = {}
+        record: dict[str, Any] = {}
         for field in dataclasses.fields(value):
             part = getattr(value, field.name)
             if isinstance(part, Duration):

@@ -155,7 +155,8 @@ def _bed_limits(instance: Instance, case: np.ndarray, day: np.ndarray) -> Iterat
 def _duties(instance: Instance, case: np.ndarray, block: np.ndarray) -> tuple[np.ndarray, list[_Limit]]:
     """Each choice's duty, and the limits that keep a surgeon to one of the blocks open at any moment."""
     blocks = instance.blocks
-    names, codes = np.unique(["", *(one.surgeon for one in (*blocks, *instance.cases))], return_inverse=True)
+    named = ["", *(one.surgeon for one in blocks), *(one.surgeon for one in instance.cases)]
+    names, codes = np.unique(named, return_inverse=True)
     in_charge = codes[1 + block]
     surgeon = np.where(in_charge > 0, in_charge, codes[1 + len(blocks) + case])
     possible = np.zeros((len(names), len(blocks)), bool)

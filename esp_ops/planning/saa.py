@@ -12,7 +12,7 @@ from esp_ops.planning.mip import Program
 from esp_ops.planning.sampled_costs import SampledCosts, solve_sampled
 
 _SCENARIOS = 50
-_MOST_STARTS = 500_000
+_MOST_STARTS = 250_000
 
 
 def solve(instance: Instance, options: Options) -> Result:

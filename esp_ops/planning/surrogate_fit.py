@@ -67,7 +67,8 @@ def overtime_only(costs: Costs, minutes: float) -> Pieces:
 
 
 def cost_at(pieces: Pieces, loads: np.ndarray | float) -> np.ndarray:
-    return np.max([slope * loads + intercept for slope, intercept in [[0.0, 0.0], *pieces]], axis=0)
+    slopes, intercepts = np.array([[0.0, 0.0], *pieces]).T
+    return (np.multiply.outer(loads, slopes) + intercepts).max(axis=-1)
 
 
 def sampled_blocks(

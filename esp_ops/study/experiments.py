@@ -66,12 +66,17 @@ def _seeds(count: int) -> range:
 
 def _blind(preset: Preset, n: int, costs: str, seed: int, **more: Any) -> Trial:
     """A plan that keeps no room for emergencies is the same at every rate, so it is made once."""
-    week = {"method": "surrogate", "unit": "day", "rates": preset.rates, "seconds": preset.seconds} | more
+    week: dict[str, Any] = {
+        "method": "surrogate",
+        "unit": "day",
+        "rates": preset.rates,
+        "seconds": preset.seconds,
+    } | more
     return partial(trials.planned_week, n=n, costs=costs, seed=seed, expected_rate=0, **week)
 
 
 def _reserving(preset: Preset, n: int, costs: str, seed: int, rate: int, **more: Any) -> Trial:
-    week = {"unit": "day", "reservations": _RESERVATIONS, "seconds": preset.seconds} | more
+    week: dict[str, Any] = {"unit": "day", "reservations": _RESERVATIONS, "seconds": preset.seconds} | more
     return partial(
         trials.planned_week, n=n, costs=costs, seed=seed, expected_rate=rate, rates=(rate,), **week
     )

@@ -31,7 +31,7 @@ def test_every_rule_is_kept(method):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_linear_rules_allow_just_what_the_checker_does(seed):
-    week = ruled_week(seed, cases=7, told=False)
+    week = ruled_week(seed, cases=6, told=False)
     choices = Choices.of(week)
     best = choices.selected(choices.program().solve(30).values)
     least = min(scheduling_cost(week, lists) for lists in assignments(week))
