@@ -40,7 +40,7 @@ def policy(rows: pd.DataFrame, figure: Figure) -> None:
 def unit(rows: pd.DataFrame, figure: Figure) -> None:
     axes = figure.subplots()
     tables.unit(rows).T.plot.bar(ax=axes, rot=0, ylabel="Minutes booked in a block")
-    axes.legend(title="Flowtime unit")
+    axes.legend(title="Flowtime unit", loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def methods(rows: pd.DataFrame, figure: Figure) -> None:
