@@ -12,13 +12,13 @@ DateOrder = Literal["day-first", "month-first"]
 class ImportSettings(Section):
     """What a file may not say for itself."""
 
-    date_order: DateOrder | None = Field(None, examples=["day-first"])
+    date_order: DateOrder | None = Field(default=None, examples=["day-first"])
     """day-first or month-first: how to read 03/06/2027 when no date in the file settles it."""
-    encoding: str = Field("", examples=["cp1250"])
+    encoding: str = Field(default="", examples=["cp1250"])
     """The code page of text files that aren't Unicode. Guessed if it isn't set."""
-    block_hours: str = Field("08:00-16:00", pattern=r"^\d\d?:\d\d-\d\d?:\d\d$")
+    block_hours: str = Field(default="08:00-16:00", pattern=r"^\d\d?:\d\d-\d\d?:\d\d$")
     """The hours of a block in a room by weekday grid, where its cell gives none."""
-    monday: int | None = Field(None, ge=0, le=2, examples=[1])
+    monday: int | None = Field(default=None, ge=0, le=2, examples=[1])
     """Monday's number, if weekdays are given as numbers."""
 
     @field_validator("encoding")

@@ -59,36 +59,36 @@ class Group(Section):
 class MailSettings(Section):
     """With no host, messages are written as .eml files under mail/ in the home."""
 
-    host: str = Field("", examples=["smtp.example.org"])
+    host: str = Field(default="", examples=["smtp.example.org"])
     """The SMTP server."""
-    port: int | None = Field(None, ge=1, le=65535, examples=[587])
+    port: int | None = Field(default=None, ge=1, le=65535, examples=[587])
     """587 for starttls, 465 for tls and 25 for none, if it isn't set."""
     security: Literal["starttls", "tls", "none"] = "starttls"
     """starttls, tls or none. The server's certificate is always verified."""
-    ca_file: str = Field("", examples=["/etc/ssl/hospital-ca.pem"])
+    ca_file: str = Field(default="", examples=["/etc/ssl/hospital-ca.pem"])
     """A private certificate authority to trust, beside the system's."""
-    username: str = Field("", examples=["esp-ops"])
+    username: str = Field(default="", examples=["esp-ops"])
     """The login, if the server needs one."""
     password: SecretStr = SecretStr("")
     """Better kept in the file secrets/mail.password in the home, or in ESP_OPS_MAIL__PASSWORD."""
-    timeout: float = Field(30, gt=0, le=600)
+    timeout: float = Field(default=30, gt=0, le=600)
     """Seconds to wait for each answer from the server."""
-    sender: str = Field("", examples=["Theatre planning <theatres@example.org>"])
+    sender: str = Field(default="", examples=["Theatre planning <theatres@example.org>"])
     """esp-ops at this host's name, if it isn't set."""
-    recipients: _Addresses = Field([], examples=[["coordinator@example.org"]])
+    recipients: _Addresses = Field(default=[], examples=[["coordinator@example.org"]])
     """They get every report in full."""
-    administrators: _Addresses = Field([], examples=[["it@example.org"]])
+    administrators: _Addresses = Field(default=[], examples=[["it@example.org"]])
     """They hear of failed and missed jobs, and get no patient details."""
     groups: dict[str, Group] = Field(
-        {}, examples=[{"ward-a": {"recipients": ["ward-a@example.org"], "ward": "Ward A"}}]
+        default={}, examples=[{"ward-a": {"recipients": ["ward-a@example.org"], "ward": "Ward A"}}]
     )
     """Further recipients, with a copy narrowed by specialty, room, ward or surgeon. A group may also set
     role (staff or coordinator), reports (week, day) and its own pdf_password."""
     allowed_domains: Annotated[list[str], NoDecode, _Listed] = Field(
-        [], examples=[["example.org", "*.example.org"]]
+        default=[], examples=[["example.org", "*.example.org"]]
     )
     """If any are set, a recipient elsewhere is an error."""
-    subject_prefix: str = Field("", examples=["[Theatres]"])
+    subject_prefix: str = Field(default="", examples=["[Theatres]"])
     """Put before each subject."""
     pdf_password: SecretStr = SecretStr("")
     """Encrypts attached PDFs with AES-256. Better kept in the file secrets/mail.pdf_password."""

@@ -47,31 +47,31 @@ _Url = Annotated[SecretStr, AfterValidator(_web_address)]
 class JobSettings(Section):
     """When `esp-ops serve` runs each job, and `esp-ops status` expects it: hospital times, or "never"."""
 
-    run_week: _Times = Field([], examples=["fri 12:00"])
+    run_week: _Times = Field(default=[], examples=["fri 12:00"])
     """thu 14:00 if it isn't set."""
-    run_day: _Times = Field([], examples=["mon-fri 06:00, sat-sun 07:00, 12:30"])
+    run_day: _Times = Field(default=[], examples=["mon-fri 06:00, sat-sun 07:00, 12:30"])
     """06:00 every day if it isn't set."""
-    backup: _Times = Field([], examples=["never"])
+    backup: _Times = Field(default=[], examples=["never"])
     """23:30 every day if it isn't set."""
-    purge: _Times = Field([], examples=["sat 05:00"])
+    purge: _Times = Field(default=[], examples=["sat 05:00"])
     """23:45 every day if it isn't set."""
 
 
 class MonitoringSettings(Section):
     """Addresses that each job fetches. {job} stands for its name, such as run-day."""
 
-    start_url: _Url = Field(SecretStr(""), examples=["https://monitor.example.org/ping/{job}/start"])
+    start_url: _Url = Field(default=SecretStr(""), examples=["https://monitor.example.org/ping/{job}/start"])
     """When a job begins."""
-    success_url: _Url = Field(SecretStr(""), examples=["https://monitor.example.org/ping/{job}"])
+    success_url: _Url = Field(default=SecretStr(""), examples=["https://monitor.example.org/ping/{job}"])
     """When it has finished, with all its PDFs written and its mail sent."""
-    failure_url: _Url = Field(SecretStr(""), examples=["https://monitor.example.org/ping/{job}/fail"])
+    failure_url: _Url = Field(default=SecretStr(""), examples=["https://monitor.example.org/ping/{job}/fail"])
     """When it has failed, was missed, or has left something undone."""
 
 
 class RetentionSettings(Section):
     """What `esp-ops purge` removes."""
 
-    days: int = Field(365, ge=1, le=36500)
+    days: int = Field(default=365, ge=1, le=36500)
     """Patient details go this many days after a case was done or withdrawn, and so do old PDFs and mail."""
-    backup_days: int = Field(30, ge=1, le=36500)
+    backup_days: int = Field(default=30, ge=1, le=36500)
     """Backups in the home are kept this many days. The newest is kept for the whole retention period."""

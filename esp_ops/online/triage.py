@@ -103,9 +103,11 @@ class KnownDays:
             )
         migrations = []
         for time, overrun, tentative, index, source, target in final.moves[: today["moves"]].tolist():
-            moved = (None, 0.0) if target == NOBODY else (blocks[target].id, tentative - blocks[target].opens)
+            to, start = (
+                (None, 0.0) if target == NOBODY else (blocks[target].id, tentative - blocks[target].opens)
+            )
             decided_at = time - blocks[source].opens
-            migrations.append(Migration(ids[index], blocks[source].id, overrun, *moved, decided_at))
+            migrations.append(Migration(ids[index], blocks[source].id, overrun, to, start, decided_at))
         placed = {slot.case for slot in slots}
         unplaced = [emergency.id for emergency in arriving if emergency.id not in placed]
         late = [id_ for id_, case in ran if case["start"] > case["latest"] + EPSILON]

@@ -5,10 +5,10 @@ cost is convex and piecewise linear, and BFGS with a weak Wolfe line search conv
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from esp_ops.model.durations import Duration
 
 # Without reference counts a kernel can't allocate, but calls cost nothing and it compiles sooner.
 tight_kernel = kernel(_nrt=False, fastmath={"reassoc", "contract", "nsz", "arcp"})
+# Numba compiles a callee anew for each plain integer constant that it is given, but not for these.
+int64 = cast(Callable[[Any], int], np.int64)
 
 _TOLERANCE = 1e-3
 # Rows of `Workspace.vectors`. The caller fills in FIXED and reads TIMES.
@@ -227,12 +229,12 @@ def _evaluate(space: Workspace, count: int, minutes: float, rates: tuple[float, 
             total += waiting * (start - time) + idle * (start - finish[k])
             waits[i, k] = start - time
             finish[k] = start + durations[i, k]
-        cost += total
+        cost += float(total)
     end, total = np.float32(minutes), zero
     for k in range(scenarios):
         total += max(finish[k] - end, zero)
         weight[k] = idle + overtime * np.float32(finish[k] > end)
-    cost += overtime * total
+    cost += float(overtime * total)
     for i in range(count - 1, 0, -1):
         total = zero
         for k in range(scenarios):

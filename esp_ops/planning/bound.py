@@ -15,7 +15,7 @@ from scipy.sparse import coo_array
 from esp_ops.compiled import kernel
 from esp_ops.model.instance import Case, Instance
 from esp_ops.model.plan import Plan
-from esp_ops.planning.appointments import FIXED, Workspace, minimise, optimal_times, sample_durations
+from esp_ops.planning.appointments import FIXED, Workspace, int64, minimise, optimal_times, sample_durations
 from esp_ops.planning.eligibility import eligibility
 from esp_ops.planning.method import Options
 
@@ -174,5 +174,5 @@ def _cost_lists(
             for place in range(node.size):
                 spare -= space.durations[place, k]
             node.spare += max(spare, 0.0) / scenarios
-        cost = minimise(space, np.int64(node.size), minutes, rates, 1e-3, np.int64(8))
+        cost = minimise(space, int64(node.size), minutes, rates, 1e-3, int64(8))
         node.cost = max(cost - max(0.05, 0.001 * cost), 0.0)  # Less what the solver may be off by.

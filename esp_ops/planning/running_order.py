@@ -22,7 +22,7 @@ def order_table(cases: Sequence[Case], turnover: float) -> np.ndarray:
     table["told"] = np.array([case.pin.start if case.pin else None for case in cases], float)
     table["pinned"] = [case.pin is not None for case in cases]
     # Told cases rank before all others, by their times.
-    by_rank = np.lexsort(([case.duration.sd for case in cases], table["position"], table["told"]))
+    by_rank = np.lexsort((np.array([case.duration.sd for case in cases]), table["position"], table["told"]))
     table["rank"][by_rank] = np.arange(len(cases))
     return table
 

@@ -66,7 +66,8 @@ class Assignment:
         self._pinned = self._week.order["pinned"]
         self._by_worth = np.lexsort((-self._gain / cases["minutes"], ~self._pinned))
         self.block_of = np.where(self._pinned, self._week.booking.argmin(axis=1), WAITING)
-        self.prices = self._emergencies.update(*np.zeros((2, len(instance.blocks))), 0.0, 0.0)
+        empty = np.zeros(len(instance.blocks))
+        self.prices = self._emergencies.update(empty, empty, 0.0, 0.0)
         self._fill(swaps=False)
 
     def anneal(self, pool: Executor) -> Iterator[float]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esp_ops.model.costs import Costs
-from esp_ops.planning.appointments import FIXED, Workspace, minimise, normal_scores, tight_kernel
+from esp_ops.planning.appointments import FIXED, Workspace, int64, minimise, normal_scores, tight_kernel
 from esp_ops.planning.running_order import arrange
 from esp_ops.planning.search_week import Week
 
@@ -136,7 +136,7 @@ def _solve(
     """The list's own cost at hurried times, and the mean and sd of its end."""
     price = HURRY[hurry] * rates[2]
     hurried_rates = rates[0], rates[1] + price, rates[2] - price
-    cost = minimise(space, count, length, hurried_rates, _TOLERANCE * rates[0], np.int64(1))
+    cost = minimise(space, count, length, hurried_rates, _TOLERANCE * rates[0], int64(1))
     idle = squares = overtime = np.float32(0)
     for k in range(len(space.finish)):
         excess = space.finish[k] - np.float32(minutes)
@@ -144,13 +144,13 @@ def _solve(
         squares += excess * excess
         overtime += max(space.finish[k] - np.float32(length), np.float32(0))
     share = 1 / len(space.finish)
-    variance = max(squares * share - (idle * share) ** 2, 0.0)
-    return cost + price * (overtime - idle) * share, minutes + idle * share, math.sqrt(variance)
+    variance = max(float(squares) * share - (float(idle) * share) ** 2, 0.0)
+    return cost + price * (overtime - idle) * share, minutes + float(idle) * share, math.sqrt(variance)
 
 
 @tight_kernel
 def _hurry(prices: Prices, block: int, minutes: float) -> int:
-    return np.int64(
+    return int64(
         prices.hurry[block, min(int(minutes * prices.points_per_minute[block]), prices.hurry.shape[1] - 1)]
     )
 

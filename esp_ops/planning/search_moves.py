@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esp_ops.planning.appointments import tight_kernel
+from esp_ops.planning.appointments import int64, tight_kernel
 from esp_ops.planning.search_costs import Pricer, Prices, guess, true_cost
 from esp_ops.planning.search_ledger import Ledger, book, unbook
 from esp_ops.planning.search_week import WAITING, Claims, Week
@@ -13,7 +13,7 @@ from esp_ops.planning.search_week import WAITING, Claims, Week
 # Work is counted in moves proposed. These cost about as much time as that many proposals.
 _TRIAL_WORK, _SOLVED_CASE_WORK = 4, 8
 _CASE, _SOURCE, _TARGET = range(3)
-_PERCENT, _FINE = np.int64(100), np.int64(2**20)
+_PERCENT, _FINE = int64(100), int64(2**20)
 
 
 class Search(NamedTuple):
@@ -104,9 +104,7 @@ def fill(search: Search, cases: np.ndarray, swaps: bool) -> int:
             # `_try` reorders the list, so that one sweep may miss a rival. The next finds it.
             for place in range(-1, ledger.totals[block].count if swaps else 0):
                 rival = ledger.lists[block, place] if place >= 0 else case
-                size = _add(
-                    move, _add(move, np.int64(0), case, WAITING, block), rival, block, np.int64(WAITING)
-                )
+                size = _add(move, _add(move, int64(0), case, WAITING, block), rival, block, int64(WAITING))
                 change = _guess_change(
                     week,
                     search.prices,
@@ -115,22 +113,22 @@ def fill(search: Search, cases: np.ndarray, swaps: bool) -> int:
                     move,
                     size,
                     block,
-                    np.int64(WAITING),
+                    int64(WAITING),
                     search.pricer.rates[2],
                 )
                 if change < best + search.margin * (1 if place >= 0 else 10):
-                    change = _try(search, size, block, np.int64(WAITING), -math.inf)[0]
+                    change = _try(search, size, block, int64(WAITING), -math.inf)[0]
                     if change < best:
                         best, best_block, best_rival = change, block, rival
         if best_block != WAITING:
             size = _add(
                 move,
-                _add(move, np.int64(0), case, WAITING, best_block),
+                _add(move, int64(0), case, WAITING, best_block),
                 best_rival,
                 best_block,
-                np.int64(WAITING),
+                int64(WAITING),
             )
-            _try(search, size, best_block, np.int64(WAITING), 0.0)
+            _try(search, size, best_block, int64(WAITING), 0.0)
             booked += 1
     return booked
 
@@ -148,7 +146,7 @@ def _propose(
     random: np.ndarray,
 ) -> tuple[int, int]:
     """A move that takes `case` into `block`. Returns its size, and the other block that it touches."""
-    source, size, waiting = block_of[case], np.int64(0), np.int64(WAITING)
+    source, size, waiting = block_of[case], int64(0), int64(WAITING)
     if source == block:
         return _add(move, size, case, block, waiting), waiting
     kind = _below(random, _PERCENT)
@@ -211,7 +209,7 @@ def _guess_change(
         count, minutes, sd, variance = now.count, now.minutes, now.sd, now.variance
         for row in range(size):
             case = week.cases[move[row, _CASE]]
-            sign = np.int64(move[row, _TARGET] == block) - np.int64(move[row, _SOURCE] == block)
+            sign = int64(move[row, _TARGET] == block) - int64(move[row, _SOURCE] == block)
             count += sign
             minutes += sign * case.minutes
             sd += sign * case.sd
@@ -229,7 +227,7 @@ def _guess_change(
 def _try(search: Search, size: int, one: int, other: int, threshold: float) -> tuple[float, int]:
     """Makes the move if its true change in cost is below the threshold. Returns that, and the work done."""
     week, ledger, move = search.week, search.ledger, search.move
-    change, work = 0.0 if _relocate(search, size, np.int64(_TARGET)) else math.inf, _TRIAL_WORK
+    change, work = 0.0 if _relocate(search, size, int64(_TARGET)) else math.inf, _TRIAL_WORK
     for row in range(size):
         change += (
             week.booking[move[row, _CASE], move[row, _TARGET]]
@@ -247,7 +245,7 @@ def _try(search: Search, size: int, one: int, other: int, threshold: float) -> t
             if block != WAITING:
                 _price_list(search, block)
     else:
-        _relocate(search, size, np.int64(_SOURCE))
+        _relocate(search, size, int64(_SOURCE))
     return change, work
 
 
@@ -267,4 +265,4 @@ def _relocate(search: Search, size: int, column: int) -> bool:
 def _below(random: np.ndarray, limit: int) -> int:
     """A random whole number, from the high bits of Knuth's 64-bit linear congruential generator."""
     random[0] = random[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return np.int64(random[0] >> np.uint64(32)) * limit >> 32
+    return int64(random[0] >> np.uint64(32)) * limit >> 32

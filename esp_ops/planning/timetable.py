@@ -61,7 +61,7 @@ def running_order(instance: Instance, block: Block, cases: Sequence[Case]) -> li
     turnover, order = instance.rules.turnover, np.arange(len(cases))
     limit = float(latest_finish(instance, block) + turnover)
     fits = arrange(order_table(cases, turnover), order, len(cases), limit)
-    return [cases[index] for index in order] if fits else None
+    return [cases[index] for index in order.tolist()] if fits else None
 
 
 def times_within_rules(
@@ -128,7 +128,8 @@ def best_order(
 
     best = list(range(len(order)))
     if exact and len(order) <= _LONGEST_ENUMERATED:
-        return list(min((p for p in permutations(best) if _may_reorder(order, p)), key=cost))
+        cheapest = min((p for p in permutations(best) if _may_reorder(order, p)), key=cost)
+        return list(cheapest)
     while len(order) <= _LONGEST_REORDERED:
         rival = min([best, *(p for p in _one_case_moved(best) if _may_reorder(order, p))], key=cost)
         if rival is best or cost(rival) > cost(best) - _WORTH_A_MOVE:
