@@ -32,7 +32,7 @@ def forecast(
     `retimed` gives the electives' printed times, where these differ from the plan's.
     """
     if scenarios is None:  # Fewer where each is slow.
-        scenarios = 200 if policy.name == "lookahead" else 2000 if len(instance.blocks) <= 64 else 500
+        scenarios = 200 if policy.name == "lookahead" else 8000 if len(instance.blocks) <= 64 else 2000
     check_draws(scenarios, seed)
     if state is not None:
         return _forecast_day(instance, plan, state, policy, seed, scenarios, retimed or {})
