@@ -1,1 +1,5 @@
 """Plans a hospital's operating rooms, each week and each morning."""
+
+from esp_ops import released
+
+released.install()
