@@ -20,7 +20,7 @@ from esp_ops.model.checker import check
 from esp_ops.model.costs import COST_STRUCTURES
 from esp_ops.online.simulator import simulate
 from esp_ops.planning import Options, solve
-from esp_ops.planning.surrogate_fit import fits_in_thirds
+from esp_ops.planning.paper.surrogate_fit import fits_in_thirds
 from esp_ops.study.generator import generate
 
 SIMULATION_SEED = 20_261_217

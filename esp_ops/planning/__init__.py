@@ -16,5 +16,6 @@ def solve(instance: Instance, method: str = DEFAULT_METHOD, options: Options | N
     """Plan the week. The instance's pins must not conflict with each other or with a rule."""
     if method not in METHODS:
         raise InputError(f"there is no method {method!r}; choose from {', '.join(METHODS)}")
-    run: Method = import_module(f"{__name__}.{method.replace('-', '_')}").solve
+    module = method if method == "search" else f"paper.{method.replace('-', '_')}"
+    run: Method = import_module(f"{__name__}.{module}").solve
     return run(instance, options or Options())

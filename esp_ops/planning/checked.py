@@ -7,7 +7,7 @@ from esp_ops.model.errors import EspOpsError, InputError
 from esp_ops.model.instance import Instance
 from esp_ops.model.plan import Plan
 from esp_ops.planning import Options, Result, solve
-from esp_ops.planning.percentile import back_to_back
+from esp_ops.planning.paper.percentile import back_to_back
 
 
 def solve_checked(instance: Instance, method: str, options: Options) -> Result:

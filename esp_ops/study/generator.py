@@ -8,7 +8,7 @@ from esp_ops.model.errors import InputError
 from esp_ops.model.instance import Block, Case, Emergencies, Instance
 from esp_ops.model.sampling import draw_lognormals
 from esp_ops.planning.flowtime import BASE_WEIGHT, FlowtimeUnit, flowtime_costs
-from esp_ops.planning.surrogate_fit import Fits, overload_slope
+from esp_ops.planning.paper.surrogate_fit import Fits, overload_slope
 
 BLOCK_MINUTES = 480.0
 DAYS = 5

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from esp_ops.planning.surrogate_fit import cost_at
+from esp_ops.planning.paper.surrogate_fit import cost_at
 from esp_ops.study import tables
 
 _FITTED_SPECIALTY = "ORTH"

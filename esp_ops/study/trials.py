@@ -19,8 +19,8 @@ from esp_ops.online.simulator import Sample
 from esp_ops.planning import Options, solve
 from esp_ops.planning.appointments import optimal_times, sample_durations
 from esp_ops.planning.flowtime import FlowtimeUnit
-from esp_ops.planning.percentile import allowance
-from esp_ops.planning.surrogate_fit import Fits, cost_at, fits_in_thirds, fitted, sampled_blocks
+from esp_ops.planning.paper.percentile import allowance
+from esp_ops.planning.paper.surrogate_fit import Fits, cost_at, fits_in_thirds, fitted, sampled_blocks
 from esp_ops.planning.timetable import timetable
 from esp_ops.study.generator import BLOCK_MINUTES, DAYS, generate
 

@@ -7,8 +7,8 @@ from esp_ops.model.instance import Case, Instance, Pin
 from esp_ops.model.records import fold
 from esp_ops.planning.flowtime import BASE_WEIGHT, FlowtimeUnit, flowtime_costs
 from esp_ops.planning.method import Options
+from esp_ops.planning.paper.surrogate_fit import overload_slope
 from esp_ops.planning.pricing import Demand, price_waiting
-from esp_ops.planning.surrogate_fit import overload_slope
 from esp_ops.workflows.commitments import Broken, keep
 from esp_ops.workflows.horizon import Horizon
 from esp_ops.workflows.hospital import listed_on

@@ -9,7 +9,7 @@ from esp_ops.exchange.instance_files import read_instance, read_plan, to_json
 from esp_ops.model.checker import check
 from esp_ops.model.errors import EspOpsError, InputError
 from esp_ops.model.instance import Pin
-from esp_ops.planning import first_fit
+from esp_ops.planning.paper import first_fit
 from esp_ops.study.generator import generate
 from tests.planning.small_weeks import plain_week
 

@@ -5,9 +5,9 @@ import time
 import numpy as np
 
 from esp_ops.planning.appointments import tight_kernel
-from esp_ops.planning.choices import Choices
-from esp_ops.planning.draft import Draft, book, fill, keeps_told_times, unbook
-from esp_ops.planning.load_costs import LoadCosts, pool_cost
+from esp_ops.planning.paper.choices import Choices
+from esp_ops.planning.paper.draft import Draft, book, fill, keeps_told_times, unbook
+from esp_ops.planning.paper.load_costs import LoadCosts, pool_cost
 
 _MOST_CHOICES = 5000
 """More choices than this earn no more moves."""

@@ -14,11 +14,11 @@ import numpy as np
 
 from esp_ops.model.instance import Instance
 from esp_ops.planning.method import Options
-from esp_ops.planning.search_costs import Pricer, duration_shapes, guess_table, new_pricer
-from esp_ops.planning.search_emergencies import EmergencyPrices
-from esp_ops.planning.search_ledger import open_ledger
-from esp_ops.planning.search_moves import Search, anneal, fill, move_buffer, price_lists
-from esp_ops.planning.search_week import WAITING, claims, tabulate
+from esp_ops.planning.search.costs import Pricer, duration_shapes, guess_table, new_pricer
+from esp_ops.planning.search.emergencies import EmergencyPrices
+from esp_ops.planning.search.ledger import open_ledger
+from esp_ops.planning.search.moves import Search, anneal, fill, move_buffer, price_lists
+from esp_ops.planning.search.week import WAITING, claims, tabulate
 
 # Temperatures and the margin are shares of a typical case's cost of uncertainty.
 _HOT, _COLD = 0.15, 0.0007

@@ -9,7 +9,7 @@ import pytest
 from esp_ops.model.errors import InputError
 from esp_ops.planning import Options, solve
 from esp_ops.planning.appointments import sample_durations
-from esp_ops.planning.benders import delay_weights, mended_cut
+from esp_ops.planning.paper.benders import delay_weights, mended_cut
 from tests.planning.appointment_lp import lp_cost
 from tests.planning.small_weeks import assignments, plain_week, scheduling_cost
 

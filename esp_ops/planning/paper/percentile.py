@@ -6,7 +6,7 @@ import numpy as np
 
 from esp_ops.model.instance import Case, Instance
 from esp_ops.model.plan import Booking
-from esp_ops.planning.choices import Choices
+from esp_ops.planning.paper.choices import Choices
 from esp_ops.planning.timetable import latest_starts, running_order
 
 _PERCENTILE = 0.7

@@ -6,10 +6,10 @@ import numpy as np
 
 from esp_ops.model.errors import InputError
 from esp_ops.model.instance import Instance
-from esp_ops.planning.draft import repaired
 from esp_ops.planning.method import Options, Result
-from esp_ops.planning.mip import Program
-from esp_ops.planning.sampled_costs import SampledCosts, solve_sampled
+from esp_ops.planning.paper.draft import repaired
+from esp_ops.planning.paper.mip import Program
+from esp_ops.planning.paper.sampled_costs import SampledCosts, solve_sampled
 
 _SCENARIOS = 50
 _MOST_STARTS = 250_000

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from esp_ops.planning.appointments import tight_kernel
-from esp_ops.planning.choices import Choices
 from esp_ops.planning.eligibility import latest_finish
+from esp_ops.planning.paper.choices import Choices
 from esp_ops.planning.running_order import arrange, order_table
 
 _SLACK = 1e-5

@@ -12,8 +12,8 @@ from esp_ops.model.instance import Instance
 from esp_ops.model.plan import Booking, Plan
 from esp_ops.planning.appointments import block_cost, sample_durations
 from esp_ops.planning.method import Options, Result, Status
-from esp_ops.planning.search_assignment import Assignment
-from esp_ops.planning.search_costs import hurried
+from esp_ops.planning.search.assignment import Assignment
+from esp_ops.planning.search.costs import hurried
 from esp_ops.planning.timetable import best_order, running_order, times_within_rules
 
 _SAFETY_LIMIT = 1800  # seconds
@@ -75,7 +75,7 @@ def _timed(instance: Instance, assignment: Assignment, options: Options) -> tupl
 
 
 def _with_bound(instance: Instance, result: Result, options: Options) -> Result:
-    from esp_ops.planning.bound import sampled_cost_and_bound  # SciPy's optimisers are slow to import.
+    from esp_ops.planning.search.bound import sampled_cost_and_bound  # SciPy's optimisers are slow to import.
 
     if any(case.pin and case.pin.start is not None for case in instance.cases):
         return replace(result, notes=(*result.notes, "There is no bound for a week with pinned times."))

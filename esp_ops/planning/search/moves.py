@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from esp_ops.planning.appointments import int64, tight_kernel
-from esp_ops.planning.search_costs import Pricer, Prices, guess, true_cost
-from esp_ops.planning.search_ledger import Ledger, book, unbook
-from esp_ops.planning.search_week import WAITING, Claims, Week
+from esp_ops.planning.search.costs import Pricer, Prices, guess, true_cost
+from esp_ops.planning.search.ledger import Ledger, book, unbook
+from esp_ops.planning.search.week import WAITING, Claims, Week
 
 # Work is counted in moves proposed. These cost about as much time as that many proposals.
 _TRIAL_WORK, _SOLVED_CASE_WORK = 4, 8

@@ -8,7 +8,7 @@ from esp_ops.model.instance import Block, Emergencies
 from esp_ops.online.simulator import simulate
 from esp_ops.planning import Options, solve
 from esp_ops.planning.appointments import optimal_times, sample_durations
-from esp_ops.planning.bound import sampled_cost_and_bound
+from esp_ops.planning.search.bound import sampled_cost_and_bound
 from esp_ops.planning.timetable import publishable
 from esp_ops.study.generator import generate
 from tests.planning.small_weeks import FITS, assignments, plain_week, ruled_week, scheduling_cost

@@ -8,7 +8,7 @@ from esp_ops.model.checker import check
 from esp_ops.model.durations import Duration
 from esp_ops.model.instance import Pin, Rules
 from esp_ops.planning import Options, solve
-from esp_ops.planning.choices import Choices
+from esp_ops.planning.paper.choices import Choices
 from tests.planning.small_weeks import FITS, assignments, plain_week, ruled_week, scheduling_cost
 
 METHODS = ("surrogate", "deterministic", "first-fit", "saa", "benders")
@@ -70,7 +70,7 @@ def test_the_gap_before_a_told_case_takes_only_a_case_that_fits(method):
 def test_a_long_list_is_shortlisted_and_then_claims_no_bound(monkeypatch):
     week = plain_week(0, cases=300)
     whole = planned(week, "deterministic", gap=0.002)
-    monkeypatch.setattr("esp_ops.planning.deterministic.MOST_CHOICES", 300)
+    monkeypatch.setattr("esp_ops.planning.paper.deterministic.MOST_CHOICES", 300)
     short = planned(week, "deterministic", gap=0.002)
     assert short.bound is None
     assert "The list is long" in short.notes[0]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esp_ops.planning.appointments import tight_kernel
-from esp_ops.planning.search_week import WAITING, Claims, Week
+from esp_ops.planning.search.week import WAITING, Claims, Week
 
 _TOTALS = np.dtype(
     [

@@ -3,7 +3,7 @@ import os
 
 import pytest
 
-from esp_ops.planning import mip
+from esp_ops.planning.paper import mip
 
 
 def knapsack():

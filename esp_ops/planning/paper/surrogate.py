@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from esp_ops.model.instance import Block, Instance
-from esp_ops.planning.choices import Choices
-from esp_ops.planning.load_costs import LoadCosts
-from esp_ops.planning.load_mip import MOST_CHOICES, solve_on_loads
 from esp_ops.planning.method import Options, Result
-from esp_ops.planning.parts import Solved, solve_in_parts
-from esp_ops.planning.surrogate_fit import Pieces, fitted, overtime_only
+from esp_ops.planning.paper.choices import Choices
+from esp_ops.planning.paper.load_costs import LoadCosts
+from esp_ops.planning.paper.load_mip import MOST_CHOICES, solve_on_loads
+from esp_ops.planning.paper.parts import Solved, solve_in_parts
+from esp_ops.planning.paper.surrogate_fit import Pieces, fitted, overtime_only
 from esp_ops.planning.timetable import timetable
 
 _RESERVED_CHANCE = 0.999

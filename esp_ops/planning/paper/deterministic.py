@@ -3,13 +3,13 @@
 from functools import partial
 
 from esp_ops.model.instance import Instance
-from esp_ops.planning.choices import Choices
-from esp_ops.planning.load_costs import LoadCosts
-from esp_ops.planning.load_mip import MOST_CHOICES, solve_on_loads
 from esp_ops.planning.method import Options, Result
-from esp_ops.planning.parts import Solved, solve_in_parts
-from esp_ops.planning.percentile import allowances, back_to_back
-from esp_ops.planning.surrogate_fit import overtime_only
+from esp_ops.planning.paper.choices import Choices
+from esp_ops.planning.paper.load_costs import LoadCosts
+from esp_ops.planning.paper.load_mip import MOST_CHOICES, solve_on_loads
+from esp_ops.planning.paper.parts import Solved, solve_in_parts
+from esp_ops.planning.paper.percentile import allowances, back_to_back
+from esp_ops.planning.paper.surrogate_fit import overtime_only
 
 
 def solve(instance: Instance, options: Options) -> Result:

@@ -13,7 +13,7 @@ import numpy as np
 from esp_ops.model.costs import Costs
 from esp_ops.planning.appointments import FIXED, Workspace, int64, minimise, normal_scores, tight_kernel
 from esp_ops.planning.running_order import arrange
-from esp_ops.planning.search_week import Week
+from esp_ops.planning.search.week import Week
 
 SCENARIOS = 128
 _TOLERANCE = 0.1

@@ -8,14 +8,14 @@ import numpy as np
 
 from esp_ops.model.instance import Case
 from esp_ops.model.plan import Booking
-from esp_ops.planning.choices import Choices
-from esp_ops.planning.draft import repaired
-from esp_ops.planning.load_costs import LoadCosts
 from esp_ops.planning.method import Options
-from esp_ops.planning.mip import Program
-from esp_ops.planning.parts import Solved, close_enough
-from esp_ops.planning.surrogate_fit import cost_at
-from esp_ops.planning.warm_start import greedy_start, warm_start
+from esp_ops.planning.paper.choices import Choices
+from esp_ops.planning.paper.draft import repaired
+from esp_ops.planning.paper.load_costs import LoadCosts
+from esp_ops.planning.paper.mip import Program
+from esp_ops.planning.paper.parts import Solved, close_enough
+from esp_ops.planning.paper.surrogate_fit import cost_at
+from esp_ops.planning.paper.warm_start import greedy_start, warm_start
 
 MOST_CHOICES = 30_000
 _ANNEALING_MOVES = (500, 2000, 8000)

@@ -7,10 +7,10 @@ import numpy as np
 
 from esp_ops.model.instance import Instance
 from esp_ops.planning.appointments import optimal_times, sample_durations
-from esp_ops.planning.choices import Choices
-from esp_ops.planning.first_fit import first_fit
 from esp_ops.planning.method import Options, Result
-from esp_ops.planning.parts import Solved, solve_in_parts
+from esp_ops.planning.paper.choices import Choices
+from esp_ops.planning.paper.first_fit import first_fit
+from esp_ops.planning.paper.parts import Solved, solve_in_parts
 from esp_ops.planning.timetable import timetable
 
 _MOST_CHOICES = 1500

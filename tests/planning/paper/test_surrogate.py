@@ -7,9 +7,10 @@ import pytest
 
 from esp_ops.model.costs import COST_STRUCTURES, Costs
 from esp_ops.model.durations import PAPER_SPECIALTIES, Moments
-from esp_ops.planning import Options, load_mip, solve
+from esp_ops.planning import Options, solve
 from esp_ops.planning.flowtime import flowtime_costs
-from esp_ops.planning.surrogate_fit import cost_at, fitted, overload_slope, sampled_blocks
+from esp_ops.planning.paper import load_mip
+from esp_ops.planning.paper.surrogate_fit import cost_at, fitted, overload_slope, sampled_blocks
 from tests.planning.small_weeks import FITS, assignments, plain_week, scheduling_cost
 
 CARD, CS2 = PAPER_SPECIALTIES["CARD"], COST_STRUCTURES["cs2"]

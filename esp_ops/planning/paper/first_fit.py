@@ -6,10 +6,10 @@ import numpy as np
 
 from esp_ops.model.instance import Instance
 from esp_ops.model.plan import Plan
-from esp_ops.planning.choices import Choices
-from esp_ops.planning.draft import fill
 from esp_ops.planning.method import Options, Result
-from esp_ops.planning.percentile import allowances, back_to_back
+from esp_ops.planning.paper.choices import Choices
+from esp_ops.planning.paper.draft import fill
+from esp_ops.planning.paper.percentile import allowances, back_to_back
 
 
 def solve(instance: Instance, options: Options) -> Result:

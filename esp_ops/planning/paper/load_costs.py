@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from esp_ops.planning.appointments import tight_kernel
-from esp_ops.planning.choices import Choices
-from esp_ops.planning.surrogate_fit import Pieces
+from esp_ops.planning.paper.choices import Choices
+from esp_ops.planning.paper.surrogate_fit import Pieces
 
 
 class LoadCosts(NamedTuple):

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from esp_ops.model.instance import Block, Case, Instance
 from esp_ops.planning.eligibility import beds_taken, eligibility, latest_finish, shared_patients
-from esp_ops.planning.mip import Program
+from esp_ops.planning.paper.mip import Program
 
 # Who counts against a limit, by how much each, and the limit.
 _Limit = tuple[np.ndarray, np.ndarray | float, float]

@@ -11,8 +11,8 @@ from esp_ops.model.durations import Moments
 from esp_ops.model.instance import Instance
 from esp_ops.model.sampling import draw_lognormals
 from esp_ops.planning.appointments import tight_kernel
-from esp_ops.planning.search_costs import HURRY, Prices
-from esp_ops.planning.search_week import Week
+from esp_ops.planning.search.costs import HURRY, Prices
+from esp_ops.planning.search.week import Week
 
 _BUMP_LAG = 50
 """A list ends this much later than the policy expected when it last could have bumped a case, in minutes."""

@@ -11,11 +11,11 @@ import numpy as np
 
 from esp_ops.model.costs import Costs
 from esp_ops.model.instance import Instance
-from esp_ops.planning.draft import repaired
 from esp_ops.planning.method import Options, Result
-from esp_ops.planning.mip import Program
-from esp_ops.planning.parts import close_enough
-from esp_ops.planning.sampled_costs import SampledCosts, solve_sampled
+from esp_ops.planning.paper.draft import repaired
+from esp_ops.planning.paper.mip import Program
+from esp_ops.planning.paper.parts import close_enough
+from esp_ops.planning.paper.sampled_costs import SampledCosts, solve_sampled
 
 _SCENARIOS = 450
 _MASTER_SHARE = 0.25

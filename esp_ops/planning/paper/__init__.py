@@ -1,0 +1,1 @@
+"""The paper's method and its four rivals, with what only they use."""
