@@ -18,7 +18,7 @@ from esp_ops.learning.durations import Estimator
 from esp_ops.model.durations import Duration
 from esp_ops.model.records import CaseRecord, HistoryRecord
 from esp_ops.workflows.home import Home
-from esp_ops.workflows.importing import read_file
+from esp_ops.workflows.sync.importing import read_file
 
 
 def as_case(past):

@@ -18,7 +18,7 @@ from pathlib import Path
 import xlsxwriter
 
 from esp_ops.workflows.home import Home
-from esp_ops.workflows.importing import import_file
+from esp_ops.workflows.sync.importing import import_file
 
 SIZES = (20_000, 200_000)
 SPECIALTIES = ("Cardiac", "Gastro", "Gynaecology", "Medicine", "Orthopaedics", "Urology")

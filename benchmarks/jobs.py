@@ -25,9 +25,9 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 NOW = dt.datetime(2027, 1, 7, 14)
 STAGES = {
-    "read": "esp_ops.workflows.hospital:Hospital.read",
-    "price": "esp_ops.workflows.week_plan:week_problem",
-    "solve": "esp_ops.workflows.week_plan:solve",
+    "read": "esp_ops.schedule.hospital:Hospital.read",
+    "price": "esp_ops.schedule.week_plan:week_problem",
+    "solve": "esp_ops.schedule.week_plan:solve",
     "forecast": "esp_ops.workflows.weekly:forecast",
     "save": "esp_ops.workflows.weekly:_Week.save",
     "PDF": "esp_ops.reports.documents:render_report",
@@ -69,7 +69,7 @@ def measure(folder):
 def build(folder, mail, scale=1, rules=True):
     from esp_ops.workflows import demo
     from esp_ops.workflows.home import Home
-    from esp_ops.workflows.importing import import_file
+    from esp_ops.workflows.sync.importing import import_file
 
     chosen = {name: value for name, value in demo.SETTINGS.items() if not name.startswith("rules.")}
     chosen |= {"timezone": "Europe/London", "emergencies.rate": 2 * scale, **mail}

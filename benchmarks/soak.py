@@ -20,7 +20,7 @@ from pypdf import PdfReader
 
 from esp_ops.store import audit, bookings, outbox, versions
 from esp_ops.workflows.home import Home
-from esp_ops.workflows.status import status
+from esp_ops.workflows.service.status import status
 from tests.support import clinic
 from tests.support.postgres import Postgres
 from tests.support.processes import Process, run

@@ -17,7 +17,7 @@ app = typer.Typer()
 @app.command()
 def serve(context: typer.Context) -> None:
     """Run each job when it is due, until stopped."""
-    from esp_ops.workflows import scheduler
+    from esp_ops.workflows.service import scheduler
 
     scheduler.log.setLevel(logging.INFO)
     scheduler.serve(context.obj.open())
@@ -31,7 +31,7 @@ def status(
 
     Exits with 0 if all is well, 75 if mail is queued or the database is away, and 1 if a person is needed.
     """
-    from esp_ops.workflows.status import status
+    from esp_ops.workflows.service.status import status
 
     try:
         found = status(context.obj.open())
@@ -53,7 +53,7 @@ def _iso(moment: dt.datetime) -> str:
 @app.command()
 def doctor(context: typer.Context) -> None:
     """Check the installation. No mail is sent."""
-    from esp_ops.workflows.doctor import examine
+    from esp_ops.workflows.service.doctor import examine
 
     failed = 0
     for finding in examine(context.obj.open()):
@@ -97,7 +97,7 @@ def backup(
     ] = None,
 ) -> None:
     """Copy the whole database into one file."""
-    from esp_ops.workflows.backup import back_up
+    from esp_ops.workflows.service.backup import back_up
 
     typer.echo(f"Backed up to {back_up(context.obj.open(), path)}")
 
@@ -105,7 +105,7 @@ def backup(
 @app.command()
 def restore(context: typer.Context, path: Annotated[Path, typer.Argument(help="A backup.")]) -> None:
     """Replace the database's content with a backup's."""
-    from esp_ops.workflows.backup import restore
+    from esp_ops.workflows.service.backup import restore
 
     kept = restore(context.obj.open(), path)
     typer.echo(f"Restored {path}. What the database held before is in {kept}.")
@@ -120,7 +120,7 @@ def purge(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would go.")] = False,
 ) -> None:
     """Remove patient details past the retention period."""
-    from esp_ops.workflows.purge import purge
+    from esp_ops.workflows.service.purge import purge
 
     gone = purge(context.obj.open(), dry_run=dry_run)
     typer.echo(f"{'Would remove' if dry_run else 'Removed'}, from before {gone.before}:")

@@ -64,7 +64,7 @@ def backtest(
     from esp_ops.store.files import write_whole
     from esp_ops.study.backtest import reconstruct
     from esp_ops.study.backtest_report import Backtest
-    from esp_ops.workflows.importing import read_file
+    from esp_ops.workflows.sync.importing import read_file
 
     period, staffed = (parse_date(first, "--from"), parse_date(last, "--to")), _parse_hours(hours)
     if not output.parent.is_dir():

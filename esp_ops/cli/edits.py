@@ -10,7 +10,7 @@ from esp_ops.model.errors import InputError
 from esp_ops.model.schedule import Entry
 
 if TYPE_CHECKING:
-    from esp_ops.workflows.edits import Editor
+    from esp_ops.workflows.coordinator.edits import Editor
 
 app = typer.Typer()
 
@@ -30,7 +30,7 @@ Bump = Annotated[bool, typer.Option("--bump", help="Cancel unpinned cases if tha
 @app.command()
 def explain(context: typer.Context, case: CaseId) -> None:
     """Say why a case is where it is, or why it wasn't booked."""
-    from esp_ops.workflows import explain
+    from esp_ops.workflows.coordinator import explain
 
     typer.echo("\n".join(explain.explain(context.obj.open(), case)))
 
@@ -47,7 +47,7 @@ def move(
     who: Who = None,
 ) -> None:
     """Put a waiting or booked case in a block of your choice, and pin it there."""
-    from esp_ops.workflows import moving
+    from esp_ops.workflows.coordinator import moving
 
     editor, date = _editor(context, who, reason), parse_date(day, "--date")
     assert date is not None
@@ -135,7 +135,7 @@ def release(context: typer.Context, case: CaseId, reason: Reason, who: Who = Non
 
 def _editor(context: typer.Context, who: str | None, reason: str, *, needs_reason: bool = True) -> "Editor":
     from esp_ops.store.audit import current_user
-    from esp_ops.workflows.edits import Editor
+    from esp_ops.workflows.coordinator.edits import Editor
 
     if needs_reason and not reason.strip():
         raise InputError("--reason can't be empty")
@@ -162,7 +162,7 @@ def _report(editor: "Editor", fate: str, cancelled: Entry | None) -> None:
 
 def _follow_through(editor: "Editor", entry: Entry) -> None:
     """The hospital's database hears of the change at once, and staff when a job next runs."""
-    from esp_ops.workflows.source import write_back
+    from esp_ops.workflows.sync.source import write_back
 
     day, today = entry.block.day, editor.home.now().date()
     if day >= today:

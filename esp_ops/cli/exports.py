@@ -33,7 +33,7 @@ def schedule(
     ] = False,
 ) -> None:
     """The current schedule: each live booking, emergencies included."""
-    from esp_ops.workflows.exporting import export_schedule
+    from esp_ops.workflows.sync.exporting import export_schedule
 
     day = parse_date(week, "--week")
     chosen = _choose_format(file_format, output, ("json", "xlsx", "ics"))
@@ -47,7 +47,7 @@ def waiting_list(
     output: Output = None,
 ) -> None:
     """Cases that still wait for a booking, in the import's columns."""
-    from esp_ops.workflows.exporting import export_waiting_list
+    from esp_ops.workflows.sync.exporting import export_waiting_list
 
     chosen = _choose_format(file_format, output, ("json", "xlsx"))
     _deliver(export_waiting_list(context.obj.open(), chosen), output)
@@ -64,7 +64,7 @@ def pull(
     ] = False,
 ) -> None:
     """Read the hospital's database, as each job does first."""
-    from esp_ops.workflows import source
+    from esp_ops.workflows.sync import source
 
     for line in source.pull(context.obj.open(), dry_run=dry_run, accept_shrink=accept_shrink):
         typer.echo(line)
@@ -78,7 +78,7 @@ def push(
     ] = False,
 ) -> None:
     """Write times back to the hospital's database, as each job does last."""
-    from esp_ops.workflows.writing_back import write_back
+    from esp_ops.workflows.sync.writing_back import write_back
 
     home = context.obj.open()
     if not home.settings.source.writes_back:

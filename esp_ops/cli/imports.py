@@ -10,7 +10,7 @@ from esp_ops.model.errors import InputError
 
 if TYPE_CHECKING:
     from esp_ops.workflows.home import Home
-    from esp_ops.workflows.importing import Imported
+    from esp_ops.workflows.sync.importing import Imported
 
 app = typer.Typer()
 
@@ -49,7 +49,7 @@ def import_(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would change, and stop.")] = False,
 ) -> None:
     """Add or update records from a file. Importing it again changes nothing."""
-    from esp_ops.workflows.importing import import_file
+    from esp_ops.workflows.sync.importing import import_file
 
     home = context.obj.open()
     _override(home, "encoding", encoding, "--encoding needs a name like cp1250")

@@ -13,11 +13,11 @@ from esp_ops.model.records import CaseRecord
 from esp_ops.model.schedule import ListedCase
 from esp_ops.planning import Options
 from esp_ops.planning.timetable import publishable, timetable
+from esp_ops.schedule.horizon import Horizon
+from esp_ops.schedule.hospital import Hospital
+from esp_ops.schedule.week_plan import plan_week, solver_options, week_horizon
 from esp_ops.study.closed_loop_demand import BLOCKS, FIRST_MONDAY, Demand, Pressure
 from esp_ops.study.played_week import play
-from esp_ops.workflows.horizon import Horizon
-from esp_ops.workflows.hospital import Hospital
-from esp_ops.workflows.week_plan import plan_week, solver_options, week_horizon
 
 Planned = tuple[Instance, Plan]
 Rule = Callable[[Horizon], Planned]

@@ -10,7 +10,7 @@ from esp_ops.model.plan import Plan
 from esp_ops.model.records import CaseRecord
 from esp_ops.model.schedule import ListedCase
 from esp_ops.online.replay import replay
-from esp_ops.workflows.horizon import Horizon
+from esp_ops.schedule.horizon import Horizon
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from esp_ops.model.errors import InputError
 from esp_ops.model.schedule import monday_of
 from esp_ops.store import calendar, cases
 from esp_ops.workflows.home import Home
-from esp_ops.workflows.importing import import_file
+from esp_ops.workflows.sync.importing import import_file
 
 SETTINGS: dict[str, Any] = {
     "hospital": "Demo Hospital (made-up patients)",

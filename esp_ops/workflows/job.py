@@ -10,9 +10,10 @@ from esp_ops.model.errors import TryAgainLater
 from esp_ops.model.report import Report
 from esp_ops.store import audit
 from esp_ops.store.database import Transaction
-from esp_ops.workflows import publishing, source
+from esp_ops.workflows import publishing
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.supervision import supervised
+from esp_ops.workflows.sync import source
 
 Progress = Callable[[str, float], None]
 Inputs = TypeVar("Inputs")

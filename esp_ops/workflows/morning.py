@@ -7,18 +7,18 @@ from dataclasses import dataclass, replace
 from esp_ops.model.changes import changes
 from esp_ops.model.report import Change, Report
 from esp_ops.model.schedule import REBOOK_WITHIN, Entry, monday_of
+from esp_ops.schedule.commitments import keep
+from esp_ops.schedule.day_plan import DayDecision, decide_day
+from esp_ops.schedule.day_problem import day_problem
+from esp_ops.schedule.hospital import Hospital
+from esp_ops.schedule.lists import Lists, read_lists
+from esp_ops.schedule.week_plan import week_horizon
 from esp_ops.store import transitions, versions
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
-from esp_ops.workflows.commitments import keep
-from esp_ops.workflows.day_plan import DayDecision, decide_day
-from esp_ops.workflows.day_problem import day_problem
 from esp_ops.workflows.editions import Edition
 from esp_ops.workflows.home import Home
-from esp_ops.workflows.hospital import Hospital
 from esp_ops.workflows.job import JobResult, Progress, Saved, run_job
-from esp_ops.workflows.lists import Lists, read_lists
-from esp_ops.workflows.week_plan import week_horizon
 
 _MORNING = dt.time(6)
 _CARRIED = dt.timedelta(days=4)

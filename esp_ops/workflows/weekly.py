@@ -10,19 +10,12 @@ from esp_ops.model.forecast import Forecast
 from esp_ops.model.report import Change, Report, Review, Solved
 from esp_ops.model.schedule import Entry, monday_of
 from esp_ops.online.forecast import forecast
-from esp_ops.store import bookings, transitions, versions
-from esp_ops.store.audit import Actor
-from esp_ops.store.database import Transaction
-from esp_ops.workflows.calendar import DAY
-from esp_ops.workflows.commitments import pin_warnings
-from esp_ops.workflows.editions import Edition
-from esp_ops.workflows.home import Home
-from esp_ops.workflows.hospital import Hospital
-from esp_ops.workflows.job import JobResult, Progress, Saved, run_job
-from esp_ops.workflows.lists import Lists, read_lists
-from esp_ops.workflows.mismatches import mismatches
-from esp_ops.workflows.surrogate_cache import surrogate_cache
-from esp_ops.workflows.week_plan import (
+from esp_ops.schedule.calendar import DAY
+from esp_ops.schedule.commitments import pin_warnings
+from esp_ops.schedule.hospital import Hospital
+from esp_ops.schedule.lists import Lists, read_lists
+from esp_ops.schedule.mismatches import mismatches
+from esp_ops.schedule.week_plan import (
     WeekPlan,
     booked_late,
     plan_week,
@@ -30,6 +23,13 @@ from esp_ops.workflows.week_plan import (
     unbooked,
     week_horizon,
 )
+from esp_ops.store import bookings, transitions, versions
+from esp_ops.store.audit import Actor
+from esp_ops.store.database import Transaction
+from esp_ops.workflows.editions import Edition
+from esp_ops.workflows.home import Home
+from esp_ops.workflows.job import JobResult, Progress, Saved, run_job
+from esp_ops.workflows.surrogate_cache import surrogate_cache
 
 log = logging.getLogger(__name__)
 

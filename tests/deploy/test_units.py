@@ -8,7 +8,7 @@ import pytest
 
 from esp_ops.config.operations import JobSettings, parse_when
 from esp_ops.config.settings import Settings, load_settings
-from esp_ops.workflows.job_times import load_jobs
+from esp_ops.workflows.service.job_times import load_jobs
 from tests.support import missing
 
 DEPLOY = Path(__file__).parents[2] / "deploy"

@@ -2,7 +2,7 @@ from statistics import fmean
 
 from esp_ops.learning.durations import Estimator
 from esp_ops.model.records import CaseRecord
-from esp_ops.workflows.importing import read_file
+from esp_ops.workflows.sync.importing import read_file
 
 
 def forecasts(home, log, first_test_day):

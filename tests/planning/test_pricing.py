@@ -7,8 +7,8 @@ from esp_ops.config.settings import Settings
 from esp_ops.model.costs import COST_STRUCTURES
 from esp_ops.model.records import BlockRecord, CaseRecord
 from esp_ops.model.schedule import ListedCase
-from esp_ops.workflows.hospital import Hospital
-from esp_ops.workflows.week_plan import plan_week, solver_options, week_horizon
+from esp_ops.schedule.hospital import Hospital
+from esp_ops.schedule.week_plan import plan_week, solver_options, week_horizon
 
 MONDAY = dt.date(2027, 1, 11)
 

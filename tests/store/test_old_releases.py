@@ -5,8 +5,8 @@ from pathlib import Path
 from sqlalchemy import select
 
 from esp_ops.store import audit, cases, schema, versions
-from esp_ops.workflows.backup import restore
 from esp_ops.workflows.publishing import publish
+from esp_ops.workflows.service.backup import restore
 from tests.support import clinic
 from tests.support.smtp import Smtp
 

@@ -12,7 +12,7 @@ from esp_ops.model.records import HistoryRecord
 from esp_ops.study import backtest, backtest_log
 from esp_ops.study.backtest import as_it_happened, as_planned, reconstruct
 from esp_ops.study.backtest_log import Hours
-from esp_ops.workflows.importing import import_file
+from esp_ops.workflows.sync.importing import import_file
 from tests.support.reports import pages
 
 MONDAY = dt.date(2026, 1, 5)

@@ -5,7 +5,7 @@ from collections import Counter
 
 from esp_ops.model.schedule import OPEN
 from esp_ops.store import bookings, cases
-from esp_ops.workflows.importing import import_file
+from esp_ops.workflows.sync.importing import import_file
 
 THURSDAY = dt.datetime(2027, 1, 7, 14)
 MONDAY = dt.datetime(2027, 1, 11, 6)

@@ -7,8 +7,8 @@ from esp_ops.model.schedule import LIVE
 from esp_ops.store import bookings, cases
 from esp_ops.store.audit import Actor
 from esp_ops.store.imports import upsert
-from esp_ops.workflows.edits import Editor
-from esp_ops.workflows.explain import explain
+from esp_ops.workflows.coordinator.edits import Editor
+from esp_ops.workflows.coordinator.explain import explain
 from esp_ops.workflows.morning import run_day
 from esp_ops.workflows.weekly import run_week
 

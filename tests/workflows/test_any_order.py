@@ -16,8 +16,8 @@ from esp_ops.model.records import ClosureRecord, LeaveRecord, OutcomeRecord
 from esp_ops.model.schedule import OPEN
 from esp_ops.store import bookings, cases
 from esp_ops.workflows import publishing
+from esp_ops.workflows.coordinator.moving import Destination, move
 from esp_ops.workflows.home import Home
-from esp_ops.workflows.moving import Destination, move
 from tests.support.theatre import MON, THU, TUE, WED, Theatre, block, case, clock, emergency
 
 ELECTIVES = [f"C{n}" for n in range(12)]

@@ -52,7 +52,7 @@ def assert_whole(home, smtp):
 def test_sigkill_at_each_stage_of_both_jobs(home, smtp):
     for job, before in (("run-week", []), ("run-day", CASES)):
         unsaved = [
-            Fault("esp_ops.workflows.source:apply"),
+            Fault("esp_ops.workflows.sync.source:apply"),
             Fault(DECIDING[job], "after"),
             Fault("esp_ops.store.transitions:book", "after"),
             Fault("esp_ops.workflows.publishing:enqueue", "after"),
@@ -61,7 +61,7 @@ def test_sigkill_at_each_stage_of_both_jobs(home, smtp):
             Fault("esp_ops.workflows.publishing:publish"),
             Fault("pathlib:Path.write_bytes", "after"),
             Fault("smtplib:SMTP.rcpt", "after"),
-            Fault("esp_ops.workflows.source:write_back"),
+            Fault("esp_ops.workflows.sync.source:write_back"),
         ]
         for fault in unsaved + saved:
             # Without administrators, so that the first message that a fault meets is the list.

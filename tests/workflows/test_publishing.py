@@ -9,7 +9,7 @@ from esp_ops.cli.app import app
 from esp_ops.model.errors import EspOpsError, TryAgainLater
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.publishing import publish
-from esp_ops.workflows.status import status
+from esp_ops.workflows.service.status import status
 from esp_ops.workflows.weekly import run_week
 from tests.support import clinic
 from tests.support.clinic import ADMIN, NURSE, pdf_names

@@ -6,7 +6,7 @@ from esp_ops.model.errors import InputError, TryAgainLater
 from esp_ops.store import runs
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.publishing import publish
-from esp_ops.workflows.status import status
+from esp_ops.workflows.service.status import status
 from esp_ops.workflows.supervision import supervised
 from tests.support import clinic
 from tests.support.monitor import Monitor

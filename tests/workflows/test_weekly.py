@@ -8,8 +8,8 @@ from esp_ops.model.errors import EspOpsError
 from esp_ops.model.plan import Booking
 from esp_ops.model.records import ClosureRecord, HistoryRecord, LeaveRecord
 from esp_ops.planning import METHODS
+from esp_ops.schedule import week_plan
 from esp_ops.store import audit
-from esp_ops.workflows import week_plan
 from esp_ops.workflows.saved import planned_week
 from esp_ops.workflows.weekly import run_week
 from tests.support.theatre import MON, TUE, WED, WEEK, block, case, emergency, kinds, left_out

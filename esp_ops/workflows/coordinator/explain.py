@@ -9,11 +9,11 @@ from esp_ops.model.instance import Block, Case, Instance
 from esp_ops.model.plan import Booking, Plan
 from esp_ops.model.report import Report
 from esp_ops.model.schedule import LIVE, Entry, ListedCase, monday_of
+from esp_ops.schedule.hospital import Hospital, listed_on
 from esp_ops.store import audit, bookings, cases, versions
 from esp_ops.store.database import Transaction
 from esp_ops.workflows.editions import Edition
 from esp_ops.workflows.home import Home
-from esp_ops.workflows.hospital import Hospital, listed_on
 
 _BLOCKS_SHOWN = 12
 

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Iterator
 
 from esp_ops.model.records import fold
-from esp_ops.workflows.hospital import Hospital
+from esp_ops.schedule.hospital import Hospital
 
 
 def mismatches(hospital: Hospital, first: dt.date, last: dt.date) -> Iterator[str]:

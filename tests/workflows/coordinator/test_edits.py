@@ -4,7 +4,7 @@ import pytest
 
 from esp_ops.model.errors import InputError
 from esp_ops.model.records import LeaveRecord, OutcomeRecord
-from esp_ops.workflows.moving import Destination, move
+from esp_ops.workflows.coordinator.moving import Destination, move
 from tests.support.theatre import MON, TUE, WED, WEEK, block, case, clock, kinds, left_out
 
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from esp_ops.config.operations import parse_when
-from esp_ops.workflows.job_times import Job, load_jobs
+from esp_ops.workflows.service.job_times import Job, load_jobs
 
 LONDON = ZoneInfo("Europe/London")
 

@@ -8,14 +8,14 @@ from esp_ops.model.errors import InputError
 from esp_ops.model.plan import Booking
 from esp_ops.model.records import CaseRecord, fold
 from esp_ops.model.schedule import OPEN, DatedBlock, Entry, minutes_after, minutes_between, monday_of
+from esp_ops.schedule.calendar import DAY, moment
+from esp_ops.schedule.commitments import Broken, settle
+from esp_ops.schedule.horizon import Horizon
+from esp_ops.schedule.hospital import Hospital
 from esp_ops.store import bookings, cases, transitions
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
-from esp_ops.workflows.calendar import DAY, moment
-from esp_ops.workflows.commitments import Broken, settle
-from esp_ops.workflows.edits import Editor
-from esp_ops.workflows.horizon import Horizon
-from esp_ops.workflows.hospital import Hospital
+from esp_ops.workflows.coordinator.edits import Editor
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from esp_ops.model.checker import Violation, check
 from esp_ops.model.instance import Instance
 from esp_ops.model.plan import Plan
-from esp_ops.workflows.horizon import Horizon
+from esp_ops.schedule.horizon import Horizon
 
 
 @dataclass(frozen=True)

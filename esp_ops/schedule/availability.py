@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from esp_ops.model.records import CaseRecord, LeaveRecord
 from esp_ops.model.schedule import DatedBlock, Entry
-from esp_ops.workflows.calendar import last_day, overlap
-from esp_ops.workflows.hospital import Hospital
+from esp_ops.schedule.calendar import last_day, overlap
+from esp_ops.schedule.hospital import Hospital
 
 
 class Availability:

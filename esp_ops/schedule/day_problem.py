@@ -11,11 +11,11 @@ from esp_ops.model.instance import Instance
 from esp_ops.model.plan import Plan
 from esp_ops.model.records import CaseRecord
 from esp_ops.model.schedule import LIVE, Entry, ListedCase, minutes_between, monday_of
-from esp_ops.workflows.calendar import DAY
-from esp_ops.workflows.commitments import Broken, pin_warnings, restack, settle
-from esp_ops.workflows.horizon import Horizon
-from esp_ops.workflows.hospital import Hospital
-from esp_ops.workflows.under_way import begun_in_block
+from esp_ops.schedule.calendar import DAY
+from esp_ops.schedule.commitments import Broken, pin_warnings, restack, settle
+from esp_ops.schedule.horizon import Horizon
+from esp_ops.schedule.hospital import Hospital
+from esp_ops.schedule.under_way import begun_in_block
 
 _LEFT_TO_THE_POLICY = ("overrun", "position", "time")
 

@@ -9,8 +9,8 @@ from esp_ops.model.errors import TryAgainLater
 from esp_ops.model.records import CaseRecord, OutcomeRecord
 from esp_ops.store import outcomes, transitions, written_back
 from esp_ops.store.imports import upsert
-from esp_ops.workflows import source
-from esp_ops.workflows.writing_back import write_back
+from esp_ops.workflows.sync import source
+from esp_ops.workflows.sync.writing_back import write_back
 from tests.support import hospital_database
 from tests.support.booking import book, change
 

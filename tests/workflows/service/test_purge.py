@@ -3,8 +3,8 @@ import datetime as dt
 from sqlalchemy import select
 
 from esp_ops.store import audit, cases, schema, transitions, versions
-from esp_ops.workflows.backup import back_up
-from esp_ops.workflows.purge import purge
+from esp_ops.workflows.service.backup import back_up
+from esp_ops.workflows.service.purge import purge
 from esp_ops.workflows.weekly import run_week
 from tests.support import clinic
 from tests.support.booking import change

@@ -21,9 +21,9 @@ from esp_ops.model.instance import (
 from esp_ops.model.plan import Booking, Plan
 from esp_ops.model.records import CaseRecord, fold
 from esp_ops.model.schedule import LIVE, DatedBlock, Entry, ListedCase, minutes_after, minutes_between
-from esp_ops.workflows.availability import Availability
-from esp_ops.workflows.calendar import DAY, moment, overlap
-from esp_ops.workflows.hospital import Hospital
+from esp_ops.schedule.availability import Availability
+from esp_ops.schedule.calendar import DAY, moment, overlap
+from esp_ops.schedule.hospital import Hospital
 
 _BED_DAYS = 35
 _DRIFT = 0.2

@@ -23,7 +23,7 @@ from esp_ops.store import outbox, runs
 from esp_ops.store.database import Transaction
 from esp_ops.workflows import alerts
 from esp_ops.workflows.home import Home
-from esp_ops.workflows.job_times import Job, load_jobs
+from esp_ops.workflows.service.job_times import Job, load_jobs
 
 log = logging.getLogger(__name__)
 

@@ -13,9 +13,9 @@ from esp_ops.model.durations import Estimate, Moments
 from esp_ops.model.instance import Emergencies
 from esp_ops.model.records import BlockRecord, CaseRecord, ClosureRecord, HistoryRecord, LeaveRecord, fold
 from esp_ops.model.schedule import OPEN, DatedBlock, Entry, ListedCase
+from esp_ops.schedule.calendar import dated_blocks
 from esp_ops.store import bookings, calendar, cases, history
 from esp_ops.store.database import Transaction
-from esp_ops.workflows.calendar import dated_blocks
 
 _Operation = TypeVar("_Operation", CaseRecord, HistoryRecord)
 _LONGEST_STAY = dt.timedelta(days=90)

@@ -5,7 +5,7 @@ import pytest
 
 from esp_ops.model.errors import InputError
 from esp_ops.store import audit, bookings, calendar, cases, transitions
-from esp_ops.workflows.importing import import_file, read_file
+from esp_ops.workflows.sync.importing import import_file, read_file
 from tests.support.booking import book, change
 from tests.support.tables import save
 

@@ -9,10 +9,10 @@ from esp_ops.planning.flowtime import BASE_WEIGHT, FlowtimeUnit, flowtime_costs
 from esp_ops.planning.method import Options
 from esp_ops.planning.paper.surrogate_fit import overload_slope
 from esp_ops.planning.pricing import Demand, price_waiting
-from esp_ops.workflows.commitments import Broken, keep
-from esp_ops.workflows.horizon import Horizon
-from esp_ops.workflows.hospital import listed_on
-from esp_ops.workflows.prospects import Prospect, Prospects
+from esp_ops.schedule.commitments import Broken, keep
+from esp_ops.schedule.horizon import Horizon
+from esp_ops.schedule.hospital import listed_on
+from esp_ops.schedule.prospects import Prospect, Prospects
 
 _Prices = list[tuple[tuple[float, ...], float]]
 

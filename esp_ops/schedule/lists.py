@@ -4,10 +4,10 @@ import datetime as dt
 from dataclasses import dataclass
 
 from esp_ops.model.schedule import LIVE, OPEN, DatedBlock, Entry
+from esp_ops.schedule.calendar import DAY, in_order, last_day
+from esp_ops.schedule.hospital import Hospital
 from esp_ops.store import bookings
 from esp_ops.store.database import Transaction
-from esp_ops.workflows.calendar import DAY, in_order, last_day
-from esp_ops.workflows.hospital import Hospital
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from sqlalchemy import select, text
 
 from esp_ops.model.errors import EspOpsError, InputError, TryAgainLater
 from esp_ops.store import audit, schema, snapshots
-from esp_ops.workflows.backup import back_up, restore
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.publishing import publish
-from esp_ops.workflows.status import status
+from esp_ops.workflows.service.backup import back_up, restore
+from esp_ops.workflows.service.status import status
 from esp_ops.workflows.weekly import run_week
 from tests.support import clinic
 from tests.support.booking import book

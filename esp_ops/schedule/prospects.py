@@ -7,8 +7,8 @@ from esp_ops.model.instance import Case
 from esp_ops.model.records import CaseRecord, fold
 from esp_ops.model.report import UnbookedCategory
 from esp_ops.model.schedule import DatedBlock
-from esp_ops.workflows.calendar import DAY
-from esp_ops.workflows.horizon import Horizon
+from esp_ops.schedule.calendar import DAY
+from esp_ops.schedule.horizon import Horizon
 
 _LOOK_AHEAD_WEEKS = 8
 

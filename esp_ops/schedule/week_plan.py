@@ -14,11 +14,11 @@ from esp_ops.model.report import Unbooked, UnbookedCategory
 from esp_ops.model.schedule import LIVE, OPEN, DatedBlock, Entry, ListedCase
 from esp_ops.planning import Options, Result, solve
 from esp_ops.planning.timetable import publishable
-from esp_ops.workflows.calendar import DAY
-from esp_ops.workflows.commitments import RESTACKED
-from esp_ops.workflows.horizon import Horizon
-from esp_ops.workflows.hospital import Hospital, listed_on
-from esp_ops.workflows.week_problem import WeekProblem, week_problem
+from esp_ops.schedule.calendar import DAY
+from esp_ops.schedule.commitments import RESTACKED
+from esp_ops.schedule.horizon import Horizon
+from esp_ops.schedule.hospital import Hospital, listed_on
+from esp_ops.schedule.week_problem import WeekProblem, week_problem
 
 
 @dataclass(frozen=True)

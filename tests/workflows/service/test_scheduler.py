@@ -7,10 +7,10 @@ from dataclasses import replace
 import pytest
 
 from esp_ops.store import runs
-from esp_ops.workflows import scheduler
-from esp_ops.workflows.job_times import load_jobs
-from esp_ops.workflows.scheduler import Timekeeper
-from esp_ops.workflows.status import status
+from esp_ops.workflows.service import scheduler
+from esp_ops.workflows.service.job_times import load_jobs
+from esp_ops.workflows.service.scheduler import Timekeeper
+from esp_ops.workflows.service.status import status
 from tests.support import clinic
 from tests.support.clinic import ADMIN, CASES, pdf_names
 from tests.support.processes import Process, wait_for

@@ -6,7 +6,7 @@ from esp_ops.model.errors import InputError
 from esp_ops.model.records import CaseRecord
 from esp_ops.store import audit, bookings, calendar, cases, transitions
 from esp_ops.store.imports import upsert
-from esp_ops.workflows import source
+from esp_ops.workflows.sync import source
 from tests.support import hospital_database
 from tests.support.booking import book, change
 

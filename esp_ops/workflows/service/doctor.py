@@ -13,8 +13,9 @@ from esp_ops.model.forecast import Forecast
 from esp_ops.model.report import Audience, Report
 from esp_ops.reports.documents import render_report
 from esp_ops.store import schema
-from esp_ops.workflows import alerts, source
+from esp_ops.workflows import alerts
 from esp_ops.workflows.home import Home
+from esp_ops.workflows.sync import source
 
 _LOW_SPACE = 500e6
 """Bytes."""

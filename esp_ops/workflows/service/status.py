@@ -8,7 +8,7 @@ from esp_ops.model.errors import TryAgainLater
 from esp_ops.store import outbox, runs
 from esp_ops.store.database import Locked, Transaction
 from esp_ops.workflows.home import Home
-from esp_ops.workflows.job_times import Job, load_jobs
+from esp_ops.workflows.service.job_times import Job, load_jobs
 
 
 @dataclass(frozen=True)

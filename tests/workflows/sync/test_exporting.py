@@ -15,8 +15,8 @@ from esp_ops.exchange.export_sheets import to_csv, to_xlsx
 from esp_ops.model.records import CaseRecord, OutcomeRecord
 from esp_ops.store import cases, outcomes, transitions
 from esp_ops.store.imports import upsert
-from esp_ops.workflows.exporting import export_schedule, export_waiting_list
-from esp_ops.workflows.importing import import_file
+from esp_ops.workflows.sync.exporting import export_schedule, export_waiting_list
+from esp_ops.workflows.sync.importing import import_file
 from esp_ops.workflows.weekly import run_week
 from tests.support import clinic
 from tests.support.booking import book, change

@@ -14,8 +14,8 @@ from esp_ops.model.plan import Booking, Plan
 from esp_ops.model.schedule import Entry, minutes_between
 from esp_ops.online.forecast import forecast
 from esp_ops.online.morning import plan_day
-from esp_ops.workflows.commitments import RESTACKED
-from esp_ops.workflows.day_problem import DayProblem
+from esp_ops.schedule.commitments import RESTACKED
+from esp_ops.schedule.day_problem import DayProblem
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from esp_ops.store import sourced
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
 from esp_ops.store.imports import Counts, Refuse, upsert
-from esp_ops.workflows import departures
 from esp_ops.workflows.home import Home
-from esp_ops.workflows.writing_back import some, write_back
+from esp_ops.workflows.sync import departures
+from esp_ops.workflows.sync.writing_back import some, write_back
 
 __all__ = ["Pulled", "apply", "fetch", "pull", "write_back"]
 

@@ -1,0 +1,1 @@
+"""What the coordinator asks about a case, and how they overrule the plan."""

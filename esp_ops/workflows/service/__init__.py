@@ -1,0 +1,1 @@
+"""Running unattended: the scheduler, its checks, backups and the purge."""

@@ -1,0 +1,1 @@
+"""Data that comes from the hospital's files and database, and goes back to them."""
