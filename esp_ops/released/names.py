@@ -53,6 +53,22 @@ MODULES: dict[str, str] = {
     "workflows.week_plan": "schedule.week_plan",
     "workflows.week_problem": "schedule.week_problem",
     "workflows.writing_back": "workflows.sync.writing_back",
+    "exchange.block_grid": "exchange.tables.block_grid",
+    "exchange.cell_dates": "exchange.tables.cell_dates",
+    "exchange.cells": "exchange.tables.cells",
+    "exchange.columns": "exchange.tables.columns",
+    "exchange.export_appointments": "exchange.export.appointments",
+    "exchange.export_rows": "exchange.export.rows",
+    "exchange.export_sheets": "exchange.export.sheets",
+    "exchange.parsed": "exchange.tables.parsed",
+    "exchange.row_records": "exchange.tables.row_records",
+    "exchange.rows": "exchange.tables.rows",
+    "exchange.source_database": "exchange.source.database",
+    "exchange.source_write_back": "exchange.source.write_back",
+    "exchange.table": "exchange.tables.table",
+    "exchange.table_files": "exchange.tables.table_files",
+    "exchange.text_files": "exchange.tables.text_files",
+    "exchange.workbooks": "exchange.tables.workbooks",
 }  # modules
 """Each module that has moved, and where it is now."""
 

@@ -4,7 +4,7 @@ import csv
 import datetime as dt
 
 from esp_ops.config.settings import Settings
-from esp_ops.exchange.rows import parse_rows
+from esp_ops.exchange.tables.rows import parse_rows
 
 TODAY = dt.date(2027, 1, 7)
 _LONDON = Settings(timezone="Europe/London")

@@ -3,9 +3,9 @@
 import datetime as dt
 from typing import Literal
 
-from esp_ops.exchange.export_appointments import to_fhir, to_ics
-from esp_ops.exchange.export_rows import schedule_sheet, waiting_list_sheet
-from esp_ops.exchange.export_sheets import to_csv, to_json, to_xlsx
+from esp_ops.exchange.export.appointments import to_fhir, to_ics
+from esp_ops.exchange.export.rows import schedule_sheet, waiting_list_sheet
+from esp_ops.exchange.export.sheets import to_csv, to_json, to_xlsx
 from esp_ops.model.schedule import LIVE, OPEN, monday_of
 from esp_ops.store import bookings, cases, versions
 from esp_ops.store.database import Transaction

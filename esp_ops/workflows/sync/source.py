@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field, replace
 
-from esp_ops.exchange.parsed import Parsed, Problem
-from esp_ops.exchange.rows import parse_rows
-from esp_ops.exchange.source_database import SourceDatabase, query_setting
+from esp_ops.exchange.source.database import SourceDatabase, query_setting
+from esp_ops.exchange.tables.parsed import Parsed, Problem
+from esp_ops.exchange.tables.rows import parse_rows
 from esp_ops.model.errors import InputError
 from esp_ops.model.records import CaseKind
 from esp_ops.store import sourced

@@ -4,8 +4,8 @@ import hashlib
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from esp_ops.exchange.source_database import SourceDatabase
-from esp_ops.exchange.source_write_back import Booking, Written, booking_values, write
+from esp_ops.exchange.source.database import SourceDatabase
+from esp_ops.exchange.source.write_back import Booking, Written, booking_values, write
 from esp_ops.model.errors import InputError, TryAgainLater
 from esp_ops.model.schedule import OPEN
 from esp_ops.store import bookings, written_back

@@ -10,8 +10,8 @@ from fhir.resources.R4B.bundle import Bundle
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from esp_ops.exchange.export_rows import Sheet
-from esp_ops.exchange.export_sheets import to_csv, to_xlsx
+from esp_ops.exchange.export.rows import Sheet
+from esp_ops.exchange.export.sheets import to_csv, to_xlsx
 from esp_ops.model.records import CaseRecord, OutcomeRecord
 from esp_ops.store import cases, outcomes, transitions
 from esp_ops.store.imports import upsert

@@ -4,7 +4,7 @@ from contextlib import closing
 import psycopg
 import pytest
 
-from esp_ops.exchange import source_database
+from esp_ops.exchange.source import database as source_database
 from esp_ops.model.errors import TryAgainLater
 from esp_ops.model.records import CaseRecord, OutcomeRecord
 from esp_ops.store import outcomes, transitions, written_back

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from esp_ops.config.imports import DateOrder
-from esp_ops.exchange.cells import BadCell, paragraphs, text
+from esp_ops.exchange.tables.cells import BadCell, paragraphs, text
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _MONTHS = (

@@ -7,7 +7,7 @@ import re
 
 import xlsxwriter
 
-from esp_ops.exchange.export_rows import Cell, Sheet
+from esp_ops.exchange.export.rows import Cell, Sheet
 
 # Text that begins with apostrophes already gets one more, so that an import can always take one away.
 _FORMULA = re.compile(r"'*\s*[=+\-@]|[\t\r]")

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
 
-from esp_ops.exchange.cells import text
+from esp_ops.exchange.tables.cells import text
 from esp_ops.model.errors import InputError
 
 # Each field's other spellings, best first. Its own name comes before them all.

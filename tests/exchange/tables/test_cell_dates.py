@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from esp_ops.exchange.cell_dates import AmbiguousDate, DateReader, weekdays
-from esp_ops.exchange.cells import BadCell
+from esp_ops.exchange.tables.cell_dates import AmbiguousDate, DateReader, weekdays
+from esp_ops.exchange.tables.cells import BadCell
 
 LONDON = ZoneInfo("Europe/London")
 DAY_FIRST, MONTH_FIRST, UNSETTLED = (

@@ -7,11 +7,11 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-from esp_ops.exchange.block_grid import is_grid
-from esp_ops.exchange.columns import FIELDS
-from esp_ops.exchange.table import HEADER_WITHIN, Row, header_fit
-from esp_ops.exchange.text_files import SEPARATORS, decode, split_rows
-from esp_ops.exchange.workbooks import MAX_CELLS, read_sheets
+from esp_ops.exchange.tables.block_grid import is_grid
+from esp_ops.exchange.tables.columns import FIELDS
+from esp_ops.exchange.tables.table import HEADER_WITHIN, Row, header_fit
+from esp_ops.exchange.tables.text_files import SEPARATORS, decode, split_rows
+from esp_ops.exchange.tables.workbooks import MAX_CELLS, read_sheets
 from esp_ops.model.errors import InputError
 
 MAX_BYTES = 200 * 2**20

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from esp_ops.exchange import cells
-from esp_ops.exchange.cells import BadCell
+from esp_ops.exchange.tables import cells
+from esp_ops.exchange.tables.cells import BadCell
 
 
 @pytest.mark.parametrize(

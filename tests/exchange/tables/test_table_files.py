@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from esp_ops.exchange import table_files, workbooks
-from esp_ops.exchange.table_files import read_rows
+from esp_ops.exchange.tables import table_files, workbooks
+from esp_ops.exchange.tables.table_files import read_rows
 from esp_ops.model.errors import InputError
 from esp_ops.model.records import CaseRecord
 from tests.support.tables import parse, records, save

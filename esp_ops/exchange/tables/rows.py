@@ -10,13 +10,19 @@ from typing import Any
 from esp_ops.config.imports import DateOrder
 from esp_ops.config.planning import PRIORITY_PRESETS
 from esp_ops.config.settings import Settings
-from esp_ops.exchange import cells, columns
-from esp_ops.exchange.block_grid import grid_table, is_grid
-from esp_ops.exchange.cell_dates import AmbiguousDate, DateReader, half_converted, order_evidence, weekdays
-from esp_ops.exchange.cells import BadCell, text
-from esp_ops.exchange.parsed import Parsed
-from esp_ops.exchange.row_records import BUILDERS, BadRow, Values, identity
-from esp_ops.exchange.table import Row, Table, cell_at, find_table, header_fit
+from esp_ops.exchange.tables import cells, columns
+from esp_ops.exchange.tables.block_grid import grid_table, is_grid
+from esp_ops.exchange.tables.cell_dates import (
+    AmbiguousDate,
+    DateReader,
+    half_converted,
+    order_evidence,
+    weekdays,
+)
+from esp_ops.exchange.tables.cells import BadCell, text
+from esp_ops.exchange.tables.parsed import Parsed
+from esp_ops.exchange.tables.row_records import BUILDERS, BadRow, Values, identity
+from esp_ops.exchange.tables.table import Row, Table, cell_at, find_table, header_fit
 from esp_ops.model.errors import InputError
 from esp_ops.model.records import fold
 

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from esp_ops.config.settings import Settings
 from esp_ops.config.source import SourceSettings
-from esp_ops.exchange.source_database import SourceDatabase
+from esp_ops.exchange.source.database import SourceDatabase
 from esp_ops.model.errors import InputError, TryAgainLater
 from tests.support import hospital_database
 

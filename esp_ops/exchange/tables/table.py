@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from esp_ops.exchange import columns
-from esp_ops.exchange.cells import text
+from esp_ops.exchange.tables import columns
+from esp_ops.exchange.tables.cells import text
 from esp_ops.model.errors import InputError
 
 Row = Sequence[object]

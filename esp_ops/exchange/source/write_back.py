@@ -9,8 +9,8 @@ from typing import Any, get_args
 from sqlalchemy import Column, Connection, MetaData, Table, exc, literal, text, types
 
 from esp_ops.config.source import BookingField, WriteBack
-from esp_ops.exchange.export_rows import booking_fields
-from esp_ops.exchange.source_database import explained
+from esp_ops.exchange.export.rows import booking_fields
+from esp_ops.exchange.source.database import explained
 from esp_ops.model.errors import InputError
 from esp_ops.model.schedule import LIVE, Entry
 

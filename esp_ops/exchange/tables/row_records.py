@@ -6,8 +6,8 @@ from collections.abc import Callable, Hashable
 from typing import Any
 
 from esp_ops.config.settings import Settings
-from esp_ops.exchange.cell_dates import WEEKDAYS
-from esp_ops.exchange.cells import BadCell, duration
+from esp_ops.exchange.tables.cell_dates import WEEKDAYS
+from esp_ops.exchange.tables.cells import BadCell, duration
 from esp_ops.model.records import (
     BlockRecord,
     CaseRecord,

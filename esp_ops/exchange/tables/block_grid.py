@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import zip_longest
 
-from esp_ops.exchange import columns
-from esp_ops.exchange.cell_dates import weekday_named
-from esp_ops.exchange.cells import is_blank, paragraphs, text
-from esp_ops.exchange.table import HEADER_WITHIN, Row, Table, cell_at
+from esp_ops.exchange.tables import columns
+from esp_ops.exchange.tables.cell_dates import weekday_named
+from esp_ops.exchange.tables.cells import is_blank, paragraphs, text
+from esp_ops.exchange.tables.table import HEADER_WITHIN, Row, Table, cell_at
 
 _CLOCK = r"\d\d?(?:[:.h]?\d\d)?(?: ?[ap]m)?"
 _HOURS = re.compile(rf"[(\[]?(?<!\w)({_CLOCK}) ?(?:[-–—]|to) ?({_CLOCK})(?!\w)[)\]]?", re.I)
