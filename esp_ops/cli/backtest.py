@@ -13,7 +13,7 @@ from esp_ops.cli.progress import progress_bar
 from esp_ops.model.errors import InputError
 
 if TYPE_CHECKING:
-    from esp_ops.study.backtest_log import Hours
+    from esp_ops.study.backtest.log import Hours
     from esp_ops.workflows.home import Home
 
 app = typer.Typer()
@@ -63,7 +63,7 @@ def backtest(
     from esp_ops.store import history
     from esp_ops.store.files import write_whole
     from esp_ops.study.backtest import reconstruct
-    from esp_ops.study.backtest_report import Backtest
+    from esp_ops.study.backtest.report import Backtest
     from esp_ops.workflows.sync.importing import read_file
 
     period, staffed = (parse_date(first, "--from"), parse_date(last, "--to")), _parse_hours(hours)
@@ -108,7 +108,7 @@ def _override_planning(home: "Home", effort: float | None, time_limit: float) ->
 
 
 def _parse_hours(text: str) -> "Hours | None":
-    from esp_ops.study.backtest_log import Hours
+    from esp_ops.study.backtest.log import Hours
 
     if not text:
         return None

@@ -31,8 +31,8 @@ def closed_loop(
 ) -> None:
     """Plan and run a made-up hospital week after week, against earliest-due-date-first filling."""
     from esp_ops.config.planning import CostSettings, PlanningSettings
-    from esp_ops.study.closed_loop_demand import PRESSURES
-    from esp_ops.study.closed_loop_study import Study, as_text
+    from esp_ops.study.closed_loop.demand import PRESSURES
+    from esp_ops.study.closed_loop.study import Study, as_text
 
     try:
         plannings = [PlanningSettings(price=p, effort=effort) for p in prices or [PlanningSettings().price]]

@@ -44,8 +44,8 @@ def study(
     """Rerun the paper's experiments into tables and plots."""
     if context.invoked_subcommand:
         return
-    from esp_ops.study.experiments import run_study
-    from esp_ops.study.presets import PRESETS
+    from esp_ops.study.paper.experiments import run_study
+    from esp_ops.study.paper.presets import PRESETS
 
     grid = PRESETS[preset]
     if seeds is not None:

@@ -69,7 +69,17 @@ MODULES: dict[str, str] = {
     "exchange.table_files": "exchange.tables.table_files",
     "exchange.text_files": "exchange.tables.text_files",
     "exchange.workbooks": "exchange.tables.workbooks",
-}  # modules
+    "study.backtest_log": "study.backtest.log",
+    "study.backtest_report": "study.backtest.report",
+    "study.closed_loop_demand": "study.closed_loop.demand",
+    "study.closed_loop_measures": "study.closed_loop.measures",
+    "study.closed_loop_study": "study.closed_loop.study",
+    "study.experiments": "study.paper.experiments",
+    "study.plots": "study.paper.plots",
+    "study.presets": "study.paper.presets",
+    "study.tables": "study.paper.tables",
+    "study.trials": "study.paper.trials",
+}
 """Each module that has moved, and where it is now."""
 
 NAMES: dict[str, str] = {}

@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 
 from esp_ops.model.errors import InputError, TryAgainLater
-from esp_ops.study.trials import Row
+from esp_ops.study.paper.trials import Row
 
 Trial = partial[list[Row]]
 """A function of `trials`, with all its arguments given by keyword."""

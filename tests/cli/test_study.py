@@ -4,8 +4,8 @@ from typer.testing import CliRunner
 
 from esp_ops.cli.app import app
 from esp_ops.model.errors import InputError
-from esp_ops.study.experiments import EXPERIMENTS
-from esp_ops.study.presets import PRESETS
+from esp_ops.study.paper.experiments import EXPERIMENTS
+from esp_ops.study.paper.presets import PRESETS
 
 
 def study(*arguments):
@@ -13,7 +13,7 @@ def study(*arguments):
 
 
 def test_every_experiment_makes_its_table_and_plot(tmp_path, monkeypatch):
-    monkeypatch.setattr("esp_ops.study.trials._VALIDATION_WEEKS", 10)
+    monkeypatch.setattr("esp_ops.study.paper.trials._VALIDATION_WEEKS", 10)
     printed = study("--seeds", 1, "--time-limit", 0, "--workers", 1, "--output", tmp_path)
     for name, experiment in EXPERIMENTS.items():
         assert f"{name}: {experiment.title}" in printed

@@ -4,8 +4,8 @@ from functools import partial
 import pytest
 
 from esp_ops.model.errors import InputError
+from esp_ops.study.paper.trials import best_order
 from esp_ops.study.runner import run_trials
-from esp_ops.study.trials import best_order
 
 TRIALS = [partial(best_order, specialty="ORTH", seed=seed) for seed in (1000, 1001, 1002)]
 

@@ -9,9 +9,10 @@ from esp_ops.cli.app import app
 from esp_ops.config.settings import Settings
 from esp_ops.model.errors import InputError
 from esp_ops.model.records import HistoryRecord
-from esp_ops.study import backtest, backtest_log
+from esp_ops.study import backtest
 from esp_ops.study.backtest import as_it_happened, as_planned, reconstruct
-from esp_ops.study.backtest_log import Hours
+from esp_ops.study.backtest import log as backtest_log
+from esp_ops.study.backtest.log import Hours
 from esp_ops.workflows.sync.importing import import_file
 from tests.support.reports import pages
 

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from esp_ops.planning.paper.surrogate_fit import cost_at
-from esp_ops.study import tables
+from esp_ops.study.paper import tables
 
 _FITTED_SPECIALTY = "ORTH"
 

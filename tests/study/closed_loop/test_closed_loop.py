@@ -14,9 +14,9 @@ from esp_ops.model.instance import Block, Case, Emergencies, Instance
 from esp_ops.model.plan import Booking, Plan
 from esp_ops.model.records import CaseRecord
 from esp_ops.study.closed_loop import Year, blocks_with_room, due_date_first, run_year
-from esp_ops.study.closed_loop_demand import FIRST_MONDAY, PRESSURES, Demand, Pressure
-from esp_ops.study.closed_loop_measures import measure
-from esp_ops.study.closed_loop_study import as_text
+from esp_ops.study.closed_loop.demand import FIRST_MONDAY, PRESSURES, Demand, Pressure
+from esp_ops.study.closed_loop.measures import measure
+from esp_ops.study.closed_loop.study import as_text
 
 
 def test_referrals_come_at_the_stated_share_of_capacity():

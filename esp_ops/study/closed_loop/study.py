@@ -10,8 +10,8 @@ from esp_ops.config.planning import CostSettings, EmergencySettings, PlanningSet
 from esp_ops.config.settings import Settings
 from esp_ops.schedule.horizon import Horizon
 from esp_ops.study.closed_loop import Planned, Rule, due_date_first, run_year, weekly_job
-from esp_ops.study.closed_loop_demand import BLOCKS, EMERGENCY_RATE, Pressure
-from esp_ops.study.closed_loop_measures import LABELS, Measures, measure, over_seeds
+from esp_ops.study.closed_loop.demand import BLOCKS, EMERGENCY_RATE, Pressure
+from esp_ops.study.closed_loop.measures import LABELS, Measures, measure, over_seeds
 
 _RIVALS = {"due date first": False, "due date first, timed": True}
 _LEVELS = range(200, 701, 10)

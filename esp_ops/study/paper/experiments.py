@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from esp_ops.model.costs import COST_STRUCTURES
 from esp_ops.model.durations import PAPER_SPECIALTIES
 from esp_ops.model.errors import InputError
-from esp_ops.study import plots, tables, trials
-from esp_ops.study.presets import Preset
+from esp_ops.study.paper import plots, tables, trials
+from esp_ops.study.paper.presets import Preset
 from esp_ops.study.runner import Trial, run_trials
 
 _RESERVATIONS = 10

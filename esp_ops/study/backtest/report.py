@@ -9,7 +9,7 @@ from esp_ops.model.errors import InputError
 from esp_ops.planning import METHODS
 from esp_ops.reports.pdf import render_pdf
 from esp_ops.study.backtest import Figures, Past, as_it_happened, as_planned
-from esp_ops.study.backtest_log import MARGIN
+from esp_ops.study.backtest.log import MARGIN
 from esp_ops.workflows.home import Home
 
 _HAPPENED = "as it happened"

@@ -16,7 +16,7 @@ from esp_ops.planning.timetable import publishable, timetable
 from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.week_plan import plan_week, solver_options, week_horizon
-from esp_ops.study.closed_loop_demand import BLOCKS, FIRST_MONDAY, Demand, Pressure
+from esp_ops.study.closed_loop.demand import BLOCKS, FIRST_MONDAY, Demand, Pressure
 from esp_ops.study.played_week import play
 
 Planned = tuple[Instance, Plan]

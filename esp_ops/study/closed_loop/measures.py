@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from esp_ops.study.closed_loop import Year
-from esp_ops.study.closed_loop_demand import FIRST_MONDAY, TARGETS
+from esp_ops.study.closed_loop.demand import FIRST_MONDAY, TARGETS
 
 Measures = dict[str, float]
 

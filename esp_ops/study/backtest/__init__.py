@@ -11,8 +11,8 @@ from esp_ops.model.records import CaseRecord, HistoryRecord
 from esp_ops.model.schedule import ListedCase, monday_of
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.week_plan import plan_week, solver_options, week_horizon
-from esp_ops.study import backtest_log
-from esp_ops.study.backtest_log import Hours, Operation, RoomDay
+from esp_ops.study.backtest import log as backtest_log
+from esp_ops.study.backtest.log import Hours, Operation, RoomDay
 from esp_ops.study.played_week import play
 
 Figures = Mapping[str, float]
