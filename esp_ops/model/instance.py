@@ -1,7 +1,7 @@
 """One week's planning problem, in minutes and day numbers.
 
-With every optional field at its default, this is exactly the paper's model. `model.checker` is the
-definition of each hard rule.
+With every optional field at its default, this is exactly the paper's model. `esp_ops.rules` says what
+each further field demands of a plan.
 """
 
 import math
@@ -63,6 +63,8 @@ class Pin:
 
     block: str
     start: float | None = None
+    grace: float = 0.0
+    """How long past that time a case that is added ahead of it may be expected to keep it waiting."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,6 +113,17 @@ class Emergency:
 
 
 @dataclass(frozen=True, slots=True)
+class Standing:
+    """A booking in a block that isn't the planner's to change, but that shares a day or hours with one."""
+
+    case: Case
+    block: Block
+    start: float
+    emergency: bool = False
+    """An emergency keeps its room and its people only while it lasts, not for the whole block."""
+
+
+@dataclass(frozen=True, slots=True)
 class Emergencies:
     """What is known of emergencies before their day: Poisson arrivals, and their marginal duration."""
 
@@ -155,6 +168,7 @@ class Instance:
     blocks: tuple[Block, ...]
     cases: tuple[Case, ...]
     rules: Rules = field(default_factory=Rules)
+    standing: tuple[Standing, ...] = ()
 
     def __post_init__(self) -> None:
         for kind, items in (("block", self.blocks), ("case", self.cases)):

@@ -5,11 +5,11 @@ import math
 from esp_ops.online.greedy import BUMP, START, choose
 from esp_ops.online.projection import LAST, room_free
 from esp_ops.online.reassign import reassign
-from esp_ops.online.state import NOBODY, Record, Records, Week, step, unlink
+from esp_ops.online.state import NOBODY, Record, Records, WeekState, step, unlink
 
 
 @step
-def run_greedy(week: Week) -> None:
+def run_greedy(week: WeekState) -> None:
     rooms, cases, day = week.rooms, week.cases, week.today[0]
     while True:
         r = next_free_room(rooms, cases, day)
@@ -27,7 +27,7 @@ def next_free_room(rooms: Records, cases: Records, day: Record) -> int:
     while True:
         first, time = NOBODY, math.inf
         for r in range(day.first_room, day.end_room):
-            wake = day.now if rooms[r].stirred else rooms[r].wake
+            wake = day.now if rooms[r].alerted else rooms[r].wake
             if wake < time:
                 first, time = r, wake
         if first == NOBODY:
@@ -35,8 +35,8 @@ def next_free_room(rooms: Records, cases: Records, day: Record) -> int:
         day.now = time
         room = rooms[first]
         if room.wake <= time:
-            _stir(rooms, day)
-        room.stirred = room.watching = False
+            _alert_watchers(rooms, day)
+        room.alerted = room.watching = False
         end = cases[room.last].end if room.last != NOBODY else -math.inf
         if end + day.turnover > time:
             room.wake = end if end > time else end + day.turnover
@@ -53,7 +53,7 @@ def follow(rooms: Records, cases: Records, day: Record, r: int, action: int, ind
     if action == START:
         _start(rooms, cases, day, r, index)
         room.wake, room.watching = cases[index].end, False
-        _stir(rooms, day)
+        _alert_watchers(rooms, day)
     elif action == BUMP:
         room.wake = day.now
     else:
@@ -80,8 +80,8 @@ def _start(rooms: Records, cases: Records, day: Record, r: int, index: int) -> N
 
 
 @step
-def _stir(rooms: Records, day: Record) -> None:
+def _alert_watchers(rooms: Records, day: Record) -> None:
     if day.watched:
         day.watched = False
         for r in range(day.first_room, day.end_room):
-            rooms[r].stirred |= rooms[r].watching
+            rooms[r].alerted |= rooms[r].watching

@@ -5,8 +5,8 @@ from typing import cast
 
 import numpy as np
 
-from esp_ops.online.projection import LAST, can_take, fits, people_free, project, project_list
-from esp_ops.online.state import EPSILON, NOBODY, Record, Records, share_people, step
+from esp_ops.online.projection import LAST, can_take, fits, project, project_list, team_free
+from esp_ops.online.state import EPSILON, NOBODY, Record, Records, compete, step
 
 # Numba would compile a callee once for each plain integer constant that it is given.
 WAIT, START, BUMP = cast(list[int], list(np.arange(3)))
@@ -43,8 +43,8 @@ def choose(rooms: Records, cases: Records, day: Record, r: int) -> tuple[int, in
 def _run_list(rooms: Records, cases: Records, day: Record, r: int) -> tuple[int, int]:
     """The Δ rule: the next elective starts, unless the list must be shortened."""
     room = rooms[r]
-    surgeon_is_away = people_free(rooms, cases, day, cases[room.head]) > day.now
-    if surgeon_is_away or (day.now >= 0 and _delays_urgent(rooms, cases, day, r, room.head)):
+    team_is_away = team_free(rooms, cases, day, cases[room.head]) > day.now
+    if team_is_away or (day.now >= 0 and _delays_urgent(rooms, cases, day, r, room.head)):
         room.watching = True
         return WAIT, NOBODY
     limit = -math.inf if room.closed else room.closes + day.delta + day.turnover + EPSILON
@@ -108,7 +108,7 @@ def may_insert(rooms: Records, cases: Records, day: Record, r: int, index: int) 
 
 @step
 def _delays_urgent(rooms: Records, cases: Records, day: Record, r: int, index: int) -> bool:
-    """Whether the case would hold a room, surgeon or patient that a more urgent one is about to need."""
+    """Whether the case would hold a room, a person or a thing that a more urgent one is about to need."""
     if not day.urgent:
         return False
     case = cases[index]
@@ -119,7 +119,7 @@ def _delays_urgent(rooms: Records, cases: Records, day: Record, r: int, index: i
         if urgent.started:
             continue
         same_site = rooms[r].site != 0 and rooms[r].site == rooms[urgent.projected_room].site
-        competes = urgent.projected_room == r or same_site or share_people(case, urgent)
+        competes = urgent.projected_room == r or same_site or compete(case, urgent)
         if competes and day.now + case.mean + day.turnover > urgent.expected_start + EPSILON:
             return True
     return False

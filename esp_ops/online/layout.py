@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from itertools import count
 from typing import Any
 
@@ -11,10 +11,14 @@ import numpy as np
 from esp_ops.model.errors import InputError
 from esp_ops.model.instance import Block, Case, Emergency, Instance, Position
 from esp_ops.model.plan import Booking
-from esp_ops.online.state import CASE, DAY, MOVE, NOBODY, ROOM, STAY, Floats, Records, Week
+from esp_ops.online.reassign import take_all
+from esp_ops.online.state import CASE, DAY, MOST_HELD, MOVE, NOBODY, ROOM, Floats, Records, WeekState
+from esp_ops.rules.book import Rulebook
+from esp_ops.rules.stock import stock_of
 
-_UNLIMITED = 2**40
-_CAPABILITY_BITS = 63
+_NEEDS_BITS = 63
+_PLENTY = np.iinfo(np.int8).max
+"""More of a thing than this counts as this many."""
 
 
 def _records(dtype: np.dtype[np.void], size: int, **columns: Any) -> Records:
@@ -45,19 +49,22 @@ class Layout:
         self.instance = instance
         self.blocks = sorted(instance.blocks, key=lambda block: (block.day, block.opens))
         self.room_of = {block.id: r for r, block in enumerate(self.blocks)}
-        self._number: dict[str, int] = defaultdict(count(1).__next__, {"": 0})
+        self._rulebook = Rulebook(instance.rules)
+        self._number: dict[Hashable, int] = defaultdict(count().__next__)
         self._emergencies = {emergency.id: emergency for emergency in emergencies}
-        self._suits: dict[str, list[int]] = {}
-        needed = sorted({need for emergency in emergencies for need in emergency.needs})
-        if len(needed) > _CAPABILITY_BITS:
-            raise InputError(f"the emergencies need more than {_CAPABILITY_BITS} different capabilities")
-        self._bit = {need: 1 << place for place, need in enumerate(needed)}
+        # Each set of rooms to which some emergency is limited is a bit, which just those rooms have.
+        self._everywhere = frozenset(range(len(self.blocks)))
+        self._rooms_for = {emergency.id: self._suitable_rooms(emergency) for emergency in emergencies}
+        limited = [rooms for rooms in dict.fromkeys(self._rooms_for.values()) if rooms != self._everywhere]
+        if len(limited) > _NEEDS_BITS:
+            raise InputError(f"the emergencies need more than {_NEEDS_BITS} different sets of capabilities")
+        self._bit = {rooms: 1 << place for place, rooms in enumerate(limited)}
         self._rooms = self._empty_rooms()
 
     def electives_first(self, bookings: Iterable[Booking]) -> list[Booking]:
         return sorted(bookings, key=lambda booking: booking.case in self._emergencies)
 
-    def week(self, bookings: Sequence[Booking]) -> Week:
+    def week(self, bookings: Sequence[Booking]) -> WeekState:
         """The week before it begins, with a case for each booking. Bookings of emergencies come last."""
         for booking in bookings:
             if booking.case not in self.instance.case_by_id and booking.case not in self._emergencies:
@@ -74,24 +81,24 @@ class Layout:
         rooms = self._rooms.copy()
         cases["room"] = cases["booked_room"] = [self.room_of[booking.block] for booking in bookings]
         cases["tentative"] = rooms["opens"][cases["room"]] + [booking.start for booking in bookings]
-        list_surgeon = rooms["surgeon"][cases["room"]] * cases["elective"]
-        cases["surgeon"] = np.where(list_surgeon, list_surgeon, cases["surgeon"])
         link(rooms, cases, range(len(cases)))
-        suits = np.zeros((len(electives), len(rooms)), bool)
-        for row, case in zip(suits, electives, strict=True):
-            row[self._suitable(case)] = True
+        suits = self._rulebook.suits(electives, self.blocks)
         days = self.instance.days
         day_costs = np.array([case.day_costs[:days] for case in electives], float).reshape(
             len(electives), days
         )
-        stays, beds = self._beds(electives, rooms["day"][cases["room"]].tolist())
+        stock = stock_of(self.instance, electives, self.blocks)
         moves = np.zeros(len(electives) * days, MOVE)
-        return Week(rooms, cases, self._today(), suits, day_costs, stays, beds, moves)
+        week = WeekState(rooms, cases, self._today(), suits, day_costs, stock, moves)
+        take_all(week)
+        return week
 
     def emergencies(self, emergencies: Sequence[Emergency]) -> Records:
         records = self._operations(emergencies)
         records["latest"] = [math.inf if e.latest_start is None else e.latest_start for e in emergencies]
-        records["needs"] = [self._bits(emergency.needs) for emergency in emergencies]
+        records["needs"] = [
+            self._bit.get(self._rooms_for.get(e.id, self._everywhere), 0) for e in emergencies
+        ]
         records["pinned"] = True
         return records
 
@@ -100,8 +107,12 @@ class Layout:
             np.array([case.duration.mu for case in cases], float),
             np.array([case.duration.sigma for case in cases], float),
         )
-        records["surgeon"] = records["own_surgeon"] = [self._number[case.surgeon] for case in cases]
-        records["patient"] = [self._number[case.patient] for case in cases]
+        for record, case in zip(records, cases, strict=True):
+            held = self._rulebook.in_theatre(case)
+            if len(held) > (most := MOST_HELD - self._rooms["holds"].max(initial=0)):
+                raise InputError(f"case {case.id} needs more than {most} people and shared things at once")
+            self._hold(record, held)
+        records["own_holds"] = records["holds"]
         return records
 
     def _electives(self, cases: Sequence[Case]) -> Records:
@@ -110,17 +121,22 @@ class Layout:
         for name in ("postpone_cost", "position", "protected"):
             records[name] = [getattr(case, name) for case in cases]
         records["pinned"] = [case.pin is not None for case in cases]
-        records["end_stay"] = np.cumsum([len(case.stays) for case in cases])
-        records["first_stay"][1:] = records["end_stay"][:-1]
         return records
 
-    def _bits(self, capabilities: frozenset[str]) -> int:
-        return sum(self._bit.get(capability, 0) for capability in capabilities)
+    def _hold(self, record: Any, held: dict[Hashable, int]) -> None:
+        if held:
+            record["holds"] = len(held)
+            record["held"][: len(held)] = [self._number[thing] for thing in held]
+            record["units"][: len(held)] = [min(units, _PLENTY) for units in held.values()]
+
+    def _suitable_rooms(self, emergency: Emergency) -> frozenset[int]:
+        suits = self._rulebook.suitable_for(emergency, self.blocks)
+        return frozenset(r for r, suitable in enumerate(suits) if suitable)
 
     def _empty_rooms(self) -> Records:
         blocks = self.blocks
         opens = [block.opens for block in blocks]
-        return _records(
+        rooms = _records(
             ROOM,
             len(blocks),
             opens=opens,
@@ -129,40 +145,15 @@ class Layout:
             day=[block.day for block in blocks],
             head=NOBODY,
             last=NOBODY,
-            capabilities=[self._bits(block.capabilities) for block in blocks],
-            surgeon=[self._number[block.surgeon] for block in blocks],
+            capabilities=[
+                sum(bit for able, bit in self._bit.items() if r in able) for r in range(len(blocks))
+            ],
             site=_sites(blocks),
-            max_cases=[_UNLIMITED if block.max_cases is None else block.max_cases for block in blocks],
             emergency_only=[block.emergency_only for block in blocks],
         )
-
-    def _suitable(self, case: Case) -> list[int]:
-        if case.id not in self._suits:
-            self._suits[case.id] = [
-                r
-                for r, block in enumerate(self.blocks)
-                if block.specialty == case.specialty
-                and not block.emergency_only
-                and (not case.surgeon or block.surgeon in ("", case.surgeon))
-                and case.needs <= block.capabilities
-                and block.id not in case.barred_blocks
-            ]
-        return self._suits[case.id]
-
-    def _beds(self, cases: Sequence[Case], days: Sequence[int]) -> tuple[Records, Records]:
-        """The cases' stays, and the beds that they leave free. The last row stands for unlimited units."""
-        limits = self.instance.rules.beds
-        row_of = {unit: row for row, unit in enumerate(limits)}
-        beds = np.full((len(limits) + 1, max(map(len, limits.values()), default=0)), _UNLIMITED)
-        for row, free in zip(beds, limits.values(), strict=False):
-            row[: len(free)] = free
-        stays = []
-        for case, day in zip(cases, days, strict=False):
-            for stay in case.stays:
-                unit = row_of.get(stay.unit, len(limits))
-                beds[unit, day + stay.after : day + stay.after + stay.days] -= 1
-                stays.append((unit, stay.after, stay.days))
-        return np.array(stays, STAY), beds
+        for room, block in zip(rooms, blocks, strict=True):
+            self._hold(room, self._rulebook.in_theatre(None, block))
+        return rooms
 
     def _today(self) -> Records:
         costs = self.instance.costs

@@ -14,7 +14,7 @@ from esp_ops.online.events import follow, next_free_room, run_greedy
 from esp_ops.online.greedy import BUMP, START, WAIT, choose, may_insert
 from esp_ops.online.projection import project
 from esp_ops.online.reassign import find_target, reassign
-from esp_ops.online.state import NOBODY, Floats, Record, Records, Week, step, unlink
+from esp_ops.online.state import NOBODY, Floats, Record, Records, WeekState, step, unlink
 from esp_ops.online.tails import duration_beyond
 
 TRIALS = 256  # At most, in one comparison.
@@ -26,7 +26,7 @@ Action = tuple[int, int]
 
 
 class Trials(NamedTuple):
-    week: Week
+    week: WeekState
     """Scratch space, like `unfinished`."""
     unfinished: NDArray[np.int64]
     normals: Floats
@@ -34,7 +34,7 @@ class Trials(NamedTuple):
 
 
 @step
-def run_lookahead(week: Week, trials: Trials) -> None:
+def run_lookahead(week: WeekState, trials: Trials) -> None:
     rooms, cases, day = week.rooms, week.cases, week.today[0]
     delta = day.delta
     while True:
@@ -52,7 +52,7 @@ def run_lookahead(week: Week, trials: Trials) -> None:
 
 
 @step
-def _improve(week: Week, trials: Trials, r: int, greedy: Action) -> Action:
+def _improve(week: WeekState, trials: Trials, r: int, greedy: Action) -> Action:
     """The best of the greedy action, an emergency in its place, waiting, and bumping the next elective."""
     rooms, cases, day = week.rooms, week.cases, week.today[0]
     room, best = rooms[r], greedy
@@ -94,7 +94,7 @@ def _bumpable(cases: Records, index: int) -> bool:
 
 
 @step
-def _beats(week: Week, trials: Trials, r: int, rival: Action, holder: Action) -> bool:
+def _beats(week: WeekState, trials: Trials, r: int, rival: Action, holder: Action) -> bool:
     """Whether `rival` is cheaper, by more than chance would explain."""
     unfinished = trials.unfinished[: _list_unfinished(week, trials)]
     known_saving = _bump_cost(week, holder) - _bump_cost(week, rival)
@@ -115,7 +115,7 @@ def _beats(week: Week, trials: Trials, r: int, rival: Action, holder: Action) ->
 
 
 @step
-def _list_unfinished(week: Week, trials: Trials) -> int:
+def _list_unfinished(week: WeekState, trials: Trials) -> int:
     """Lists the cases that bear on the rest of the day, and counts them."""
     day, count = week.today[0], 0
     for index in range(day.end_emergency):
@@ -131,7 +131,7 @@ def _list_unfinished(week: Week, trials: Trials) -> int:
 
 @step
 def _try(
-    week: Week, trial: Week, unfinished: NDArray[np.int64], normals: Floats, r: int, action: Action
+    week: WeekState, trial: WeekState, unfinished: NDArray[np.int64], normals: Floats, r: int, action: Action
 ) -> float:
     """The cost of one rest of the day after an action, up to a constant."""
     rooms, cases, day = trial.rooms, trial.cases, trial.today[0]
@@ -177,7 +177,7 @@ def _cost(rooms: Records, cases: Records, day: Record, unfinished: NDArray[np.in
 
 
 @step
-def _bump_cost(week: Week, action: Action) -> float:
+def _bump_cost(week: WeekState, action: Action) -> float:
     if action[0] != BUMP:
         return 0.0
     day, index = week.today[0], action[1]

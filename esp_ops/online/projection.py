@@ -7,7 +7,7 @@ longest first, goes to the room that suits it best: with equal blocks, the least
 import math
 
 from esp_ops.model.instance import Position
-from esp_ops.online.state import EPSILON, NOBODY, Record, Records, share_people, step
+from esp_ops.online.state import EPSILON, NOBODY, Record, Records, holds, step
 from esp_ops.online.tails import expected_remaining
 
 LAST = int(Position.LAST)
@@ -34,14 +34,26 @@ def room_free(rooms: Records, cases: Records, day: Record, room: Record) -> floa
 
 
 @step
-def people_free(rooms: Records, cases: Records, day: Record, case: Record) -> float:
-    """When the case's surgeon and patient are out of any operation that is under way."""
+def team_free(rooms: Records, cases: Records, day: Record, case: Record) -> float:
+    """When all that the case holds, its surgeon and patient included, is out of other operations."""
     free = day.now
-    if case.surgeon or case.patient:
-        for r in range(day.first_room, day.end_room):
-            if rooms[r].last != NOBODY and share_people(case, cases[rooms[r].last]):
-                free = max(free, _expected_end(cases[rooms[r].last], day.now))
+    for place in range(case.holds):
+        free = max(free, _out_of_theatre(rooms, cases, day, case.held[place], case.units[place] - 1)[0])
     return free
+
+
+@step
+def _out_of_theatre(rooms: Records, cases: Records, day: Record, thing: int, spare: int) -> tuple[float, int]:
+    """When one of a thing is free, if `spare` others may be in use; and how many of those aren't."""
+    in_use, first, last = 0, math.inf, day.now
+    for r in range(day.first_room, day.end_room):
+        if rooms[r].last != NOBODY and holds(cases[rooms[r].last], thing):
+            end = _expected_end(cases[rooms[r].last], day.now)
+            if end > day.now:
+                in_use, first, last = in_use + 1, min(first, end), max(last, end)
+    if in_use <= spare:
+        return day.now, spare - in_use
+    return first if in_use == spare + 1 else last, 0
 
 
 @step
@@ -70,7 +82,7 @@ def project(rooms: Records, cases: Records, day: Record) -> None:
         case = cases[index]
         if case.started:
             continue
-        case.ready = _ready(rooms, cases, day, index) if case.surgeon or case.patient else day.now
+        case.ready = _ready(rooms, cases, day, index) if case.holds else day.now
         case.projected_room = _best_room(rooms, cases, day, case)
         room = rooms[case.projected_room]
         case.expected_start = max(case.ready, room.free if case.urgent else room.load)
@@ -100,23 +112,41 @@ def can_take(room: Record, case: Record) -> bool:
 
 @step
 def _ready(rooms: Records, cases: Records, day: Record, index: int) -> float:
-    """When an emergency's surgeon and patient can come. They leave a list only for an urgent one."""
-    case = cases[index]
-    ready = people_free(rooms, cases, day, case)
-    for earlier in range(day.first_emergency, index):
-        other = cases[earlier]
-        if not other.started and share_people(case, other):
+    """When all that an emergency holds can come to it. They leave a list only for an urgent one."""
+    case, ready = cases[index], day.now
+    for place in range(case.holds):
+        thing = case.held[place]
+        free, spare = _out_of_theatre(rooms, cases, day, thing, case.units[place] - 1)
+        ready = max(ready, free)
+        for earlier in range(day.first_emergency, index):
+            other = cases[earlier]
+            if not other.started and holds(other, thing):
+                spare -= 1
+                if spare < 0:
+                    ready = max(ready, other.expected_start + other.mean)
+        if case.urgent:
+            continue
+        for r in range(day.first_room, day.end_room):
+            done = _list_done_with(cases, day, rooms[r], case, thing, ready)
+            if done > ready:
+                spare -= 1
+                if spare < 0:
+                    ready = done
+    return ready
+
+
+@step
+def _list_done_with(
+    cases: Records, day: Record, room: Record, case: Record, thing: int, ready: float
+) -> float:
+    """When the room's list can spare a thing for long enough for an emergency, from `ready` on."""
+    listed = room.head
+    while listed != NOBODY:
+        other = cases[listed]
+        due = other.position != LAST and not fits(day, case, other.expected_start - ready)
+        if due and holds(other, thing):
             ready = max(ready, other.expected_start + other.mean)
-    if case.urgent:
-        return ready
-    for r in range(day.first_room, day.end_room):
-        listed = rooms[r].head
-        while listed != NOBODY:
-            other = cases[listed]
-            due = other.position != LAST and not fits(day, case, other.expected_start - ready)
-            if due and share_people(case, other):
-                ready = max(ready, other.expected_start + other.mean)
-            listed = other.follower
+        listed = other.follower
     return ready
 
 

@@ -1,11 +1,18 @@
 """The paper's `reassign`: the first later block with room for a case, within the hospital's rules."""
 
-from esp_ops.model.instance import MINUTES_PER_DAY
-from esp_ops.online.state import EPSILON, NOBODY, Record, Week, step, unlink
+from typing import cast
+
+import numpy as np
+
+from esp_ops.online.state import EPSILON, NOBODY, WeekState, join_list, step, unlink
+from esp_ops.rules.stock import take
+
+# Numba would compile a callee once for each plain integer constant that it is given.
+_TAKE, _GIVE_BACK = cast(list[int], list(np.array([1, -1])))
 
 
 @step
-def reassign(week: Week, index: int) -> None:
+def reassign(week: WeekState, index: int) -> None:
     """Moves an elective to a later day, or cancels it, and logs the move."""
     rooms, cases, day = week.rooms, week.cases, week.today[0]
     case = cases[index]
@@ -17,14 +24,13 @@ def reassign(week: Week, index: int) -> None:
     move.time, move.tentative, move.overrun = day.now, tentative, source.work - day.turnover - source.closes
     source.thinned |= case.follower != NOBODY
     unlink(rooms, cases, index)
-    _take_beds(week, case, source.day, -1)
+    shift_claims(week, index, case.room, target)
     case.room = target
     if target == NOBODY:
         return
     room = rooms[target]
     case.tentative = tentative
-    case.surgeon = room.surgeon or case.own_surgeon
-    _take_beds(week, case, room.day, 1)
+    join_list(case, room)
     if room.head == NOBODY:
         room.head = index
         return
@@ -35,7 +41,7 @@ def reassign(week: Week, index: int) -> None:
 
 
 @step
-def find_target(week: Week, index: int) -> tuple[int, float]:
+def find_target(week: WeekState, index: int) -> tuple[int, float]:
     """The room at the end of whose list the case could go, and its expected start there."""
     rooms, cases, day = week.rooms, week.cases, week.today[0]
     case = cases[index]
@@ -43,62 +49,30 @@ def find_target(week: Week, index: int) -> tuple[int, float]:
         if not week.suits[index, r]:
             continue
         room = rooms[r]
-        start, count, position = room.opens, 0, 0
-        listed = room.head
+        start, position, listed = room.opens, 0, room.head
         while listed != NOBODY:
             other = cases[listed]
             start = max(start, other.tentative) + other.mean + day.turnover
-            count, position, listed = count + 1, other.position, other.follower
-        has_room = start + case.mean <= room.closes + EPSILON and count < room.max_cases
-        if (
-            has_room
-            and position <= case.position
-            and not _clashes(week, index, r)
-            and _has_beds(week, case, r)
-        ):
-            return r, start
+            position, listed = other.position, other.follower
+        if start + case.mean <= room.closes + EPSILON and position <= case.position:
+            enough = shift_claims(week, index, case.room, r)
+            shift_claims(week, index, r, case.room)
+            if enough:
+                return r, start
     return NOBODY, 0.0
 
 
 @step
-def _clashes(week: Week, index: int, r: int) -> bool:
-    case, room = week.cases[index], week.rooms[r]
-    surgeon = room.surgeon or case.own_surgeon
-    if not surgeon and not case.patient:
-        return False
-    for other_index in range(len(week.suits)):
-        other = week.cases[other_index]
-        if other_index == index or other.room == NOBODY:
-            continue
-        there = week.rooms[other.room]
-        shift = (there.day - room.day) * MINUTES_PER_DAY
-        at_once = there.opens + shift < room.closes and room.opens < there.closes + shift
-        if surgeon and other.surgeon == surgeon and at_once and other.room != r:
-            return True
-        if case.patient and other.patient == case.patient and (at_once or there.day == room.day):
-            return True
-    return False
+def shift_claims(week: WeekState, index: int, source: int, target: int) -> bool:
+    """Moves an elective's claims between two rooms, either of which may be NOBODY. Says if they fit."""
+    if source != NOBODY:
+        take(week.stock, index, source, _GIVE_BACK)
+    return target == NOBODY or take(week.stock, index, target, _TAKE)
 
 
 @step
-def _has_beds(week: Week, case: Record, r: int) -> bool:
-    old_day, new_day = week.rooms[case.room].day, week.rooms[r].day
-    _take_beds(week, case, old_day, -1)
-    _take_beds(week, case, new_day, 1)
-    enough = _take_beds(week, case, new_day, 0)
-    _take_beds(week, case, new_day, -1)
-    _take_beds(week, case, old_day, 1)
-    return enough
-
-
-@step
-def _take_beds(week: Week, case: Record, operation_day: int, count: int) -> bool:
-    """Takes `count` beds for each of the case's stays, and tells whether there were enough."""
-    enough = True
-    for index in range(case.first_stay, case.end_stay):
-        stay = week.stays[index]
-        first = operation_day + stay.after
-        for day in range(first, min(first + stay.days, week.beds.shape[1])):
-            week.beds[stay.unit, day] -= count
-            enough &= week.beds[stay.unit, day] >= 0
-    return enough
+def take_all(week: WeekState) -> None:
+    """Makes each elective's claims in the room where it is booked."""
+    for index in range(len(week.suits)):
+        take(week.stock, index, week.cases[index].room, _TAKE)
+        join_list(week.cases[index], week.rooms[week.cases[index].room])

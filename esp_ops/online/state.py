@@ -1,7 +1,10 @@
 """The state of a week as the kernels hold it: arrays of records.
 
 Times are minutes into the day, on the scale of `Block.opens`. Rooms and cases are named by their
-index, or by NOBODY. Surgeons, patients and sites are numbered from 1, and 0 is none.
+index, or by NOBODY. Sites are numbered from 1, and 0 is none.
+
+An operation holds whatever `Rulebook.in_theatre` says, such as its surgeon and its patient. The kernels
+know each of those things only as a number, and how many of it there are.
 """
 
 from typing import Any, NamedTuple
@@ -10,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from esp_ops.compiled import kernel
+from esp_ops.rules.stock import Stock
 
 Records = NDArray[Any]
 Record = Any
@@ -17,14 +21,19 @@ Floats = NDArray[np.float64]
 
 NOBODY = -1
 EPSILON = 1e-6  # minutes
+MOST_HELD = 12
+"""The things that one operation can hold. Records have a fixed size, and each is copied in every trial."""
 
 # These kernels allocate nothing, and counting references would double their time.
 step = kernel(_nrt=False, no_cfunc_wrapper=True)
 
 
-def _record(times: str, numbers: str, flags: str = "") -> np.dtype[np.void]:
+def _record(times: str, numbers: str, flags: str = "", holds: bool = False) -> np.dtype[np.void]:
     groups = ((times, "f8"), (numbers, "i8"), (flags, "?"))
-    return np.dtype([(name, kind) for names, kind in groups for name in names.split()], align=True)
+    columns: list[Any] = [(name, kind) for names, kind in groups for name in names.split()]
+    if holds:  # The first `holds` of `held` are in use, and the hospital has `units` of each.
+        columns += [("holds", "i1"), ("units", "i1", MOST_HELD), ("held", "i4", MOST_HELD)]
+    return np.dtype(columns, align=True)
 
 
 CASE = _record(
@@ -32,28 +41,30 @@ CASE = _record(
     "actual start end "  # The policy never reads `actual`, and asks of `end` only whether it has passed.
     "ready expected_start",  # From the last projection.
     "room booked_room follower projected_room arrival "
-    "needs own_surgeon surgeon patient position first_stay end_stay",
+    "needs position "
+    "own_holds",  # How many of the things that it holds are its own; the rest are its block's.
     "elective pinned protected urgent started",
+    holds=True,
 )
 ROOM = _record(
     "opens closes wake finish operating inside free load work gap",  # From the last projection.
-    "day head last capabilities surgeon site max_cases operations",
+    "day head last capabilities site operations",
     "emergency_only "
     "closed "  # Its hours were over, and nothing was running, when we were asked.
     "dirty ends_dirty "  # A case that belongs last has begun; one is still to come.
     "thinned "  # A case has been taken from the middle of its list.
-    "watching stirred",  # It waits on another room; something has happened there.
+    "watching alerted",  # It waits on another room; something has happened there.
+    holds=True,
 )
 DAY = _record(
     "now alpha delta turnover overtime_cost waiting_cost idle_cost migration_cost overrun_price",
     "index first_room end_room first_emergency end_emergency pending urgent moves",
     "watched",  # Some room has been `watching`.
 )
-STAY = _record("", "unit after days")
 MOVE = _record("time overrun tentative", "case source target")
 
 
-class Week(NamedTuple):
+class WeekState(NamedTuple):
     rooms: Records
     """One for each block, day by day. Each heads a linked list of its cases that haven't started."""
     cases: Records
@@ -63,16 +74,36 @@ class Week(NamedTuple):
     suits: NDArray[np.bool_]
     """For each elective and room, whether the one may be booked in the other."""
     day_costs: Floats
-    stays: Records
-    beds: NDArray[np.int64]
-    """Free beds by unit and day."""
+    stock: Stock
+    """What the electives leave of each resource."""
     moves: Records
 
 
 @step
-def share_people(one: Record, other: Record) -> bool:
-    same_surgeon = one.surgeon != 0 and one.surgeon == other.surgeon
-    return same_surgeon or (one.patient != 0 and one.patient == other.patient)
+def holds(case: Record, thing: int) -> bool:
+    for place in range(case.holds):  # noqa: SIM110 (Numba has no generator expressions)
+        if case.held[place] == thing:
+            return True
+    return False
+
+
+@step
+def compete(one: Record, other: Record) -> bool:
+    """Whether two operations need the same surgeon, patient or other thing."""
+    for place in range(one.holds):  # noqa: SIM110
+        if holds(other, one.held[place]):
+            return True
+    return False
+
+
+@step
+def join_list(case: Record, room: Record) -> None:
+    """Has an elective hold what its new room's list does, in place of what its old one did."""
+    case.holds = case.own_holds
+    for place in range(room.holds):
+        if not holds(case, room.held[place]):
+            case.held[case.holds], case.units[case.holds] = room.held[place], room.units[place]
+            case.holds += 1
 
 
 @step

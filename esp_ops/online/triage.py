@@ -10,7 +10,7 @@ from esp_ops.model.day import DayPlan, Migration, Policy, Slot
 from esp_ops.model.errors import InputError
 from esp_ops.model.instance import Emergency
 from esp_ops.online.layout import Layout
-from esp_ops.online.state import EPSILON, NOBODY, Floats, Records, Week
+from esp_ops.online.state import EPSILON, NOBODY, Floats, Records, WeekState
 from esp_ops.online.weeks import Scenarios, run
 
 _MARGIN = 30.0  # An emergency that is expected to start within so many minutes of its limit is at risk.
@@ -23,7 +23,7 @@ class KnownDays:
     def __init__(
         self,
         layout: Layout,
-        week: Week,
+        week: WeekState,
         ids: Sequence[str],
         expected: Floats,
         emergencies: Mapping[int, Sequence[Emergency]],
@@ -90,7 +90,7 @@ class KnownDays:
         slots = [slot for slot in self.run()[0].slots if slot.case in latest]
         return {slot.case: blocks[slot.block].opens + slot.start - latest[slot.case] for slot in slots}
 
-    def _read(self, final: Week, arriving: Sequence[Emergency]) -> DayPlan:
+    def _read(self, final: WeekState, arriving: Sequence[Emergency]) -> DayPlan:
         today, blocks, listed = final.today[0], self._layout.blocks, len(self._ids)
         cases = final.cases[: today["end_emergency"]]
         ids = [*self._ids, *(arriving[arrival].id for arrival in cases["arrival"][listed:])]

@@ -9,7 +9,7 @@ from esp_ops.model.errors import InputError
 from esp_ops.model.instance import Instance
 from esp_ops.online.layout import link
 from esp_ops.online.projection import LAST
-from esp_ops.online.state import NOBODY, Floats, Week
+from esp_ops.online.state import NOBODY, Floats, WeekState
 from esp_ops.online.tails import expected_remaining
 
 
@@ -26,7 +26,9 @@ def check_state(instance: Instance, state: DayState) -> None:
             raise InputError(f"case {started.case} ends before it starts")
 
 
-def catch_up(week: Week, ids: Sequence[str], order: Sequence[int], state: DayState) -> tuple[Floats, Floats]:
+def catch_up(
+    week: WeekState, ids: Sequence[str], order: Sequence[int], state: DayState
+) -> tuple[Floats, Floats]:
     """Marks what has started, and lists the rest in `order`. Each started case must be in its real room.
 
     Returns each case's expected duration, and how long it has been running (NaN if it isn't).

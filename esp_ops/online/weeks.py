@@ -10,7 +10,8 @@ from esp_ops.model.day import Policy
 from esp_ops.online.events import run_greedy
 from esp_ops.online.lookahead import TRIALS, Trials, run_lookahead
 from esp_ops.online.projection import can_take
-from esp_ops.online.state import CASE, EPSILON, NOBODY, Floats, Records, Week, step
+from esp_ops.online.reassign import shift_claims
+from esp_ops.online.state import CASE, EPSILON, NOBODY, Floats, Records, WeekState, step
 
 _LONG_OVERRUN = 120 + EPSILON
 
@@ -42,7 +43,9 @@ class Outcomes(NamedTuple):
     """Each room's minutes of operating within its hours."""
 
 
-def run(week: Week, scenarios: Scenarios, policy: Policy, seed: int, days: range) -> tuple[Outcomes, Week]:
+def run(
+    week: WeekState, scenarios: Scenarios, policy: Policy, seed: int, days: range
+) -> tuple[Outcomes, WeekState]:
     """What happened in each scenario, and the state in which the last one ended."""
     count, listed = scenarios.durations.shape
     most = int((scenarios.bounds[:, -1] - scenarios.bounds[:, 0]).max())
@@ -58,21 +61,21 @@ def run(week: Week, scenarios: Scenarios, policy: Policy, seed: int, days: range
     return outcomes, live
 
 
-def _scratch(week: Week, cases: int) -> Week:
+def _scratch(week: WeekState, cases: int) -> WeekState:
     return week._replace(
-        rooms=week.rooms.copy(), cases=np.zeros(cases, CASE), today=week.today.copy(), beds=week.beds.copy()
+        rooms=week.rooms.copy(), cases=np.zeros(cases, CASE), today=week.today.copy(), stock=week.stock.copy()
     )
 
 
-def _trials(week: Week, cases: int, seed: int) -> Trials:
+def _trials(week: WeekState, cases: int, seed: int) -> Trials:
     normals = np.random.default_rng(seed).standard_normal((cases, TRIALS)).T.copy()
     return Trials(_scratch(week, cases), np.empty(cases, np.int64), normals)
 
 
 @kernel()
 def _run(
-    week: Week,
-    live: Week,
+    week: WeekState,
+    live: WeekState,
     scenarios: Scenarios,
     trials: Trials | None,
     first_day: int,
@@ -92,7 +95,7 @@ def _run(
 
 
 @step
-def _reset(week: Week, live: Week, durations: Floats) -> None:
+def _reset(week: WeekState, live: WeekState, durations: Floats) -> None:
     for index in range(len(durations)):
         live.cases[index] = week.cases[index]
         case = live.cases[index]
@@ -100,15 +103,15 @@ def _reset(week: Week, live: Week, durations: Floats) -> None:
         case.end = case.start + case.actual
     for r in range(len(week.rooms)):
         live.rooms[r] = week.rooms[r]
-    for unit in range(week.beds.shape[0]):
-        for day in range(week.beds.shape[1]):
-            live.beds[unit, day] = week.beds[unit, day]
+    for made in range(live.today[0].moves):  # Undoing the last scenario's few moves is quicker than copying.
+        move = live.moves[live.today[0].moves - 1 - made]
+        shift_claims(live, move.case, move.target, move.source)
     live.today[0] = week.today[0]
     live.today[0].end_emergency = len(durations)
 
 
 @step
-def _open_day(live: Week, index: int, now: float, arrivals: Records) -> int:
+def _open_day(live: WeekState, index: int, now: float, arrivals: Records) -> int:
     """Reveals the day's emergencies, and counts those that no room can take."""
     rooms, day = live.rooms, live.today[0]
     day.index, day.now, day.urgent = index, now, 0
@@ -131,7 +134,7 @@ def _open_day(live: Week, index: int, now: float, arrivals: Records) -> int:
 
 
 @step
-def _tally(live: Week, outcomes: Outcomes, k: int) -> None:
+def _tally(live: WeekState, outcomes: Outcomes, k: int) -> None:
     day, tally = live.today[0], outcomes.tallies[k]
     tally.migrations = day.moves
     for index in range(day.end_emergency):

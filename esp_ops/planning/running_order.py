@@ -9,7 +9,8 @@ from esp_ops.model.instance import Case
 from esp_ops.planning.appointments import tight_kernel
 
 _CASE = np.dtype(
-    [("rank", "i8"), ("position", "i8"), ("minutes", "f8"), ("told", "f8"), ("pinned", "?")], align=True
+    [("rank", "i8"), ("position", "i8"), ("minutes", "f8"), ("told", "f8"), ("grace", "f8"), ("pinned", "?")],
+    align=True,
 )
 _SLACK = 1e-4  # minutes
 
@@ -20,6 +21,7 @@ def order_table(cases: Sequence[Case], turnover: float) -> np.ndarray:
     table["position"] = [case.position for case in cases]
     table["minutes"] = [case.duration.mean + turnover for case in cases]
     table["told"] = np.array([case.pin.start if case.pin else None for case in cases], float)
+    table["grace"] = [case.pin.grace if case.pin else 0.0 for case in cases]
     table["pinned"] = [case.pin is not None for case in cases]
     # Told cases rank before all others, by their times.
     by_rank = np.lexsort((np.array([case.duration.sd for case in cases]), table["position"], table["told"]))
@@ -32,7 +34,7 @@ def arrange(table: np.ndarray, order: np.ndarray, count: int, limit: float) -> b
     """Puts `order[:count]` in running order, and says whether the list fits.
 
     It fits if it ends, with a last turnover, by `limit`, and if no told case is expected to be kept
-    waiting by a free one. Pinned cases alone always fit, since there is no choice.
+    waiting beyond its grace by a free one. Pinned cases alone always fit, since there is no choice.
     """
     _sort_by_rank(table, order, count)
     told = pinned = 0
@@ -65,7 +67,7 @@ def _first_gap(table: np.ndarray, order: np.ndarray, count: int) -> int:
     case, finish = table[order[count]], 0.0
     for place in range(count):
         other = table[order[place]]
-        if other.position >= case.position and finish + case.minutes <= other.told + _SLACK:
+        if other.position >= case.position and finish + case.minutes <= other.told + other.grace + _SLACK:
             return place
         if other.position > case.position:
             return -1

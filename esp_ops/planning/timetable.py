@@ -20,7 +20,8 @@ DEFAULT_SCENARIOS = 450
 _LONGEST_ENUMERATED = 7
 _LONGEST_REORDERED = 12
 _WORTH_A_MOVE = 0.05
-_CLOCK_STEP = 5
+CLOCK_STEP = 5
+"""People are given times on the clock's five minutes."""
 _READY_CHANCE = 0.1
 """Nobody is called for a time at which the room is less likely than this to be ready."""
 
@@ -81,11 +82,15 @@ def times_within_rules(
 def latest_starts(instance: Instance, block: Block, order: Sequence[Case]) -> list[float]:
     """The latest time for each case that, on mean durations, delays no told case and overruns no limit."""
     turnover = instance.rules.turnover
-    latest, deadline = [], latest_finish(instance, block) + turnover
+    latest, deadline, last_call = [], latest_finish(instance, block) + turnover, math.inf
     for case in reversed(order):
-        told = _told(case)
-        deadline = deadline - case.duration.mean - turnover if told is None else told
-        latest.append(deadline)
+        if case.pin and case.pin.start is not None:
+            latest.append(case.pin.start)
+            deadline, last_call = case.pin.start + case.pin.grace, case.pin.start
+        else:
+            deadline -= case.duration.mean + turnover
+            last_call -= CLOCK_STEP  # Even within a told case's grace, each keeps a time of its own.
+            latest.append(min(deadline, last_call))
     return np.maximum.accumulate([0.0, *reversed(latest)])[1:].tolist()
 
 
@@ -107,11 +112,11 @@ def _clock_times(instance: Instance, block: Block, booked: list[Booking]) -> Ite
             work, variance = (told, 0.0) if told > work else (work, variance)
         elif work > 0 or booking.start > 0:
             ready = Duration.from_moments(work, variance**0.5).quantile(_READY_CHANCE) if work > 1 else 0
-            wanted = max(booking.start, ready, start + _CLOCK_STEP)
-            step = round((block.opens + wanted) / _CLOCK_STEP)
+            wanted = max(booking.start, ready, start + CLOCK_STEP)
+            step = round((block.opens + wanted) / CLOCK_STEP)
             if latest < math.inf:
-                step = min(step, math.floor((block.opens + latest + 1e-6) / _CLOCK_STEP))
-            start = float(max(step * _CLOCK_STEP - block.opens, start))
+                step = min(step, math.floor((block.opens + latest + 1e-6) / CLOCK_STEP))
+            start = float(max(step * CLOCK_STEP - block.opens, start))
         yield start
         work += case.duration.mean + instance.rules.turnover
         variance += case.duration.sd**2

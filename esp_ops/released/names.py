@@ -82,5 +82,16 @@ MODULES: dict[str, str] = {
 }
 """Each module that has moved, and where it is now."""
 
-NAMES: dict[str, str] = {}
+NAMES: dict[str, str] = {
+    "online.projection:people_free": "online.projection:team_free",
+    "online.state:STAY": "released.retired:STAY",
+    "online.state:Week": "online.state:WeekState",
+    "online.state:share_people": "online.state:compete",
+    "planning.eligibility:beds_taken": "released.retired:beds_taken",
+    "planning.eligibility:overlapping": "released.retired:overlapping",
+    "planning.eligibility:shared_patients": "released.retired:shared_patients",
+    "planning.eligibility:too_close": "released.retired:too_close",
+    "planning.search.week:Claims": "rules.stock:Stock",
+    "planning.search.week:claims": "rules.stock:stock_of",
+}
 """Each name that has left its module or been renamed, as `module:name`. Both sides give today's module."""

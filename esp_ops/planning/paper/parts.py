@@ -12,6 +12,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from esp_ops.model.instance import Instance
 from esp_ops.model.plan import Booking, Plan
 from esp_ops.planning.method import Options, Result, Status
+from esp_ops.rules.book import Rulebook
 
 DEFAULT_SECONDS = 30.0
 
@@ -64,16 +65,17 @@ def close_enough(objective: float, bound: float, gap: float) -> bool:
 
 
 def _independent_parts(instance: Instance) -> list[Instance]:
-    """Specialties belong together if they share a patient, a surgeon or a unit with limited beds."""
+    """Specialties belong together if they claim the same thing, or if one has a pin in another's block."""
+    rulebook = Rulebook(instance.rules)
     sharers = defaultdict(set)
     for block in instance.blocks:
-        sharers["surgeon", block.surgeon].add(block.specialty)
         sharers["block", block.id].add(block.specialty)
+        for rule, claim in rulebook.claims(None, block):
+            sharers[rule.name, claim.thing].add(block.specialty)
     for case in instance.cases:
-        beds = [("beds", stay.unit) for stay in case.stays if stay.unit in instance.rules.beds]
-        pin = ("block", case.pin.block if case.pin else "")
-        for shared in (("surgeon", case.surgeon), ("patient", case.patient), pin, *beds):
-            sharers[shared].add(case.specialty)
+        sharers["block", case.pin.block if case.pin else ""].add(case.specialty)
+        for rule, claim in rulebook.claims(case):
+            sharers[rule.name, claim.thing].add(case.specialty)
     groups = DisjointSet(sorted(set().union(*sharers.values())))
     for (_, name), (first, *others) in sharers.items():
         for other in others if name else ():

@@ -18,7 +18,8 @@ from esp_ops.planning.search.costs import Pricer, duration_shapes, guess_table, 
 from esp_ops.planning.search.emergencies import EmergencyPrices
 from esp_ops.planning.search.ledger import open_ledger
 from esp_ops.planning.search.moves import Search, anneal, fill, move_buffer, price_lists
-from esp_ops.planning.search.week import WAITING, claims, tabulate
+from esp_ops.planning.search.week import WAITING, tabulate
+from esp_ops.rules.stock import stock_of as claims
 
 # Temperatures and the margin are shares of a typical case's cost of uncertainty.
 _HOT, _COLD = 0.15, 0.0007

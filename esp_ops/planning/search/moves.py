@@ -8,7 +8,8 @@ import numpy as np
 from esp_ops.planning.appointments import int64, tight_kernel
 from esp_ops.planning.search.costs import Pricer, Prices, guess, true_cost
 from esp_ops.planning.search.ledger import Ledger, book, unbook
-from esp_ops.planning.search.week import WAITING, Claims, Week
+from esp_ops.planning.search.week import WAITING, Week
+from esp_ops.rules.stock import Stock as Claims
 
 # Work is counted in moves proposed. These cost about as much time as that many proposals.
 _TRIAL_WORK, _SOLVED_CASE_WORK = 4, 8

@@ -1,0 +1,42 @@
+"""Released functions that esp-ops itself no longer calls. `names` gives each its old path."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from esp_ops.model.instance import Case, Instance
+from esp_ops.rules.beds import Beds
+
+STAY = np.dtype([("unit", "i8"), ("after", "i8"), ("days", "i8")], align=True)
+
+
+def overlapping(instance: Instance) -> np.ndarray:
+    """Whether two different blocks are open at once."""
+    begins = np.array([block.begins for block in instance.blocks])
+    ends = np.array([block.ends for block in instance.blocks])
+    before_end = begins[:, None] < ends
+    return before_end & before_end.T & ~np.eye(len(begins), dtype=bool)
+
+
+def too_close(instance: Instance) -> np.ndarray:
+    """Whether two blocks, or one block twice, are on one day or open at once."""
+    days = np.array([block.day for block in instance.blocks])
+    return (days[:, None] == days) | overlapping(instance)
+
+
+def shared_patients(cases: tuple[Case, ...]) -> list[list[int]]:
+    """The indices of the cases of each patient who has more than one."""
+    by_patient = defaultdict(list)
+    for index, case in enumerate(cases):
+        if case.patient:
+            by_patient[case.patient].append(index)
+    return [indices for indices in by_patient.values() if len(indices) > 1]
+
+
+def beds_taken(instance: Instance, case: Case, day: int) -> Iterator[tuple[str, int]]:
+    """The unit and day of each limited bed that the case takes if it is operated on `day`."""
+    beds = Beds(instance.rules)
+    for unit, days in beds.claims(case):
+        nights = days.following(day) if days else ()
+        yield from ((unit, night) for night in nights if night < len(beds.capacity(unit)))

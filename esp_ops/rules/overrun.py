@@ -1,0 +1,34 @@
+"""On mean durations, a block's electives end no more than `max_overrun` minutes after it does."""
+
+import math
+
+from esp_ops.model.instance import Block, Case
+from esp_ops.rules.kinds import Allowance, TimedList
+from esp_ops.rules.words import Words
+
+
+class Overrun(Allowance):
+    """Each case is counted with a turnover. None follows the last, so the block is given one too."""
+
+    name = "overrun"
+
+    def latest_finish(self, block: Block) -> float:
+        """The minute of the block by which its electives must be planned to end."""
+        return math.inf if self.limits.max_overrun is None else block.minutes + self.limits.max_overrun
+
+    def capacity(self, block: Block) -> float:
+        return self.latest_finish(block) + self.limits.turnover
+
+    def amount(self, case: Case) -> float:
+        return case.duration.mean + self.limits.turnover
+
+    def used(self, listed: TimedList) -> float:
+        """No case starts before its tentative time, so the gaps count too."""
+        free = 0.0
+        for case, start in listed:
+            free = max(free, start) + self.amount(case)
+        return free
+
+    def sentence(self, block: Block, used: float, words: Words) -> str:
+        over = math.ceil(round(used - self.limits.turnover - block.minutes, 3))
+        return f"{words.block(block)} would overrun by {over} min (limit {self.limits.max_overrun:g})"

@@ -1,0 +1,26 @@
+"""What the rules' sentences call things."""
+
+from esp_ops.model.instance import Block, Case
+
+
+class Words:
+    """The names in an instance. A hospital's calendar has better ones: see `schedule.terms`."""
+
+    def block(self, block: Block) -> str:
+        return f"block {block.id}"
+
+    def day(self, day: int) -> str:
+        return f"day {day + 1} of the week"
+
+    def name(self, name: str) -> str:
+        """A ward, a capability or the like, as the hospital spells it."""
+        return name
+
+    def absence(self, case: Case, block: Block) -> str:
+        """Why the block is among the case's barred ones."""
+        return f"the patient or the surgeon isn't available for {self.block(block)}"
+
+
+def listing(names: list[str]) -> str:
+    """Such as "A, B and C"."""
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
