@@ -7,10 +7,11 @@ import typer
 
 from esp_ops.cli.context import parse_date
 from esp_ops.model.errors import InputError
-from esp_ops.model.schedule import Entry
+from esp_ops.model.schedule import Entry, monday_of
 
 if TYPE_CHECKING:
     from esp_ops.workflows.coordinator.edits import Editor
+    from esp_ops.workflows.coordinator.reordering import Reordered
 
 app = typer.Typer()
 
@@ -23,7 +24,9 @@ Day = Annotated[str | None, typer.Option("--date", metavar="DATE", help="The day
 Room = Annotated[
     str, typer.Option("--room", "--block", help="The room or block id, where the day has several.")
 ]
-Time = Annotated[str | None, typer.Option("--time", metavar="HH:MM", help="Default: the end of the list.")]
+Time = Annotated[
+    str | None, typer.Option("--time", metavar="HH:MM", help="Default: a free slot, or the end of the list.")
+]
 Bump = Annotated[bool, typer.Option("--bump", help="Cancel unpinned cases if that is needed to make room.")]
 
 
@@ -55,9 +58,44 @@ def move(
     typer.echo(f"Case {case} is pinned to {_slot(editor, moved.entry)}.")
     if moved.retimed:
         typer.echo(f"These now start later: {', '.join(moved.retimed)}.")
+    if moved.swapped:
+        typer.echo(f"Case {moved.swapped.case.case_id} takes its old place: {_slot(editor, moved.swapped)}.")
+    if moved.entry.start >= moved.entry.block.end:
+        typer.echo("Warning: that is after the block's end. To exchange two cases, use `esp-ops swap`.")
     if moved.bumped:
         typer.echo(f"These were bumped, and are back on the list: {', '.join(moved.bumped)}.")
-    _follow_through(editor, moved.entry)
+    _follow_through(editor, moved.entry, *moved.left)
+
+
+@app.command()
+def swap(
+    context: typer.Context,
+    case: CaseId,
+    other: Annotated[str, typer.Argument(metavar="OTHER", help="The other case's id.")],
+    reason: Reason,
+    who: Who = None,
+) -> None:
+    """Have two booked cases take each other's places, and pin them there."""
+    from esp_ops.workflows.coordinator import reordering
+
+    editor = _editor(context, who, reason)
+    _report_places(editor, reordering.swap(editor, case, other), "is pinned to")
+
+
+@app.command()
+def reorder(
+    context: typer.Context,
+    cases: Annotated[
+        list[str], typer.Argument(metavar="CASE...", help="Cases of one list, in their new order.")
+    ],
+    reason: Reason,
+    who: Who = None,
+) -> None:
+    """Change a list's running order. Cases that you don't name keep their places."""
+    from esp_ops.workflows.coordinator import reordering
+
+    editor = _editor(context, who, reason)
+    _report_places(editor, reordering.reorder(editor, cases), "is in")
 
 
 @app.command()
@@ -160,13 +198,24 @@ def _report(editor: "Editor", fate: str, cancelled: Entry | None) -> None:
         _follow_through(editor, cancelled)
 
 
-def _follow_through(editor: "Editor", entry: Entry) -> None:
+def _report_places(editor: "Editor", done: "Reordered", verb: str) -> None:
+    for entry in done.entries:
+        typer.echo(f"Case {entry.case.case_id} {verb} {_slot(editor, entry)}.")
+    if done.retimed:
+        typer.echo(f"These have a new time: {', '.join(done.retimed)}.")
+    _follow_through(editor, *done.entries)
+
+
+def _follow_through(editor: "Editor", *entries: Entry) -> None:
     """The hospital's database hears of the change at once, and staff when a job next runs."""
     from esp_ops.workflows.sync.source import write_back
 
-    day, today = entry.block.day, editor.home.now().date()
-    if day >= today:
-        command = "run-day" if day == today else f"run-week --week {day}"
-        typer.echo(f"To send staff the revised list now, run `esp-ops {command}`.")
+    today = editor.home.now().date()
+    commands: dict[dt.date | None, str] = {}
+    for day in sorted(entry.block.day for entry in entries if entry.block.day >= today):
+        period, command = (None, "run-day") if day == today else (monday_of(day), f"run-week --week {day}")
+        commands.setdefault(period, f"`esp-ops {command}`")
+    if commands:
+        typer.echo(f"To send staff the revised list now, run {' and '.join(commands.values())}.")
     for line in write_back(editor.home):
         typer.echo(line)

@@ -33,6 +33,8 @@ def _period(saved: "Saved", zone: ZoneInfo, dry_run: bool) -> Iterator[str]:
         yield from (f"  {line}" for line in _details(report))
         for entry in report.entries if dry_run else ():
             yield f"  {entry.start.astimezone(zone):%a %H:%M}  {entry.block.place}  {entry.case.case_id}"
+    for breach in report.breaches:
+        yield f"RULE BROKEN: {breach}."
     if report.unplaced:
         ids = ", ".join(record.case_id for record in report.unplaced)
         yield f"NOT PLACED: no room is open for emergency {ids}. Someone must find one now."

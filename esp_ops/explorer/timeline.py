@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from esp_ops.model.day import DayPlan, DayState, Migration, Policy, Slot, Started
-from esp_ops.model.day_checker import after_migrations
+from esp_ops.model.day import DayPlan, DayState, Migration, Policy, Slot, Started, after_migrations
 from esp_ops.model.durations import Duration, Moments
 from esp_ops.model.instance import Emergency, Instance
 from esp_ops.model.plan import Plan

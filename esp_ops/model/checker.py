@@ -1,12 +1,15 @@
-"""Checks a plan against every hard rule. No planner or policy uses this logic to build a plan."""
+"""Checks a plan against every hard rule. It judges, and never decides.
+
+This is the second statement of the rules. It shares no code with `esp_ops.rules`, from which plans are made.
+"""
 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, pairwise
 
-from esp_ops.model.instance import Block, Case, Instance
+from esp_ops.model.instance import Block, Case, Instance, Rules
 from esp_ops.model.plan import Booking, Plan
 
 TOLERANCE = 1e-3  # minutes
@@ -28,18 +31,28 @@ def check(instance: Instance, plan: Plan) -> list[Violation]:
     if unknown:
         return unknown
     placed = [(instance.case_by_id[b.case], instance.block_by_id[b.block]) for b in plan.bookings]
-    violations = [found for case, block in placed for found in _suitability(case, block)]
+    violations = [found for case, block in placed for found in _suitability(instance.rules, case, block)]
     for block_id, bookings in plan.by_block().items():
         block = instance.block_by_id[block_id]
         violations += _order(instance, block, bookings)
         violations += _capacity(instance, block, bookings)
-    return [
-        *violations,
-        *_pins(instance, plan),
-        *_surgeons(placed),
-        *_patients(placed),
-        *_beds(instance, placed),
-    ]
+    everyone = placed + [(other.case, other.block) for other in instance.standing if not other.emergency]
+    ours = {case.id for case, _ in placed}
+    shared = (*_whole_blocks(instance.rules, everyone), *_patients(everyone), *_beds(instance, everyone))
+    return [*violations, *_pins(instance, plan), *(v for v in shared if ours.intersection(v.cases))]
+
+
+def lacking(rules: Rules, needs: frozenset[str], block: Block) -> str:
+    """What a case needs and can't have in this block, as a list in words."""
+    return ", ".join(sorted(needs - block.capabilities))
+
+
+def needed_in_theatre(rules: Rules, case: Case, surgeon: str) -> Iterator[tuple[str, str, str, int]]:
+    """Whom and what an operation needs: the rule, an id, a name for people, and how many there are."""
+    if surgeon:
+        yield "surgeon-clash", surgeon, f"surgeon {surgeon}", 1
+    if case.patient:
+        yield "patient-clash", case.patient, "one patient", 1
 
 
 def _identities(instance: Instance, plan: Plan) -> Iterator[Violation]:
@@ -55,7 +68,7 @@ def _identities(instance: Instance, plan: Plan) -> Iterator[Violation]:
             yield Violation("once", (case_id,), f"it is booked {count} times")
 
 
-def _suitability(case: Case, block: Block) -> Iterator[Violation]:
+def _suitability(rules: Rules, case: Case, block: Block) -> Iterator[Violation]:
     ids = (case.id,)
     if block.emergency_only:
         yield Violation("emergency-room", ids, f"block {block.id} is kept for emergencies")
@@ -63,8 +76,8 @@ def _suitability(case: Case, block: Block) -> Iterator[Violation]:
         yield Violation("specialty", ids, f"block {block.id} is for {block.specialty}, not {case.specialty}")
     if case.surgeon and block.surgeon and case.surgeon != block.surgeon:
         yield Violation("surgeon", ids, f"block {block.id} belongs to {block.surgeon}, not {case.surgeon}")
-    if lacking := case.needs - block.capabilities:
-        yield Violation("capability", ids, f"block {block.id} lacks {', '.join(sorted(lacking))}")
+    if missing := lacking(rules, case.needs, block):
+        yield Violation("capability", ids, f"block {block.id} lacks {missing}")
     if block.id in case.barred_blocks:
         yield Violation(
             "availability", ids, f"the patient or the surgeon isn't available for block {block.id}"
@@ -113,17 +126,18 @@ def _overlap(one: Block, other: Block) -> bool:
     return one.begins < other.ends and other.begins < one.ends
 
 
-def _surgeons(placed: list[tuple[Case, Block]]) -> Iterator[Violation]:
-    """A surgeon is taken to be in a room for the whole of any block in which they have a case."""
-    work: dict[str, dict[Block, list[str]]] = defaultdict(lambda: defaultdict(list))
+def _whole_blocks(rules: Rules, placed: list[tuple[Case, Block]]) -> Iterator[Violation]:
+    """Whatever an elective needs in theatre is taken to be in its room for the whole block."""
+    work: dict[tuple[str, str, str, int], dict[Block, list[str]]] = defaultdict(lambda: defaultdict(list))
     for case, block in placed:
-        if surgeon := block.surgeon or case.surgeon:
-            work[surgeon][block].append(case.id)
-    for surgeon, lists in work.items():
-        for one, other in combinations(lists, 2):
-            if _overlap(one, other):
-                cause = f"surgeon {surgeon} would be in blocks {one.id} and {other.id} at once"
-                yield Violation("surgeon-clash", (*lists[one], *lists[other]), cause)
+        for need in needed_in_theatre(rules, replace(case, patient=""), block.surgeon or case.surgeon):
+            work[need][block].append(case.id)
+    for (rule, _, what, count), lists in work.items():
+        for moment in sorted({block.begins for block in lists}):
+            together = [block for block in lists if block.begins <= moment < block.ends]
+            if len(together) > count:
+                cause = f"{what} would be in blocks {' and '.join(block.id for block in together)} at once"
+                yield Violation(rule, tuple(id_ for block in together for id_ in lists[block]), cause)
 
 
 def _patients(placed: list[tuple[Case, Block]]) -> Iterator[Violation]:

@@ -4,11 +4,12 @@ Starts and ends are minutes from their block's start, as in a plan.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 from esp_ops.model.errors import InputError
 from esp_ops.model.instance import Emergency
+from esp_ops.model.plan import Booking, Plan
 
 PolicyName = Literal["greedy", "lookahead"]
 
@@ -87,3 +88,12 @@ class DayPlan:
     """Emergencies that no open room can take."""
     late: tuple[str, ...]
     """Emergencies that are placed, but can't start by their latest start."""
+
+
+def after_migrations(plan: Plan, day: DayPlan) -> Plan:
+    """The electives' bookings once the day's moves and cancellations have been made."""
+    gone = {migration.case for migration in day.migrations}
+    moved = (Booking(m.case, m.target, m.start) for m in day.migrations if m.target)
+    return replace(
+        plan, bookings=(*(booking for booking in plan.bookings if booking.case not in gone), *moved)
+    )

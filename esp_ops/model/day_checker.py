@@ -2,21 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 
-from esp_ops.model.checker import TOLERANCE, Violation, check
-from esp_ops.model.day import DayPlan, DayState
+from esp_ops.model.checker import TOLERANCE, Violation, check, lacking
+from esp_ops.model.day import DayPlan, DayState, after_migrations
 from esp_ops.model.instance import Instance
-from esp_ops.model.plan import Booking, Plan
-
-
-def after_migrations(plan: Plan, day: DayPlan) -> Plan:
-    """The electives' bookings once the day's moves and cancellations have been made."""
-    gone = {migration.case for migration in day.migrations}
-    moved = (Booking(m.case, m.target, m.start) for m in day.migrations if m.target)
-    return replace(
-        plan, bookings=(*(booking for booking in plan.bookings if booking.case not in gone), *moved)
-    )
+from esp_ops.model.plan import Plan
 
 
 def check_day(instance: Instance, plan: Plan, state: DayState, day: DayPlan) -> list[Violation]:
@@ -51,8 +41,8 @@ def _emergencies(instance: Instance, state: DayState, day: DayPlan) -> Iterator[
         block = instance.block_by_id[slot.block]
         if block.day != state.day:
             yield Violation("day", ids, f"block {block.id} is on another day")
-        if lacking := emergency.needs - block.capabilities:
-            yield Violation("capability", ids, f"block {block.id} lacks {', '.join(sorted(lacking))}")
+        if missing := lacking(instance.rules, emergency.needs, block):
+            yield Violation("capability", ids, f"block {block.id} lacks {missing}")
         if state.now is not None and block.opens + slot.start < state.now - TOLERANCE:
             yield Violation("time", ids, "it would start in the past")
         latest = emergency.latest_start

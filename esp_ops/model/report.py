@@ -4,6 +4,7 @@ import datetime as dt
 from dataclasses import dataclass
 from typing import Literal
 
+from esp_ops.model.checker import Violation
 from esp_ops.model.forecast import Forecast
 from esp_ops.model.records import CaseRecord
 from esp_ops.model.schedule import DatedBlock, Entry
@@ -113,6 +114,8 @@ class Report:
     trend: tuple[TrendPoint, ...] = ()
     review: Review | None = None
     solved: Solved | None = None
+    breaches: tuple[Violation, ...] = ()
+    """For a day: the hard rules that its lists break. They name cases by id only."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -15,6 +15,8 @@ LIVE: tuple[BookingStatus, ...] = (*OPEN, "done")
 """Bookings that stand on a list."""
 
 REBOOK_WITHIN = dt.timedelta(days=28)
+_LONGEST_DELAY = dt.timedelta(hours=10)
+"""A case that starts this long after its list should have ended, even past midnight, is still on it."""
 
 
 def monday_of(day: dt.date) -> dt.date:
@@ -108,4 +110,14 @@ class Entry:
 
     @property
     def surgeon(self) -> str:
-        return self.case.surgeon or self.block.surgeon
+        """Who operates, if that is known. An emergency borrows a block's room, but not its surgeon."""
+        return self.case.surgeon or (self.block.surgeon if self.case.kind == "elective" else "")
+
+    def could_be_meant(self, day: dt.date | None, moment: dt.datetime | None, zone: dt.tzinfo | None) -> bool:
+        """Whether an outcome on that day, or at that moment, is about this booking. With neither, it is."""
+        if moment:
+            in_its_hours = (
+                self.block.start <= moment <= max(self.block.end, self.expected_end) + _LONGEST_DELAY
+            )
+            return in_its_hours or moment.astimezone(zone).date() == self.block.day
+        return day in (None, self.block.day, self.start.astimezone(zone).date())

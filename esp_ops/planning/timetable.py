@@ -1,16 +1,15 @@
-"""Turns each block's cases into bookings: their order, their tentative times, and the times people get."""
+"""Turns each block's cases into bookings: their order and their tentative times."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import permutations
 
 import numpy as np
 
 from esp_ops.model.costs import Costs
-from esp_ops.model.durations import Duration
 from esp_ops.model.instance import Block, Case, Instance
-from esp_ops.model.plan import Booking, Plan
+from esp_ops.model.plan import Booking
 from esp_ops.planning.appointments import Appointments, optimal_times, sample_durations
 from esp_ops.planning.eligibility import latest_finish
 from esp_ops.planning.method import Options
@@ -22,8 +21,6 @@ _LONGEST_REORDERED = 12
 _WORTH_A_MOVE = 0.05
 CLOCK_STEP = 5
 """People are given times on the clock's five minutes."""
-_READY_CHANCE = 0.1
-"""Nobody is called for a time at which the room is less likely than this to be ready."""
 
 
 @dataclass(frozen=True)
@@ -92,34 +89,6 @@ def latest_starts(instance: Instance, block: Block, order: Sequence[Case]) -> li
             last_call -= CLOCK_STEP  # Even within a told case's grace, each keeps a time of its own.
             latest.append(min(deadline, last_call))
     return np.maximum.accumulate([0.0, *reversed(latest)])[1:].tolist()
-
-
-def publishable(instance: Instance, plan: Plan) -> Plan:
-    """The plan with times fit to give to people: on the clock's five minutes, and none absurdly early."""
-    bookings = []
-    for block_id, booked in plan.by_block().items():
-        starts = _clock_times(instance, instance.block_by_id[block_id], booked)
-        bookings += [replace(booking, start=start) for booking, start in zip(booked, starts, strict=True)]
-    return replace(plan, bookings=tuple(bookings))
-
-
-def _clock_times(instance: Instance, block: Block, booked: list[Booking]) -> Iterator[float]:
-    order = [instance.case_by_id[booking.case] for booking in booked]
-    start = work = variance = 0.0
-    for booking, case, latest in zip(booked, order, latest_starts(instance, block, order), strict=True):
-        if (told := _told(case)) is not None:
-            start = float(told)
-            work, variance = (told, 0.0) if told > work else (work, variance)
-        elif work > 0 or booking.start > 0:
-            ready = Duration.from_moments(work, variance**0.5).quantile(_READY_CHANCE) if work > 1 else 0
-            wanted = max(booking.start, ready, start + CLOCK_STEP)
-            step = round((block.opens + wanted) / CLOCK_STEP)
-            if latest < math.inf:
-                step = min(step, math.floor((block.opens + latest + 1e-6) / CLOCK_STEP))
-            start = float(max(step * CLOCK_STEP - block.opens, start))
-        yield start
-        work += case.duration.mean + instance.rules.turnover
-        variance += case.duration.sd**2
 
 
 def best_order(

@@ -93,5 +93,8 @@ NAMES: dict[str, str] = {
     "planning.eligibility:too_close": "released.retired:too_close",
     "planning.search.week:Claims": "rules.stock:Stock",
     "planning.search.week:claims": "rules.stock:stock_of",
+    "planning.timetable:publishable": "schedule.ready_times:publishable",
+    "schedule.commitments:RESTACKED": "schedule.lineup:RESTACKED",
+    "schedule.commitments:restack": "released.retired:restack",
 }
 """Each name that has left its module or been renamed, as `module:name`. Both sides give today's module."""

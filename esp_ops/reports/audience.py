@@ -109,6 +109,11 @@ def _only(report: Report, ours: _Filter) -> Report:
         removed=tuple(replace(entry, reason=_without(hidden, entry.reason)) for entry in removed),
         changes=tuple(replace(change, reason=_without(hidden, reason_for(change))) for change in changes),
         unplaced=unplaced,
+        breaches=tuple(
+            replace(b, cases=tuple(id_ for id_ in b.cases if id_ in shown), cause=_without(hidden, b.cause))
+            for b in report.breaches
+            if shown.intersection(b.cases)
+        ),
         late=tuple(case_id for case_id in report.late if case_id in shown),
         follow_up=tuple(filter(ours.entry, report.follow_up)),
         unbooked=tuple(case for case in report.unbooked if ours.accepts(specialty=case.specialty)),

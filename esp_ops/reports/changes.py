@@ -50,12 +50,19 @@ class Notice:
     phone: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True, slots=True)
+class BreachNotice:
+    patients: list[Patient]
+    cause: str
+
+
 def alarms(report: Report) -> list[str]:
     """What can't wait, worst first, without patient details."""
     to_confirm = sum(entry.status == "to-confirm" for entry in report.entries)
     late = sum(entry.case.case_id in report.late for entry in report.entries)
     found = (
         (len(report.unplaced), "emergency has no room", "emergencies have no room"),
+        (len(report.breaches), "rule is broken", "rules are broken"),
         (late, "emergency will start late", "emergencies will start late"),
         (to_confirm, "cancellation to confirm", "cancellations to confirm"),
     )
@@ -99,6 +106,16 @@ class Notices:
                 phone=_contacts([case.ward], [case.surgeon]),
             )
             for case in self.report.unplaced
+        ]
+
+    def breaches(self) -> list[BreachNotice]:
+        listed = {entry.case.case_id: entry for entry in self.report.entries}
+        return [
+            BreachNotice(
+                [patient(e.case, e.block.day, self.names) for id_ in breach.cases if (e := listed.get(id_))],
+                f"{breach.cause[0].upper()}{breach.cause[1:]}.",
+            )
+            for breach in self.report.breaches
         ]
 
     def late(self) -> list[Notice]:

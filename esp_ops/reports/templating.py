@@ -1,5 +1,6 @@
 """Fills templates, preferring those in the hospital's home to the built-in ones."""
 
+import re
 import traceback
 from collections.abc import Mapping
 from functools import cache
@@ -22,10 +23,19 @@ def fill(template: str, context: Mapping[str, Any], folder: Path) -> tuple[str, 
         return _built_in().get_template(template).render(context), []
     loader = jinja2.ChoiceLoader([jinja2.FileSystemLoader(own, encoding="utf-8-sig"), _loader()])
     try:
-        return _environment(loader).get_template(template).render(context), []
+        return _with_breaches(_environment(loader).get_template(template).render(context), context), []
     except Exception as error:
         text = _built_in().get_template(template).render(context)
         return text, [f"{_describe(error, own)}. The built-in templates were used instead."]
+
+
+def _with_breaches(page: str, context: Mapping[str, Any]) -> str:
+    """A broken rule heads the report even where the hospital's own templates don't know of it."""
+    if not context.get("breaches") or 'id="breaches"' in page:
+        return page
+    start = re.search(r"</h1>", page) or re.search(r"<body[^>]*>", page)
+    place = start.end() if start else 0
+    return page[:place] + _built_in().get_template("breaches.html").render(context) + page[place:]
 
 
 def _describe(error: Exception, own: Path) -> str:

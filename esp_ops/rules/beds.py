@@ -1,8 +1,8 @@
 """Each day of a stay takes a bed, in the units whose beds are counted."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
-from esp_ops.model.instance import Block, Case
+from esp_ops.model.instance import Block, Case, Stay
 from esp_ops.rules.kinds import Claim, Days, Resource
 from esp_ops.rules.words import Words
 
@@ -11,11 +11,17 @@ class Beds(Resource):
     name = "beds"
 
     def claims(self, case: Case) -> Iterable[Claim]:
-        counted = (stay for stay in case.stays if stay.unit in self.limits.beds)
-        return [Claim(stay.unit, Days(stay.days, stay.after)) for stay in counted]
+        return [Claim(unit, days) for unit, days in self._counted(case.stays)]
+
+    def nights(self, stays: Iterable[Stay], operation_day: int) -> Iterator[tuple[str, int]]:
+        """The unit and day of each bed that these stays take."""
+        return ((unit, day) for unit, days in self._counted(stays) for day in days.following(operation_day))
 
     def capacity(self, thing: str) -> Sequence[int]:
         return self.limits.beds[thing]
 
     def sentence(self, claim: Claim, blocks: Sequence[Block], day: int, words: Words) -> str:
         return f"{words.name(claim.thing)} has no bed free on {words.day(day)}"
+
+    def _counted(self, stays: Iterable[Stay]) -> list[tuple[str, Days]]:
+        return [(stay.unit, Days(stay.days, stay.after)) for stay in stays if stay.unit in self.limits.beds]

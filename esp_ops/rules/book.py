@@ -15,6 +15,7 @@ from esp_ops.rules.patients import Patients
 from esp_ops.rules.positions import Positions
 from esp_ops.rules.specialty import EmergencyRoom, OwnSpecialty
 from esp_ops.rules.surgeons import OwnSurgeon, Surgeons
+from esp_ops.rules.words import Words
 
 
 class Rulebook:
@@ -70,6 +71,11 @@ class Rulebook:
             for rule, claim in claims
             if claim.days is None and isinstance(count := rule.capacity(claim.thing), int)
         }
+
+    def label(self, thing: Hashable, words: Words) -> str:
+        """A key of `in_theatre`, in words."""
+        assert isinstance(thing, tuple)
+        return next(rule.label(thing[1], words) for rule in self.resources if rule.name == thing[0])
 
 
 def as_case(emergency: Emergency) -> Case:

@@ -25,3 +25,6 @@ class Capabilities(Suitability):
     def sentence(self, case: Case, block: Block, words: Words) -> str:
         lacking = sorted(self.reads(case) - block.capabilities)
         return f"{words.block(block)} lacks {listing([words.name(need) for need in lacking])}"
+
+    def nowhere(self, case: Case, words: Words) -> str:
+        return f"No block that could take it has {listing([words.name(n) for n in sorted(self.reads(case))])}"

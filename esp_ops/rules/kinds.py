@@ -40,6 +40,10 @@ class Suitability(Rule, ABC):
     def sentence(self, case: Case, block: Block, words: Words) -> str:
         """Why a block that doesn't suit the case can't take it."""
 
+    def nowhere(self, case: Case, words: Words) -> str:
+        """Why the case can't be booked at all, if this rule bars every block that the others allow."""
+        return f"The {self.name} rule leaves it no block"
+
 
 class Days(NamedTuple):
     """So many whole days, beginning `after` days after the operation's."""
@@ -91,6 +95,10 @@ class Resource(Rule, ABC):
         """The needs that this resource meets in any room, so that the room needn't have them."""
         return ()
 
+    def label(self, thing: str, words: Words) -> str:
+        """The thing's name within a sentence."""
+        return words.name(thing)
+
     @abstractmethod
     def sentence(self, claim: Claim, blocks: Sequence[Block], day: int, words: Words) -> str:
         """Why there isn't enough for the lists of these blocks, on this day."""
@@ -102,6 +110,10 @@ class ListRule(Rule, ABC):
     @abstractmethod
     def fault(self, block: Block, listed: TimedList, words: Words) -> str:
         """What is wrong with the list, or nothing."""
+
+    def culprits(self, listed: TimedList) -> TimedList:
+        """The cases whose going could help a list that is at fault."""
+        return listed
 
 
 class Allowance(ListRule):

@@ -29,6 +29,11 @@ class Overrun(Allowance):
             free = max(free, start) + self.amount(case)
         return free
 
+    def culprits(self, listed: TimedList) -> TimedList:
+        """Those after the last gap."""
+        on_time = [index for index, (_, start) in enumerate(listed) if start > self.used(listed[:index])]
+        return listed[max(on_time, default=0) :]
+
     def sentence(self, block: Block, used: float, words: Words) -> str:
         over = math.ceil(round(used - self.limits.turnover - block.minutes, 3))
         return f"{words.block(block)} would overrun by {over} min (limit {self.limits.max_overrun:g})"

@@ -14,5 +14,8 @@ class Patients(Resource):
         # The hours count too, since a night's block runs into the next day's.
         return [Claim(case.patient, Days(1)), Claim(case.patient)] if case.patient else ()
 
+    def label(self, thing: str, words: Words) -> str:
+        return "the patient"
+
     def sentence(self, claim: Claim, blocks: Sequence[Block], day: int, words: Words) -> str:
         return f"one patient would have two operations on {words.day(day)}"

@@ -29,3 +29,6 @@ class OwnSpecialty(Suitability):
 
     def sentence(self, case: Case, block: Block, words: Words) -> str:
         return f"{words.block(block)} is for {block.specialty}, not {case.specialty}"
+
+    def nowhere(self, case: Case, words: Words) -> str:
+        return f"There is no block for {case.specialty}"

@@ -19,6 +19,9 @@ class OwnSurgeon(Suitability):
     def sentence(self, case: Case, block: Block, words: Words) -> str:
         return f"{words.block(block)} belongs to surgeon {block.surgeon}, not {case.surgeon}"
 
+    def nowhere(self, case: Case, words: Words) -> str:
+        return f"No {case.specialty} block is open to surgeon {case.surgeon}"
+
 
 class Surgeons(Resource):
     """Nobody knows when a case will really start, so its surgeon is kept for the whole block."""
@@ -31,6 +34,9 @@ class Surgeons(Resource):
 
     def block_claims(self, block: Block) -> Iterable[Claim]:
         return [Claim(block.surgeon)] if block.surgeon else ()
+
+    def label(self, thing: str, words: Words) -> str:
+        return f"surgeon {thing}"
 
     def sentence(self, claim: Claim, blocks: Sequence[Block], day: int, words: Words) -> str:
         return f"surgeon {claim.thing} would be in {listing([words.block(b) for b in blocks])} at once"

@@ -98,7 +98,7 @@ def conflicts(instance: Instance, plan: Plan, words: Words | None = None) -> lis
         block = instance.block_by_id[block_id]
         listed = [(instance.case_by_id[booking.case], booking.start) for booking in bookings]
         faults = (
-            Conflict(rule.name, tuple(booking.case for booking in bookings), cause)
+            Conflict(rule.name, tuple(case.id for case, _ in rule.culprits(listed)), cause)
             for rule in list_rules
             if (cause := rule.fault(block, listed, words))
         )

@@ -3,11 +3,20 @@
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
+from esp_ops.model.durations import Duration
+from esp_ops.model.instance import Case, Rules
 from esp_ops.model.records import CaseRecord, LeaveRecord
 from esp_ops.model.schedule import DatedBlock, Entry
-from esp_ops.schedule.calendar import last_day, overlap
+from esp_ops.rules.book import Rulebook
+from esp_ops.rules.tally import Tally
+from esp_ops.schedule.calendar import DAY, last_day
 from esp_ops.schedule.hospital import Hospital
+from esp_ops.schedule.terms import HospitalWords, Terms
+
+_ANY = Duration(0, 0)
+"""Who is busy in a block doesn't depend on how long their case takes."""
 
 
 class Availability:
@@ -18,13 +27,16 @@ class Availability:
         self._leave: dict[str, list[LeaveRecord]] = defaultdict(list)
         for leave in hospital.leave:
             self._leave[hospital.surgeon(leave.surgeon)].append(leave)
-        self._patients: dict[str, list[Entry]] = defaultdict(list)
-        self._surgeons: dict[str, set[DatedBlock]] = defaultdict(set)
+        self._first = min((entry.block.day - DAY for entry in fixed), default=None)
+        day_0 = self._first or dt.date(2000, 1, 1)
+        self._terms = Terms(hospital, day_0)
+        self._taken = Tally(Rulebook(Rules()), HospitalWords(hospital, day_0))
+        self._patients = {entry.case.patient_id for entry in fixed} - {""}
         for entry in fixed:
-            if entry.case.patient_id:
-                self._patients[entry.case.patient_id].append(entry)
-            if entry.surgeon and entry.case.kind == "elective":
-                self._surgeons[hospital.surgeon(entry.surgeon)].add(entry.block)
+            case, block = self._terms.in_theatre(entry.case, _ANY), self._terms.block(entry.block)
+            if entry.case.kind == "emergency":  # It keeps its surgeon only while it lasts.
+                case, block = replace(case, surgeon=""), replace(block, surgeon="")
+            self._taken.add(case, block)
         self._resting = {case.id: case.resumes_on for case in hospital.cases if case.resumes_on}
         self._surgeon_causes: dict[tuple[str, str], str] = {}
 
@@ -58,11 +70,9 @@ class Availability:
         for first, last in record.unavailable:
             if self._touches(block, first, last):
                 return f"the patient is unavailable from {first} to {last}"
-        for entry in self._patients.get(record.patient_id, ()):
-            if entry.case.case_id != record.case_id and (
-                entry.block.day == block.day or overlap(entry.block, block)
-            ):
-                return f"the patient has another operation that day (case {entry.case.case_id})"
+        if record.patient_id in self._patients:
+            case = replace(self._terms.in_theatre(record, _ANY), surgeon="")
+            return self._shortage(case, replace(block, surgeon=""))
         return ""
 
     def surgeon_obstacle(self, case_surgeon: str, block: DatedBlock) -> str:
@@ -74,8 +84,13 @@ class Availability:
     def _find_surgeon_obstacle(self, surgeon: str, block: DatedBlock) -> str:
         if any(self._touches(block, leave.date, leave.until) for leave in self._leave.get(surgeon, ())):
             return f"surgeon {surgeon} is on leave"
-        if any(other.key != block.key and overlap(other, block) for other in self._surgeons.get(surgeon, ())):
-            return f"surgeon {surgeon} is in another room"
+        return self._shortage(Case("", "", _ANY, (), 0.0, surgeon), block) if surgeon else ""
+
+    def _shortage(self, case: Case, block: DatedBlock) -> str:
+        """What the fixed bookings have taken that the case would need."""
+        if self._first and block.day >= self._first:
+            for conflict in self._taken.shortages(case, self._terms.block(block)):
+                return f"{conflict.cause} (see case {conflict.cases[0]})"
         return ""
 
     def _touches(self, block: DatedBlock, first: dt.date, last: dt.date) -> bool:

@@ -1,13 +1,19 @@
-"""Finds the bookings that can no longer be kept, giving up as few and as weak ones as it can."""
+"""Keeps what patients were told: retimes a list where that is enough, and gives up few bookings."""
 
-import re
-from collections.abc import Callable, Collection
+import datetime as dt
+import math
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
-from esp_ops.model.checker import Violation, check
 from esp_ops.model.instance import Instance
 from esp_ops.model.plan import Plan
+from esp_ops.rules.overrun import Overrun
+from esp_ops.rules.positions import Positions
+from esp_ops.rules.tally import Conflict, conflicts
 from esp_ops.schedule.horizon import Horizon
+from esp_ops.schedule.lineup import as_problem, in_the_days_hands, lineup
+from esp_ops.schedule.retiming import Line, closed_up, plan_of, retime, standing_lines
 
 
 @dataclass(frozen=True)
@@ -24,82 +30,124 @@ class Broken:
         return f"It can't go ahead as booked: {self.cause}"
 
 
-RESTACKED = "The list's order or hours have changed"
+@dataclass(frozen=True)
+class Mended:
+    wanted: list[Line]
+    """The bookings that are kept, in an order that keeps the rules, before any is put back."""
+    timed: list[Line]
+    """The same, at times that can be kept."""
+    broken: dict[str, Broken]
+
+
+NO_BLOCK = "its block no longer runs"
 
 
 def keep(horizon: Horizon, case_ids: Collection[str]) -> tuple[Plan, dict[str, Broken]]:
     """Of these cases' bookings, those that can be kept, and why each of the others can't."""
-    instance = horizon.instance(horizon.case(horizon.hospital.case_by_id[id_]) for id_ in case_ids)
-    return settle(horizon, instance, restack(instance, horizon.plan(horizon.own[id_] for id_ in case_ids)))
+    mended = mend(horizon, case_ids)
+    return plan_of(mended.timed), mended.broken
 
 
-def restack(instance: Instance, plan: Plan, begun: Collection[str] = ()) -> Plan:
-    """Retimes each list that its block's hours, or a case now marked first or last, have overtaken."""
-    cases, bookings = instance.case_by_id, []
-    for listed in plan.by_block().values():
-        free = [booking for booking in listed if booking.case not in begun]
-        ordered = sorted(free, key=lambda booking: cases[booking.case].position)
-        if (ordered == free and all(b.start >= 0 for b in free)) or any(cases[b.case].pin for b in free):
-            bookings += listed
-            continue
-        bookings += (booking for booking in listed if booking.case in begun)
-        start = max(min(booking.start for booking in free), 0)
-        for booking in ordered:
-            bookings.append(replace(booking, start=start))
-            start += 5 * round((cases[booking.case].duration.mean + instance.rules.turnover) / 5)
-    return replace(plan, bookings=tuple(bookings))
+def mend(horizon: Horizon, case_ids: Iterable[str], now: dt.datetime | None = None) -> Mended:
+    """Brings these bookings into line with the rules, after the data has changed under them.
+
+    `now` is given on the day. Cases that have begun are then left alone, and an overrun costs no pinned
+    case its place: that is for the coordinator to decide.
+    """
+    lines = lineup(horizon, (horizon.own[id_] for id_ in case_ids), now)
+    lines = [line for line in lines if line.begun or not line.emergency]
+    begun = {line.case.id for line in lines if line.begun}
+    eased = in_the_days_hands(horizon, lines, now) if now else set()
+    clock = horizon.offset(now) if now else -math.inf
+
+    instance, plan = as_problem(horizon, lines)
+    around = standing_lines(instance, clock if now else math.inf)
+    list_rules = (Overrun.name, Positions.name)
+    _, broken = settle(horizon, instance, plan, lambda found: found.rule not in list_rules, begun)
+    while True:
+        wanted = []
+        for block, group in groupby((x for x in lines if x.case.id not in broken), key=lambda x: x.block):
+            listed = in_position(list(group))
+            wanted += listed if block.id in eased else closed_up(listed, instance.rules, clock)
+        timed = retime(wanted, instance.rules, around=around, now=clock)
+        losers = {}
+        for conflict in conflicts(*as_problem(horizon, timed, eased), horizon.words):
+            loser = weakest(horizon, conflict, timed)
+            if conflict.rule == Overrun.name and loser and not (now and loser.case.pin):
+                losers[loser.case.id] = _why(horizon, conflict, loser)
+        if not losers:
+            return Mended(wanted, timed, broken)
+        first = next(iter(losers))  # Its going may be all that the lists after it need.
+        broken[first] = losers[first]
+
+
+def in_position(lines: Sequence[Line]) -> list[Line]:
+    """One list, with the cases now marked first or last in their places. Those they pass follow on."""
+    to_come = [line for line in lines if not line.begun]
+    ordered = sorted(to_come, key=lambda line: line.case.position)
+    moved = [index for index, line in enumerate(ordered) if line is not to_come[index]]
+    for index in range(moved[0], moved[-1] + 1) if moved else ():
+        if not ordered[index].case.pin or ordered[index] is not to_come[index]:
+            slot = to_come[moved[0]]
+            grace = slot.grace if index == moved[0] else 0.0
+            ordered[index] = replace(ordered[index], time=slot.time, told=False, grace=grace)
+    return [*(line for line in lines if line.begun), *ordered]
 
 
 def settle(
     horizon: Horizon,
     instance: Instance,
     plan: Plan,
-    counts: Callable[[Violation], bool] = lambda _: True,
+    counts: Callable[[Conflict], bool] = lambda _: True,
     begun: Collection[str] = (),
 ) -> tuple[Plan, dict[str, Broken]]:
     """The part of the plan that breaks no rule that `counts`, and why each other own booking is lost."""
     broken = {
-        id_: Broken("its block no longer runs")
+        id_: Broken(NO_BLOCK)
         for id_, entry in horizon.own.items()
         if entry.case.kind == "elective" and horizon.booking(entry) is None
     }
-    booked = {booking.case: booking for booking in plan.bookings}
-    unpinned = replace(instance, cases=tuple(replace(c, pin=None) for c in instance.cases if c.id in booked))
-
-    def claim(id_: str) -> tuple[bool, bool, bool, float]:
-        case, booking = instance.case_by_id[id_], booked[id_]
-        begins = instance.block_by_id[booking.block].begins + booking.start
-        return id_ in begun, case.pin is not None, case.protected, -begins
-
-    while violations := [found for found in check(unpinned, plan) if counts(found)]:
+    lines = [
+        Line(instance.case_by_id[b.case], instance.block_by_id[b.block], b.start, 0.0, begun=b.case in begun)
+        for b in plan.bookings
+    ]
+    while True:
+        known = len(broken)
         # What is wrong with one case alone goes first: it may be all that is wrong with its list.
-        for violation in sorted(violations, key=lambda found: len(found.cases)):
-            if broken.keys().isdisjoint(violation.cases):
-                loser = min(violation.cases, key=claim)
-                broken[loser] = _why(horizon, violation, loser, booked[loser].block)
+        found = sorted(filter(counts, conflicts(instance, plan, horizon.words)), key=lambda c: len(c.cases))
+        for conflict in found:
+            if broken.keys().isdisjoint(conflict.cases) and (loser := weakest(horizon, conflict, lines)):
+                broken[loser.case.id] = _why(horizon, conflict, loser)
         plan = replace(plan, bookings=tuple(b for b in plan.bookings if b.case not in broken))
-    return plan, broken
+        if len(broken) == known:
+            return plan, broken
 
 
-def _why(horizon: Horizon, violation: Violation, case_id: str, block_key: str) -> Broken:
-    if violation.rule == "availability":
-        record, block = horizon.hospital.case_by_id[case_id].record, horizon.blocks[block_key]
-        clinical = bool(horizon.availability.patient_obstacle(record, block))
-        return Broken(horizon.availability.obstacle(record, block), non_clinical=not clinical)
-    if violation.rule == "time":
-        return Broken("its block's hours have changed")
-    cause = re.sub(r"\bblocks? ", "", violation.cause)
-    for key in sorted(horizon.blocks, key=len, reverse=True):
-        cause = cause.replace(key, f"{horizon.blocks[key].place} on {horizon.blocks[key].day:%a %d %b}")
-    return Broken(cause, rivals=tuple(id_ for id_ in violation.cases if id_ != case_id))
+def weakest(horizon: Horizon, conflict: Conflict, lines: Iterable[Line]) -> Line | None:
+    """Who gives way: the latest that hasn't begun, sparing the pinned and then those bumped before."""
+
+    def claim(line: Line) -> tuple[bool, bool, float]:
+        return horizon.hospital.case_by_id[line.case.id].pinned, line.case.protected, -line.begins
+
+    return min((x for x in lines if x.case.id in conflict.cases and not x.begun), key=claim, default=None)
 
 
-def pin_warnings(horizon: Horizon, broken: dict[str, Broken]) -> list[str]:
-    """Names each pin that had to be given up, and the pins that it conflicts with."""
-    cases, warnings = horizon.hospital.case_by_id, []
+def _why(horizon: Horizon, conflict: Conflict, loser: Line) -> Broken:
+    record, block = horizon.hospital.case_by_id[loser.case.id].record, horizon.blocks[loser.block.id]
+    clinical = conflict.rule == "availability" and horizon.availability.patient_obstacle(record, block)
+    return Broken(conflict.cause, not clinical, tuple(id_ for id_ in conflict.cases if id_ != loser.case.id))
+
+
+def pin_warnings(horizon: Horizon, broken: dict[str, Broken], kept: Iterable[Line] = ()) -> list[str]:
+    """Names each pin that had to be given up, with the pins that it conflicts with, and each that moved."""
+    pinned, warnings = {case.id for case in horizon.hospital.cases if case.pinned}, []
     for id_, why in broken.items():
-        if cases[id_].pinned:
-            rivals = ", ".join(rival for rival in why.rivals if cases[rival].pinned)
+        if id_ in pinned:
+            rivals = ", ".join(rival for rival in why.rivals if rival in pinned)
             conflict = f" It conflicts with the pin on {rivals}." if rivals else ""
             warnings.append(f"The pin on case {id_} can't be kept: {why.cause}.{conflict}")
+    for line in kept:
+        was = horizon.booking(horizon.own[line.case.id]) if line.case.id in pinned else None
+        if was and was.start != line.time and not line.begun:
+            warnings.append(f"Case {line.case.id} stays pinned to its list, but can't keep its time.")
     return warnings

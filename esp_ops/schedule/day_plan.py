@@ -1,21 +1,22 @@
-"""Decides a day: runs the policy, checks its answer, and puts each decision on the calendar with a reason."""
+"""Decides a day: runs the policy, and puts each decision on the calendar with a reason."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
 
-from esp_ops.model.day import DayPlan, Migration, Slot
-from esp_ops.model.day_checker import after_migrations, check_day
-from esp_ops.model.errors import EspOpsError
+from esp_ops.model.checker import TOLERANCE, Violation
+from esp_ops.model.day import DayPlan, Migration, Slot, after_migrations
+from esp_ops.model.day_checker import check_day
 from esp_ops.model.forecast import Forecast
-from esp_ops.model.instance import Block
-from esp_ops.model.plan import Booking, Plan
-from esp_ops.model.schedule import Entry, minutes_between
+from esp_ops.model.plan import Plan
+from esp_ops.model.schedule import Entry
 from esp_ops.online.forecast import forecast
 from esp_ops.online.morning import plan_day
-from esp_ops.schedule.commitments import RESTACKED
+from esp_ops.rules.book import as_case
 from esp_ops.schedule.day_problem import DayProblem
+from esp_ops.schedule.lineup import entry_of, lineup
+from esp_ops.schedule.retiming import Line, retime, standing_lines
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Cancellation:
     case_id: str
     reason: str
     non_clinical: bool
+    rank: int = 0
+    """Its place in the new running order, for as long as the cancellation waits to be confirmed."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,8 @@ class DayDecision:
     """New bookings on later days."""
     cancellations: list[Cancellation]
     forecast: Forecast
+    violations: Sequence[Violation] = ()
+    """What the checker finds wrong with the policy's answer. The list must go out all the same."""
 
     @property
     def plan(self) -> Plan:
@@ -47,80 +52,102 @@ def decide_day(problem: DayProblem) -> DayDecision:
     settings = problem.horizon.hospital.settings
     policy, seed = settings.morning.resolve(), settings.planning.seed
     day = plan_day(instance, plan, state, policy, seed)
-    if violations := check_day(instance, plan, state, day):
-        raise EspOpsError(
-            f"the checker refused the day, so nothing was saved: {'; '.join(map(str, violations[:5]))}"
-        )
-    lists = groupby(sorted(day.slots, key=lambda slot: slot.block), key=lambda slot: slot.block)
-    entries = [entry for _, slots in lists for entry in _entries(problem, day, list(slots))]
-    electives = (entry for entry in entries if entry.case.kind == "elective")
-    times = {entry.case.case_id: minutes_between(entry.block.start, entry.start) for entry in electives}
+    violations = check_day(instance, plan, state, day)
+    timed = _timed(problem, day)
+    day = replace(day, late=tuple(dict.fromkeys([*day.late, *_late(timed)])))
+    entries = list(_entries(problem, day, timed))
+    times = {line.case.id: line.time for line in timed if not (line.begun or line.emergency)}
     expected = forecast(instance, plan, policy, seed, state, retimed=times)
-    return DayDecision(
-        problem, day, entries, list(_moves(problem, day)), list(_cancellations(problem, day)), expected
-    )
+    moves, cancellations = list(_moves(problem, day, timed)), list(_cancellations(problem, day, entries))
+    return DayDecision(problem, day, entries, moves, cancellations, expected, violations)
 
 
-def _entries(problem: DayProblem, day: DayPlan, slots: list[Slot]) -> Iterator[Entry]:
-    """One list. An elective keeps the time it was told, unless an emergency now goes ahead of it."""
-    horizon, turnover = problem.horizon, problem.instance.rules.turnover
-    block = problem.instance.block_by_id[slots[0].block]
-    told = {booking.case: booking.start for booking in problem.plan.bookings}
-    latest = {e.id: e.latest_start for e in problem.state.emergencies if e.id not in day.late}
-    begun = {started.case for started in problem.state.started}
-    first_rank = max((horizon.own[slot.case].rank + 1 for slot in slots if slot.case in begun), default=0)
-    to_come = [slot for slot in slots if slot.case not in begun]
-    free, delay = 0.0, 0.0  # When the last emergency so far is over, and how far it has put the list back.
-    for index, slot in enumerate(to_come):
-        minutes = slot.end - slot.start
-        if slot.case in told:
-            delay = max(delay, free - told[slot.case])
-            start = (
-                _on_grid(block, max(min(told[slot.case] + delay, slot.start), free))
-                if delay
-                else told[slot.case]
-            )
-            reason = "An emergency goes ahead of it" if delay else RESTACKED
+def _timed(problem: DayProblem, day: DayPlan) -> list[Line]:
+    """The day's lines in the policy's order. An elective keeps its time, unless something now goes ahead."""
+    instance, state = problem.instance, problem.state
+    known = {
+        line.case.id: line for line in problem.lines or lineup(problem.horizon, problem.horizon.own.values())
+    }
+    emergencies = {emergency.id: emergency for emergency in state.emergencies}
+    begun = {started.case for started in state.started}
+    lines = [line for line in known.values() if line.case.id in begun]
+    for slot in sorted(day.slots, key=lambda slot: instance.block_by_id[slot.block].begins + slot.start):
+        block = instance.block_by_id[slot.block]
+        if slot.case in begun:
+            continue
+        if emergency := emergencies.get(slot.case):
+            latest = math.inf if emergency.latest_start is None else emergency.latest_start - block.opens
+            line = Line(as_case(emergency), block, slot.start, slot.end - slot.start, told=False)
+            lines.append(replace(line, latest=latest, emergency=True))
         else:
-            start = _on_grid(block, max(slot.start, free))
-            if (limit := latest.get(slot.case)) is not None:
-                start = min(start, limit - block.opens)
-            free = start + minutes + turnover
-            reason = _why_here(
-                problem, day, slot, in_gap=any(later.case in told for later in to_come[index:])
+            lines.append(known[slot.case])
+    now = -math.inf if state.now is None else state.now
+    around = standing_lines(instance, now)
+    timed = retime(lines, instance.rules, around=around, now=now)
+    if set(_late(timed)) - set(day.late):  # Round times are worth less than a latest start.
+        return retime(lines, instance.rules, around=around, now=now, step=1)
+    return timed
+
+
+def _late(timed: Sequence[Line]) -> Iterator[str]:
+    return (line.case.id for line in timed if line.time > line.latest + TOLERANCE)
+
+
+def _entries(problem: DayProblem, day: DayPlan, timed: Sequence[Line]) -> Iterator[Entry]:
+    horizon, ranks = problem.horizon, Counter[str]()
+    slots = {slot.case: slot for slot in day.slots}
+    for index, line in enumerate(timed):
+        key, was = line.block.id, horizon.own.get(line.case.id)
+        if was and line.begun:
+            ranks[key] = max(ranks[key], was.rank + 1)
+            continue
+        if line.emergency:
+            in_gap = any(later.block.id == key and not later.emergency for later in timed[index:])
+            yield entry_of(
+                horizon, line, ranks[key], _why_here(problem, day, slots[line.case.id], in_gap=in_gap)
             )
-        entry = horizon.entry(Booking(slot.case, block.id, start), minutes, first_rank + index, reason)
-        was = horizon.own.get(slot.case)
-        yield (
-            replace(entry, reason="There is room for it after all")
-            if was and was.status == "to-confirm"
-            else entry
-        )
+        elif was and was.status == "to-confirm":
+            yield replace(entry_of(horizon, line, ranks[key]), reason="There is room for it after all")
+        else:
+            yield entry_of(horizon, line, ranks[key])
+        ranks[key] += 1
 
 
-def _moves(problem: DayProblem, day: DayPlan) -> Iterator[Entry]:
+def _moves(problem: DayProblem, day: DayPlan, today: Sequence[Line]) -> Iterator[Entry]:
+    """Each goes at the end of its new list."""
     horizon, instance = problem.horizon, problem.instance
-    last_rank = max((entry.rank for entry in horizon.own.values()), default=0)
-    for rank, migration in enumerate(day.migrations, last_rank + 1):
-        if migration.target:
-            # Rounded down, so that the block is planned to end no later than was checked.
-            start = _on_grid(instance.block_by_id[migration.target], migration.start, math.floor)
-            booking = Booking(migration.case, migration.target, start)
-            minutes = instance.case_by_id[migration.case].duration.mean
-            yield horizon.entry(booking, minutes, rank, _why_bumped(problem, migration))
+    moved = {migration.case: migration for migration in day.migrations if migration.target}
+    if not moved:
+        return
+    later = [entry for entry in horizon.own.values() if entry.block.day > horizon.first]
+    lines = [
+        replace(line, fixed=True, minutes=max(line.minutes, horizon.own[line.case.id].minutes))
+        for line in lineup(horizon, later)
+    ]
+    for migration in moved.values():
+        case, block = instance.case_by_id[migration.case], instance.block_by_id[migration.target or ""]
+        lines.append(Line(case, block, 0.0, case.duration.mean, told=False))
+    timed = retime(lines, instance.rules, around=[*today, *standing_lines(instance)])
+    last_rank = max((entry.rank for entry in later), default=0)
+    for rank, line in enumerate(timed[-len(moved) :], last_rank + 1):
+        yield entry_of(horizon, replace(line, delay=None), rank, _why_bumped(problem, moved[line.case.id]))
 
 
-def _cancellations(problem: DayProblem, day: DayPlan) -> Iterator[Cancellation]:
+def _cancellations(problem: DayProblem, day: DayPlan, entries: Sequence[Entry]) -> Iterator[Cancellation]:
+    own, electives = problem.horizon.own, [entry for entry in entries if entry.case.kind == "elective"]
+
+    def rank(case_id: str) -> int:
+        """That of the last elective that was ahead of it and still goes ahead."""
+        was = own[case_id]
+        mates = (entry for entry in electives if own[entry.case.case_id].block == was.block)
+        ahead = [entry.rank for entry in mates if own[entry.case.case_id].rank <= was.rank]
+        return max(ahead, default=min(was.rank, min((e.rank for e in entries), default=0) - 1))
+
     for case_id, broken in problem.broken.items():
-        yield Cancellation(case_id, broken.reason, broken.non_clinical)
+        yield Cancellation(case_id, broken.reason, broken.non_clinical, rank(case_id))
     for migration in day.migrations:
         if not migration.target:
-            yield Cancellation(migration.case, _why_bumped(problem, migration), non_clinical=True)
-
-
-def _on_grid(block: Block, start: float, rounded: Callable[[float], int] = math.ceil) -> float:
-    """A five-minute mark on the clock, or the block's start."""
-    return max(5 * rounded(round((block.opens + start) / 5, 6)) - block.opens, 0) if start else 0
+            yield Cancellation(migration.case, _why_bumped(problem, migration), True, rank(migration.case))
 
 
 def _why_here(problem: DayProblem, day: DayPlan, slot: Slot, *, in_gap: bool) -> str:

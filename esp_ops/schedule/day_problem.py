@@ -2,22 +2,20 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from esp_ops.model.checker import Violation
 from esp_ops.model.day import DayState, Started
 from esp_ops.model.instance import Instance
 from esp_ops.model.plan import Plan
-from esp_ops.model.records import CaseRecord
-from esp_ops.model.schedule import LIVE, Entry, ListedCase, minutes_between, monday_of
-from esp_ops.schedule.calendar import DAY
-from esp_ops.schedule.commitments import Broken, pin_warnings, restack, settle
+from esp_ops.model.records import CaseRecord, fold
+from esp_ops.model.schedule import LIVE, DatedBlock, Entry, minutes_between, monday_of
+from esp_ops.schedule.calendar import DAY, overlap
+from esp_ops.schedule.commitments import Broken, mend, pin_warnings
 from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.hospital import Hospital
-from esp_ops.schedule.under_way import begun_in_block
-
-_LEFT_TO_THE_POLICY = ("overrun", "position", "time")
+from esp_ops.schedule.retiming import Line, plan_of
+from esp_ops.schedule.under_way import begun_cases
 
 
 @dataclass(frozen=True)
@@ -31,6 +29,8 @@ class DayProblem:
     broken: dict[str, Broken]
     """Today's bookings that can't go ahead, whatever the policy does."""
     warnings: list[str]
+    lines: Sequence[Line] = ()
+    """Today's electives and begun cases, at the times that they are to keep where they can."""
 
 
 def day_problem(
@@ -45,26 +45,19 @@ def day_problem(
     started = _started(horizon, now)
     begun = {case.case for case in started}
     electives = [entry for entry in horizon.own.values() if entry.case.kind == "elective"]
-    cases = (horizon.case(_listed(hospital, entry)) for entry in electives)
+    cases = map(horizon.case_of, electives)
     price = hospital.settings.planning.price
     instance = horizon.instance(
         replace(case, postpone_cost=postpone_costs.get(case.id, price * case.duration.mean)) for case in cases
     )
     emergencies = _emergencies(horizon, carried_over)
 
-    # Whatever their real times were, cases that have begun come before the rest of their list.
-    today = horizon.plan(entry for entry in electives if entry.block.day <= day)
-    ahead = (replace(booking, start=0) for booking in today.bookings if booking.case in begun)
-    today = replace(today, bookings=(*ahead, *(b for b in today.bookings if b.case not in begun)))
-
-    def counts(violation: Violation) -> bool:
-        return violation.rule not in _LEFT_TO_THE_POLICY and not begun.issuperset(violation.cases)
-
-    today = restack(instance, today, begun)
-    today = replace(today, bookings=tuple(replace(b, start=max(b.start, 0)) for b in today.bookings))
-    today, broken = settle(horizon, instance, today, counts, begun)
-    warnings = pin_warnings(horizon, broken)
+    # Counted from yesterday, so that last night's list takes its beds and its patients on its own day.
+    dated = Horizon(hospital, day - DAY, list(horizon.blocks.values()), horizon.own.values())
+    mended = mend(dated, (id_ for id_, entry in horizon.own.items() if entry.block.day <= day), now)
+    broken, warnings = dict(mended.broken), pin_warnings(dated, mended.broken, mended.timed)
     twice = {record.patient_id: record.case_id for record in emergencies if record.patient_id}
+    today = plan_of(line for line in mended.timed if not line.emergency)
     for booking in today.bookings:
         if emergency := twice.get(horizon.own[booking.case].case.patient_id):
             if booking.case in begun or instance.case_by_id[booking.case].pin:
@@ -75,10 +68,13 @@ def day_problem(
                 )
 
     later = horizon.plan(entry for entry in electives if entry.block.day > day)
-    kept = (*(b for b in today.bookings if b.case not in broken), *later.bookings)
+    # Whatever their real times were, cases that have begun come before the rest of their list.
+    going = (replace(b, start=0) if b.case in begun else b for b in today.bookings if b.case not in broken)
+    kept = (*going, *later.bookings)
     instance = replace(instance, cases=tuple(case for case in instance.cases if case.id not in broken))
     state = DayState(0, tuple(map(horizon.emergency, emergencies)), started, horizon.offset(now))
-    return DayProblem(horizon, instance, replace(today, bookings=kept), state, broken, warnings)
+    lines = [replace(line, block=instance.block_by_id[line.block.id]) for line in mended.wanted]
+    return DayProblem(horizon, instance, replace(today, bookings=kept), state, broken, warnings, lines)
 
 
 def _horizon(hospital: Hospital, day: dt.date, now: dt.datetime) -> Horizon:
@@ -91,7 +87,9 @@ def _horizon(hospital: Hospital, day: dt.date, now: dt.datetime) -> Horizon:
         if entry.status not in LIVE or not day - DAY <= entry.block.day <= last:
             return False
         if booking := bare.booking(entry):
-            return entry.block.day <= day or (entry.status == "booked" and booking.start >= 0)
+            return entry.block.day <= day or (
+                entry.status == "booked" and entry.case.kind == "elective" and booking.start >= 0
+            )
         # In a block that has been closed, only a case whose time hasn't come is surely still to be done.
         return entry.block.day == day and entry.start >= now and entry.status in ("booked", "to-confirm")
 
@@ -100,22 +98,28 @@ def _horizon(hospital: Hospital, day: dt.date, now: dt.datetime) -> Horizon:
     others = (
         e
         for e in hospital.entries
-        if e.status in LIVE and e.block.day > day and e.case.case_id not in own_ids
+        if e.status in LIVE and day < e.block.day <= last and e.case.case_id not in own_ids
     )
-    unknown_load = {entry.block.key for entry in others}
-    blocks = [block for block in blocks if block.key not in unknown_load]
-    return Horizon(hospital, day, blocks, (entry for entry in own if entry.block.key not in unknown_load))
+    # A later list that is waiting to be mended takes nobody, and nor does a block that has taken its room.
+    unsound = {hospital.block_of(entry) or entry.block for entry in others}
+    closed = {b.key for b in blocks for other in unsound if b.day > day and _share_a_room(b, other)}
+    own = [entry for entry in own if not ((booking := bare.booking(entry)) and booking.block in closed)]
+    return Horizon(hospital, day, [block for block in blocks if block.key not in closed], own)
+
+
+def _share_a_room(one: DatedBlock, other: DatedBlock) -> bool:
+    return overlap(one, other) and fold(one.place) == fold(other.place)
 
 
 def _started(horizon: Horizon, now: dt.datetime) -> tuple[Started, ...]:
     lists: dict[str, list[Entry]] = defaultdict(list)
-    for entry in sorted(horizon.own.values(), key=lambda entry: (entry.rank, entry.start)):
+    for entry in sorted(horizon.own.values(), key=lambda entry: (entry.block.start, entry.rank, entry.start)):
         if entry.block.day <= horizon.first and (booking := horizon.booking(entry)):
             lists[booking.block].append(entry)
     started = []
     for key, entries in lists.items():
         opened = horizon.blocks[key].start
-        for case in begun_in_block(entries, now, horizon.hospital.settings.rules.turnover):
+        for case in begun_cases(horizon.blocks[key], entries, now, horizon.hospital.settings.rules.turnover):
             end = minutes_between(opened, case.end) if case.end else None
             started.append(Started(case.entry.case.case_id, key, minutes_between(opened, case.start), end))
     return tuple(sorted(started, key=lambda case: case.start))
@@ -128,9 +132,3 @@ def _emergencies(horizon: Horizon, carried_over: Collection[str]) -> list[CaseRe
         r for r in waiting if r.kind == "emergency" and (r.date == horizon.first or r.case_id in carried_over)
     ]
     return sorted(placed + new, key=lambda record: record.case_id)
-
-
-def _listed(hospital: Hospital, entry: Entry) -> ListedCase:
-    """A case that is done has left the list, but still takes up its room and its bed."""
-    done = ListedCase(record=entry.case, state="done", first_seen=entry.block.day)
-    return hospital.case_by_id.get(entry.case.case_id, done)

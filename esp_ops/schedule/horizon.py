@@ -2,30 +2,34 @@
 
 import datetime as dt
 import math
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from esp_ops.model.durations import Duration
-from esp_ops.model.instance import (
-    MINUTES_PER_DAY,
-    Block,
-    Case,
-    Emergency,
-    Instance,
-    Pin,
-    Position,
-    Rules,
-    Stay,
-)
+from esp_ops.model.instance import Case, Emergency, Instance, Pin, Rules, Standing
 from esp_ops.model.plan import Booking, Plan
 from esp_ops.model.records import CaseRecord, fold
-from esp_ops.model.schedule import LIVE, DatedBlock, Entry, ListedCase, minutes_after, minutes_between
+from esp_ops.model.schedule import (
+    LIVE,
+    DatedBlock,
+    Entry,
+    ListedCase,
+    minutes_after,
+    minutes_between,
+    monday_of,
+)
+from esp_ops.rules.beds import Beds
 from esp_ops.schedule.availability import Availability
-from esp_ops.schedule.calendar import DAY, moment, overlap
+from esp_ops.schedule.calendar import DAY, moment
 from esp_ops.schedule.hospital import Hospital
+from esp_ops.schedule.terms import HospitalWords, Terms, stays_of
 
-_BED_DAYS = 35
+_STAY_DAYS = 28
+"""Beds are counted for this long after the horizon's last day, or after the last fixed booking's."""
+_REACH = dt.timedelta(hours=12)
+"""No list is expected to overrun into a booking that comes this long after its block's end."""
 _DRIFT = 0.2
 """A booked case keeps its estimate while the new one is within this share: learning alone bumps nobody."""
 
@@ -40,23 +44,27 @@ class Horizon:
         self.blocks = {block.key: block for block in blocks}
         self.own = {entry.case.case_id: entry for entry in own}
         """The bookings that the job may change, by case id."""
-        self._midnight = moment(first, dt.time(), hospital.settings.zone)
-        self._fixed = [e for e in hospital.entries if e.status in LIVE and e.case.case_id not in self.own]
+        self.terms, self.words = Terms(hospital, first), HospitalWords(hospital, first, self._absence)
+        self._fixed = [
+            replace(entry, block=hospital.block_of(entry) or entry.block)
+            if entry.block.day >= first - 2 * DAY
+            else entry
+            for entry in hospital.entries
+            if entry.status in LIVE and entry.case.case_id not in self.own
+        ]
         self.availability = Availability(hospital, [e for e in self._fixed if e.block.day >= first - DAY])
+        self._days = max([7, *((block.day - first).days + 1 for block in blocks)])
         self._by_specialty: dict[str, list[DatedBlock]] = defaultdict(list)
         for block in blocks:
             self._by_specialty[hospital.specialty(block.specialty)].append(block)
         self._surgeon_bars: dict[tuple[str, str], frozenset[str]] = {}
-        # Patients are numbered, so that a stored instance holds no hospital numbers.
-        counts = Counter(case.record.patient_id for case in hospital.cases if case.record.patient_id)
-        self._patients = {id_: f"P{n}" for n, id_ in enumerate(counts) if counts[id_] > 1}
 
     def offset(self, when: dt.datetime) -> float:
         """Minutes into day 0."""
-        return minutes_between(self._midnight, when)
+        return self.terms.offset(when)
 
     def instance(self, cases: Iterable[Case]) -> Instance:
-        hospital, rules = self.hospital, self.hospital.settings.rules
+        hospital = self.hospital
         chosen = tuple(cases)
         names = sorted({*self._by_specialty, *(case.specialty for case in chosen)})
         rates = tuple(hospital.emergencies.rate_on((self.first.weekday() + day) % 7) for day in range(7))
@@ -64,36 +72,42 @@ class Horizon:
             costs=hospital.settings.costs.resolve(),
             emergencies=replace(hospital.emergencies, day_rates=rates),
             specialties={name: hospital.estimator.specialty(name) for name in names},
-            blocks=tuple(map(self._block, self.blocks.values())),
+            blocks=tuple(map(self.terms.block, self.blocks.values())),
             cases=chosen,
-            rules=Rules(
-                rules.turnover, None if math.isinf(rules.max_overrun) else rules.max_overrun, self._beds()
-            ),
+            rules=self.limits,
+            standing=self._standing,
         )
+
+    @cached_property
+    def limits(self) -> Rules:
+        """The hospital's limits, with the beds that the fixed bookings leave."""
+        rules = self.hospital.settings.rules
+        limits = Rules(
+            turnover=rules.turnover,
+            max_overrun=None if math.isinf(rules.max_overrun) else rules.max_overrun,
+            beds={fold(unit): () for unit in rules.beds},
+        )
+        return replace(limits, beds=self._free_beds(Beds(limits))) if rules.beds else limits
 
     def case(self, listed: ListedCase) -> Case:
         """The case with its rules, not yet priced. It has a pin only if the coordinator pinned it."""
         record, entry = listed.record, self.own.get(listed.id)
-        duration = self.hospital.estimate(record).duration
-        is_learned = not math.isclose(duration.mean, record.duration_min or 0)
-        if entry and is_learned and abs(duration.mean / entry.minutes - 1) < _DRIFT:
-            duration = Duration(duration.mu + math.log(entry.minutes / duration.mean), duration.sigma)
         booking = self.booking(entry) if entry and listed.pinned else None
-        return Case(
-            id=listed.id,
-            specialty=self.hospital.specialty(record.specialty),
-            duration=duration,
-            day_costs=(0.0,) * 7,
-            postpone_cost=0.0,
-            surgeon=self.hospital.surgeon(record.surgeon),
-            patient=self._patients.get(record.patient_id, ""),
-            needs=frozenset(map(fold, record.needs)),
+        return replace(
+            self.terms.in_theatre(record, self._duration(record, entry)),
+            day_costs=(0.0,) * self._days,
             barred_blocks=self._barred(record),
-            position=self._position(record),
-            stays=_stays(record),
+            # Age is taken at the start of a week, so that a birthday doesn't reorder a list that was sent.
+            position=self.terms.position(record, monday_of(entry.block.day if entry else self.first)),
+            stays=stays_of(record),
             pin=Pin(booking.block, booking.start) if booking else None,
             protected=listed.bumped_on is not None,
         )
+
+    def case_of(self, entry: Entry) -> Case:
+        """As `case`. One that is done has left the list, but still takes up its room and its bed."""
+        done = ListedCase(record=entry.case, state="done", first_seen=entry.block.day)
+        return self.case(self.hospital.case_by_id.get(entry.case.case_id, done))
 
     def emergency(self, record: CaseRecord) -> Emergency:
         latest = None
@@ -101,16 +115,18 @@ class Horizon:
             latest = self.offset(moment(record.date, record.latest_start, self.hospital.settings.zone))
         return Emergency(
             id=record.case_id,
-            duration=self.hospital.estimate(record).duration,
+            duration=self._duration(record, self.own.get(record.case_id)),
             latest_start=latest,
             surgeon=self.hospital.surgeon(record.surgeon),
-            patient=self._patients.get(record.patient_id, ""),
+            patient=self.terms.patient(record),
             needs=frozenset(map(fold, record.needs)),
         )
 
     def booking(self, entry: Entry) -> Booking | None:
         """The entry in the planner's terms, unless its block no longer runs."""
-        block = self.blocks.get(entry.block.key) or self._successor(entry.block)
+        block = self.blocks.get(entry.block.key)
+        if block is None and (heir := self.hospital.block_of(entry)):
+            block = self.blocks.get(heir.key)
         return (
             Booking(entry.case.case_id, block.key, minutes_between(block.start, entry.start))
             if block
@@ -119,7 +135,9 @@ class Horizon:
 
     def plan(self, entries: Iterable[Entry]) -> Plan:
         """These bookings as they stand, without those whose block no longer runs."""
-        found = map(self.booking, sorted(entries, key=lambda entry: (entry.rank, entry.start)))
+        found = map(
+            self.booking, sorted(entries, key=lambda entry: (entry.block.start, entry.rank, entry.start))
+        )
         return Plan("published", tuple(booking for booking in found if booking))
 
     def entry(self, booking: Booking, minutes: float, rank: int, reason: str = "") -> Entry:
@@ -137,26 +155,6 @@ class Horizon:
             reason=before.reason if before and unmoved else reason,
         )
 
-    def _successor(self, old: DatedBlock) -> DatedBlock | None:
-        """The block that has the old one's room and time under another id."""
-        same = (b for b in self.blocks.values() if fold(b.room) == fold(old.room) and overlap(b, old))
-        return next((block for block in same if fold(block.specialty) == fold(old.specialty)), None)
-
-    def _block(self, block: DatedBlock) -> Block:
-        day = max((block.day - self.first).days, 0)  # Last night's block opens before day 0 does.
-        return Block(
-            id=block.key,
-            day=day,
-            specialty=self.hospital.specialty(block.specialty),
-            minutes=block.minutes,
-            opens=self.offset(block.start) - day * MINUTES_PER_DAY,
-            room=block.place,
-            surgeon=self.hospital.surgeon(block.surgeon),
-            capabilities=frozenset(map(fold, block.capabilities)),
-            max_cases=block.max_cases,
-            emergency_only=block.emergency_only,
-        )
-
     def _barred(self, record: CaseRecord) -> frozenset[str]:
         specialty, availability = self.hospital.specialty(record.specialty), self.availability
         blocks, key = self._by_specialty.get(specialty, ()), (specialty, record.surgeon)
@@ -168,34 +166,56 @@ class Horizon:
             return self._surgeon_bars[key]
         return self._surgeon_bars[key] | {b.key for b in blocks if availability.patient_obstacle(record, b)}
 
-    def _position(self, record: CaseRecord) -> Position:
-        if record.position:
-            return Position[record.position.upper()]
-        under, born, today = self.hospital.settings.rules.children_first_under, record.birth_date, self.first
-        is_child = (
-            under
-            and born
-            and (born.year + under, born.month, born.day) > (today.year, today.month, today.day)
-        )
-        return Position.FIRST if is_child else Position.ANY
+    def _duration(self, record: CaseRecord, entry: Entry | None) -> Duration:
+        duration = self.hospital.estimate(record).duration
+        is_learned = not math.isclose(duration.mean, record.duration_min or 0)
+        if entry and is_learned and abs(duration.mean / entry.minutes - 1) < _DRIFT:
+            return Duration(duration.mu + math.log(entry.minutes / duration.mean), duration.sigma)
+        return duration
 
-    def _beds(self) -> dict[str, tuple[int, ...]]:
+    def _absence(self, case_id: str, block_key: str) -> str:
+        listed = self.hospital.case_by_id.get(case_id)
+        block = self.blocks.get(block_key)
+        return self.availability.obstacle(listed.record, block) if listed and block else ""
+
+    def _free_beds(self, rule: Beds) -> dict[str, tuple[int, ...]]:
+        days = _STAY_DAYS + max([self._days, *((e.block.day - self.first).days + 1 for e in self._fixed)])
         free = {
             fold(unit): [
                 beds[(self.first.weekday() + day) % 7] if isinstance(beds, list) else beds
-                for day in range(_BED_DAYS)
+                for day in range(days)
             ]
             for unit, beds in self.hospital.settings.rules.beds.items()
         }
-        for entry in self._fixed if free else ():
-            for stay in _stays(entry.case):
-                begins = (entry.block.day - self.first).days + stay.after
-                for day in range(max(begins, 0), min(begins + stay.days, _BED_DAYS)):
-                    if stay.unit in free:
-                        free[stay.unit][day] -= 1
-        return {unit: tuple(max(beds, 0) for beds in days) for unit, days in free.items()}
+        for entry in self._fixed:
+            for unit, night in rule.nights(stays_of(entry.case), (entry.block.day - self.first).days):
+                if 0 <= night < days:
+                    free[unit][night] -= 1
+        return {unit: tuple(max(beds, 0) for beds in nights) for unit, nights in free.items()}
 
+    @cached_property
+    def _standing(self) -> tuple[Standing, ...]:
+        return tuple(map(self._as_standing, self._neighbours()))
 
-def _stays(record: CaseRecord) -> tuple[Stay, ...]:
-    stays = (Stay("icu", record.icu_days), Stay(fold(record.ward), record.stay_days, record.icu_days))
-    return tuple(stay for stay in stays if stay.days and stay.unit)
+    def _neighbours(self) -> Iterator[Entry]:
+        """The fixed bookings that share a day with the blocks, or could run into one or be run into."""
+        days = {block.day for block in self.blocks.values()}
+        hours = {(block.start, block.end + _REACH) for block in self.blocks.values()}
+        for entry in self._fixed:
+            if entry.status != "to-confirm" and entry.block.day >= self.first - 2 * DAY:
+                begins, ends = min(entry.block.start, entry.start), max(entry.block.end, entry.expected_end)
+                if entry.block.day in days or any(
+                    begins < end and start < ends + _REACH for start, end in hours
+                ):
+                    yield entry
+
+    def _as_standing(self, entry: Entry) -> Standing:
+        minutes = minutes_between(entry.start, entry.expected_end)
+        if entry.status == "booked":
+            minutes = max(minutes, self._duration(entry.case, entry).mean)
+        case = self.terms.in_theatre(entry.case, Duration(math.log(max(minutes, 0.01)), 0))
+        emergency = entry.case.kind == "emergency"
+        if entry.block.day < self.first and not emergency:  # It would count as the patient's case of day 0.
+            case = replace(case, patient="")
+        start = minutes_between(entry.block.start, entry.start)
+        return Standing(case, self.terms.block(entry.block), start, emergency)

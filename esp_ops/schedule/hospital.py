@@ -1,7 +1,7 @@
 """All that a job knows of the hospital, read at one moment. From here on, planning touches no database."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeVar
@@ -12,8 +12,9 @@ from esp_ops.learning.durations import Estimator
 from esp_ops.model.durations import Estimate, Moments
 from esp_ops.model.instance import Emergencies
 from esp_ops.model.records import BlockRecord, CaseRecord, ClosureRecord, HistoryRecord, LeaveRecord, fold
-from esp_ops.model.schedule import OPEN, DatedBlock, Entry, ListedCase
+from esp_ops.model.schedule import LIVE, OPEN, DatedBlock, Entry, ListedCase
 from esp_ops.schedule.calendar import dated_blocks
+from esp_ops.schedule.successors import successor
 from esp_ops.store import bookings, calendar, cases, history
 from esp_ops.store.database import Transaction
 
@@ -35,6 +36,7 @@ class Hospital:
     leave: Sequence[LeaveRecord] = ()
     history: Sequence[HistoryRecord] = ()
     _spellings: dict[tuple[str, str], str] = field(default_factory=dict, init=False, repr=False)
+    _days: dict[dt.date, dict[str, DatedBlock]] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def read(cls, tx: Transaction, settings: Settings, day: dt.date) -> "Hospital":
@@ -51,12 +53,43 @@ class Hospital:
             history=history.observations(tx),
         )
 
+    def rebooked(self, tx: Transaction) -> "Hospital":
+        """The hospital with its bookings as this transaction has left them."""
+        since = min((entry.block.day for entry in self.entries), default=dt.date.max)
+        fresh = {case.id: case for case in cases.listed(tx, ["booked"])}
+        entries = {entry.id: entry for entry in bookings.entries(tx, statuses=OPEN)}
+        known = {entry.id for entry in self.entries}
+        entries |= {entry.id: entry for entry in bookings.entries(tx, since) if entry.id in known}
+        listed = (replace(c, state="waiting") if c.state == "booked" else c for c in self.cases)
+        return self.with_cases((fresh.get(case.id, case) for case in listed), list(entries.values()))
+
+    def with_cases(self, listed: Iterable[ListedCase], entries: Sequence[Entry] | None = None) -> "Hospital":
+        """The same cases in other states, and if given, with other bookings. Nothing is learned anew."""
+        other = replace(self, cases=list(listed), entries=self.entries if entries is None else entries)
+        vars(other).update(estimator=self.estimator, emergencies=self.emergencies)
+        vars(other).update(_spellings=self._spellings, _days=self._days)
+        return other
+
     @cached_property
     def case_by_id(self) -> dict[str, ListedCase]:
         return {case.id: case for case in self.cases}
 
     def dated_blocks(self, first: dt.date, last: dt.date) -> list[DatedBlock]:
         return dated_blocks(self.blocks, self.closures, self.settings, first, last)
+
+    def block_of(self, entry: Entry) -> DatedBlock | None:
+        """The entry's block as it now is, under whatever id. None if it no longer runs."""
+        day = entry.block.day
+        if day not in self._days:
+            self._days[day] = {block.key: block for block in self.dated_blocks(day, day)}
+        blocks = self._days[day]
+        return blocks.get(entry.block.key) or successor(
+            entry, list(blocks.values()), self._booked.get(day, ())
+        )
+
+    def room(self, name: str) -> str:
+        """One spelling for all the spellings of a room."""
+        return self._spellings.setdefault(("room", fold(name)), name)
 
     def specialty(self, name: str) -> str:
         """One spelling for all the spellings of a specialty."""
@@ -104,6 +137,14 @@ class Hospital:
             rates = given.rate if isinstance(given.rate, list) else [given.rate] * 7
         sd = learned.sd if given.sd is None else given.sd
         return Emergencies(sum(rates) / 7, given.mean or learned.mean, sd, tuple(rates))
+
+    @cached_property
+    def _booked(self) -> dict[dt.date, list[DatedBlock]]:
+        """Each day's blocks that have live bookings, as they were stored with those."""
+        by_day: dict[dt.date, list[DatedBlock]] = {}
+        for block in dict.fromkeys(entry.block for entry in self.entries if entry.status in LIVE):
+            by_day.setdefault(block.day, []).append(block)
+        return by_day
 
     @cached_property
     def _aliases(self) -> dict[str, str]:

@@ -1,12 +1,17 @@
 """Whether a case can be booked this week, when its next chance is, and if it has none, why."""
 
 import datetime as dt
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 from esp_ops.model.instance import Case
-from esp_ops.model.records import CaseRecord, fold
+from esp_ops.model.records import CaseRecord
 from esp_ops.model.report import UnbookedCategory
 from esp_ops.model.schedule import DatedBlock
+from esp_ops.rules.absences import Absences
+from esp_ops.rules.book import Rulebook
+from esp_ops.rules.case_cap import CaseCap
+from esp_ops.rules.specialty import EmergencyRoom
 from esp_ops.schedule.calendar import DAY
 from esp_ops.schedule.horizon import Horizon
 
@@ -28,10 +33,11 @@ class Prospects:
         self._next_monday = horizon.first + 7 * DAY
         weeks = max(_LOOK_AHEAD_WEEKS, self._hospital.settings.calendar.cycle_weeks)
         known = self._hospital.dated_blocks(horizon.first, self._next_monday + 7 * weeks * DAY)
-        self._elective = [block for block in known if not block.emergency_only and block.max_cases != 0]
-        self._suited: dict[
-            tuple[str, str, frozenset[str]], tuple[list[DatedBlock], list[DatedBlock], str]
-        ] = {}
+        self._in_terms = {block.key: horizon.terms.block(block) for block in known}
+        self._rulebook = Rulebook(horizon.limits)
+        places = CaseCap(horizon.limits).capacity
+        self._elective = [block for block in known if places(self._in_terms[block.key])]
+        self._suited: dict[Hashable, tuple[list[DatedBlock], list[DatedBlock], str]] = {}
 
     def of(self, record: CaseRecord, case: Case) -> Prospect:
         now, later, reason = self._blocks_for(case)
@@ -52,7 +58,7 @@ class Prospects:
 
     def _blocks_for(self, case: Case) -> tuple[list[DatedBlock], list[DatedBlock], str]:
         """Its blocks that are open this week, its later ones, and why if there are none at all."""
-        key = (case.specialty, case.surgeon, case.needs)
+        key = tuple(r.reads(case) for r in self._rulebook.suitability if not isinstance(r, Absences))
         if key not in self._suited:
             blocks, reason = self._narrow(case)
             now = [block for block in blocks if block.key in self._horizon.blocks]
@@ -65,12 +71,12 @@ class Prospects:
         return self._suited[key]
 
     def _narrow(self, case: Case) -> tuple[list[DatedBlock], str]:
-        hospital = self._hospital
-        blocks = [block for block in self._elective if hospital.specialty(block.specialty) == case.specialty]
-        if not blocks:
-            return [], f"There is no block for {case.specialty}"
-        blocks = [b for b in blocks if not case.surgeon or hospital.surgeon(b.surgeon) in ("", case.surgeon)]
-        if not blocks:
-            return [], f"No {case.specialty} block is open to surgeon {case.surgeon}"
-        blocks = [block for block in blocks if case.needs <= set(map(fold, block.capabilities))]
-        return blocks, "" if blocks else f"No block that could take it has {', '.join(sorted(case.needs))}"
+        """The blocks that suit the case when nobody is away, or which rule leaves it none."""
+        blocks = self._elective
+        for rule in self._rulebook.suitability:
+            if not isinstance(rule, Absences):
+                suited = [block for block in blocks if rule.suits(case, self._in_terms[block.key])]
+                if not suited and not isinstance(rule, EmergencyRoom):
+                    return [], rule.nowhere(case, self._horizon.words)
+                blocks = suited
+        return blocks, ""

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from esp_ops.model.schedule import Entry, minutes_after
+from esp_ops.model.schedule import DatedBlock, Entry, minutes_after
 
 _SLACK = dt.timedelta(minutes=30)
 """An unrecorded case counts as over if it was due to end by this long after a later case really began."""
@@ -16,6 +16,15 @@ class Begun:
     start: dt.datetime
     end: dt.datetime | None
     """None while it runs."""
+
+
+def begun_cases(
+    block: DatedBlock, entries: Sequence[Entry], now: dt.datetime | None, turnover: float
+) -> Iterator[Begun]:
+    """As `begun_in_block`, except that nobody's turn comes before the block, as it now is, has opened."""
+    if now is None or now <= block.start:
+        entries = [entry for entry in entries if entry.status in ("started", "done")]
+    return begun_in_block(entries, now or block.start, turnover)
 
 
 def begun_in_block(entries: Sequence[Entry], now: dt.datetime, turnover: float) -> Iterator[Begun]:

@@ -4,6 +4,7 @@ import datetime as dt
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from esp_ops.config.planning import PlanningSettings
 from esp_ops.model.checker import check
@@ -13,11 +14,12 @@ from esp_ops.model.plan import Plan
 from esp_ops.model.report import Unbooked, UnbookedCategory
 from esp_ops.model.schedule import LIVE, OPEN, DatedBlock, Entry, ListedCase
 from esp_ops.planning import Options, Result, solve
-from esp_ops.planning.timetable import publishable
 from esp_ops.schedule.calendar import DAY
-from esp_ops.schedule.commitments import RESTACKED
 from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.hospital import Hospital, listed_on
+from esp_ops.schedule.lineup import RESTACKED, why_delayed
+from esp_ops.schedule.ready_times import publishable, untangled
+from esp_ops.schedule.retiming import Line
 from esp_ops.schedule.week_problem import WeekProblem, week_problem
 
 
@@ -51,8 +53,12 @@ class WeekPlan:
         broken = self.problem.broken.get(case_id)
         if broken:
             return broken.reason
-        kept = self.problem.instance.case_by_id.get(case_id)
-        return RESTACKED if kept and kept.pin else "The week was planned afresh"
+        kept = self._kept.get(case_id)
+        return why_delayed(self.problem.horizon, kept) or RESTACKED if kept else "The week was planned afresh"
+
+    @cached_property
+    def _kept(self) -> dict[str, Line]:
+        return {line.case.id: line for line in self.problem.kept}
 
 
 def solver_options(settings: PlanningSettings) -> Options:
@@ -67,19 +73,23 @@ def week_horizon(
     """The week's blocks that are open to change: not begun, and not on a day the morning job has run."""
     sunday = monday + 6 * DAY
     live = [e for e in hospital.entries if monday <= e.block.day <= sunday and e.status in LIVE]
-    taken = {e.block.key for e in live if e.status != "booked" or e.case.kind == "emergency"}
+
+    def block_of(entry: Entry) -> DatedBlock:
+        return hospital.block_of(entry) or entry.block
+
+    taken = {block_of(e).key for e in live if e.status != "booked" or e.case.kind == "emergency"}
 
     def is_open(block: DatedBlock) -> bool:
         return (now is None or block.start >= now) and block.day not in run_days and block.key not in taken
 
     blocks = [block for block in hospital.dated_blocks(monday, sunday) if is_open(block)]
-    return Horizon(hospital, monday, blocks, (e for e in live if e.status in OPEN and is_open(e.block)))
+    return Horizon(hospital, monday, blocks, (e for e in live if e.status in OPEN and is_open(block_of(e))))
 
 
 def plan_week(horizon: Horizon, options: Options, *, afresh: bool = False) -> WeekPlan:
     problem = week_problem(horizon, options, afresh=afresh)
     result = solve(problem.instance, horizon.hospital.settings.planning.method, options)
-    plan = publishable(problem.instance, result.plan)
+    plan = publishable(problem.instance, untangled(problem.instance, result.plan, options))
     if violations := check(problem.instance, plan):
         raise EspOpsError(
             f"the checker refused the plan, so nothing was saved: {'; '.join(map(str, violations[:5]))}"

@@ -1,5 +1,6 @@
 """Turns the waiting list and a week's blocks into a priced instance."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 
@@ -9,10 +10,11 @@ from esp_ops.planning.flowtime import BASE_WEIGHT, FlowtimeUnit, flowtime_costs
 from esp_ops.planning.method import Options
 from esp_ops.planning.paper.surrogate_fit import overload_slope
 from esp_ops.planning.pricing import Demand, price_waiting
-from esp_ops.schedule.commitments import Broken, keep
+from esp_ops.schedule.commitments import Broken, mend
 from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.hospital import listed_on
 from esp_ops.schedule.prospects import Prospect, Prospects
+from esp_ops.schedule.retiming import Line
 
 _Prices = list[tuple[tuple[float, ...], float]]
 
@@ -28,6 +30,8 @@ class WeekProblem:
     """For every elective that is waiting, held, or booked in one of the horizon's blocks."""
     demands: dict[str, Demand]
     """For the instance's cases."""
+    kept: Sequence[Line] = ()
+    """The bookings that are kept, at the times that they now have."""
 
 
 def week_problem(horizon: Horizon, options: Options, *, afresh: bool = False) -> WeekProblem:
@@ -37,8 +41,10 @@ def week_problem(horizon: Horizon, options: Options, *, afresh: bool = False) ->
     listed = {case.id: case for case in electives if case.state != "booked" or case.id in horizon.own}
     cases = {id_: horizon.case(case) for id_, case in listed.items()}
 
-    kept, broken = keep(horizon, [id_ for id_ in horizon.own if listed[id_].pinned or not afresh])
-    pins = {booking.case: Pin(booking.block, booking.start) for booking in kept.bookings}
+    mended = mend(horizon, [id_ for id_ in horizon.own if listed[id_].pinned or not afresh])
+    broken, kept = mended.broken, mended.timed
+    # Its grace lets a case like the one that has gone fill the slot ahead of it.
+    pins = {line.case.id: Pin(line.block.id, line.time, line.grace) for line in kept}
 
     outlook = Prospects(horizon)
     prospects = {id_: outlook.of(listed[id_].record, case) for id_, case in cases.items()}
@@ -59,7 +65,7 @@ def week_problem(horizon: Horizon, options: Options, *, afresh: bool = False) ->
         replace(case, day_costs=day_costs, postpone_cost=postpone_cost, pin=pins.get(case.id))
         for case, (day_costs, postpone_cost) in zip(bookable, prices, strict=True)
     )
-    return WeekProblem(horizon, instance, broken, prospects, demands)
+    return WeekProblem(horizon, instance, broken, prospects, demands, kept)
 
 
 def _demand(horizon: Horizon, case: Case, prospect: Prospect, displaced: bool) -> Demand:

@@ -38,6 +38,8 @@ class Counts:
     """The ids that were seen of cases that stay done, held or withdrawn, by that state."""
     other_patient: list[str] = field(default_factory=list)
     """The cases whose patient id was replaced by another: a correction, or an id that was used again."""
+    spared: list[str] = field(default_factory=list)
+    """The cases that stay booked, because their cancellation was about another day's booking."""
 
     def __str__(self) -> str:
         removed = f", {self.removed:,} removed" if self.removed else ""
@@ -109,7 +111,10 @@ class _Upsert:
                     self.counts.unchanged += 1
                     continue
                 new = record_columns(record) | {"origin": self.origin} | ({} if old else fresh)
-                if changed := self._merge(writes, old, new, RECORD_FIELDS):
+                # A purge has blanked the note, which is how `retention.is_forgotten` knows the case.
+                purged = old and old["state"] == "withdrawn" and not old["note"]
+                new |= {"note": "Imported again after its details were purged"} if purged else {}
+                if changed := self._merge(writes, old, new, RECORD_FIELDS, always=["note"] if purged else []):
                     detail = f"changed {', '.join(changed)}"
                     audit.record(self.tx, self.actor, "update", case_id=record.case_id, detail=detail)
                 if old and old["patient_id"] and record.patient_id and "patient_id" in changed:
@@ -173,7 +178,7 @@ class _Upsert:
             for index, record in enumerate(batch, first):
                 if record.case_id not in known:
                     self.refuse(index, "case_id", "is no case that was ever imported")
-                elif outcomes.record(self.tx, self.actor, record):
+                elif outcomes.record(self.tx, self.actor, record, self.counts.spared):
                     self.counts.added += 1
                 else:
                     self.counts.unchanged += 1

@@ -3,37 +3,48 @@
 import datetime as dt
 import hashlib
 
-from sqlmodel import col, select
+from sqlmodel import select
 
 from esp_ops.model.errors import InputError
 from esp_ops.model.records import OutcomeRecord
 from esp_ops.model.schedule import OPEN
-from esp_ops.store import audit, transitions
+from esp_ops.store import audit, bookings, transitions
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
-from esp_ops.store.tables import BookingRow, CaseRow, OutcomeRow
+from esp_ops.store.tables import CaseRow, OutcomeRow
+
+_REPORTED_WITHIN = dt.timedelta(days=7)
+"""An outcome with no date may be about a booking that ended this long ago."""
 
 
-def record(tx: Transaction, actor: Actor, outcome: OutcomeRecord) -> bool:
-    """Apply an outcome. Returns False, and changes nothing, if this very one was recorded before."""
+def record(tx: Transaction, actor: Actor, outcome: OutcomeRecord, spared: list[str] | None = None) -> bool:
+    """Apply an outcome. Returns False, and changes nothing, if this very one was recorded before.
+
+    It acts only on the booking of its own date. A case that therefore stays booked is added to `spared`.
+    """
     case = tx.get(CaseRow, outcome.case_id)
     if case is None:
         raise InputError(f"there is no case {outcome.case_id}")
     digest = _digest(outcome)
     if tx.get(OutcomeRow, digest):
         return False
+    day = _day_of(tx, actor, outcome)
     columns = {name: getattr(outcome, name) for name in OutcomeRecord.__slots__}
     tx.add(OutcomeRow(digest=digest, recorded_at=actor.at, **columns))
     reason = outcome.reason or ("Did not attend" if outcome.status == "no-show" else "Reported cancelled")
     if outcome.status == "done" or outcome.status == "started":
-        transitions.operate(tx, actor, case.case_id, outcome.status, outcome.started_at, outcome.ended_at)
-    elif case.kind == "emergency" and case.state in ("waiting", "booked"):
+        transitions.operate(
+            tx, actor, case.case_id, outcome.status, outcome.started_at, outcome.ended_at, day=day
+        )
+    elif case.kind == "emergency" and case.state in ("waiting", "booked") and not _redated(case, day):
         # Left waiting, it would only be put in a room again.
         transitions.set_aside(tx, actor, case.case_id, "withdrawn", reason)
-    elif case.state == "booked" and not _predates_booking(tx, actor, outcome):
+    elif case.state == "booked" and _is_about_open_booking(tx, actor, outcome, day):
         transitions.cancel(tx, actor, case.case_id, reason, status=outcome.status)
     else:
-        detail = f"reported {outcome.status}; the case stays {case.state}"
+        if case.state == "booked" and spared is not None:
+            spared.append(case.case_id)
+        detail = f"reported {outcome.status}{f' on {day}' * bool(day)}; the case stays {case.state}"
         audit.record(tx, actor, "outcome", case_id=case.case_id, detail=detail, reason=outcome.reason)
     return True
 
@@ -46,13 +57,34 @@ def _digest(outcome: OutcomeRecord) -> str:
     ).hexdigest()
 
 
-def _predates_booking(tx: Transaction, actor: Actor, outcome: OutcomeRecord) -> bool:
-    """Whether the outcome is dated before the open booking was made, and so belongs to an earlier one."""
+def _day_of(tx: Transaction, actor: Actor, outcome: OutcomeRecord) -> dt.date | None:
+    """The day that the outcome is about, where it says so or where that isn't its open booking's.
 
-    def local_day(moment: dt.datetime) -> dt.date:
-        return moment.astimezone(actor.at.tzinfo).date()
+    An evening's outcomes often have no date. One for a case that came off a recent list, and whose new
+    booking is still days away, is about that list.
+    """
+    if moment := outcome.started_at or outcome.ended_at:
+        return outcome.date or moment.astimezone(actor.at.tzinfo).date()
+    history, today = bookings.of_case(tx, outcome.case_id), actor.at.date()
+    if outcome.date or len(history) < 2 or history[-1].status not in OPEN or history[-1].block.day <= today:
+        return outcome.date
+    query = select(OutcomeRow).where(OutcomeRow.case_id == outcome.case_id)
+    reported = [row.recorded_at.astimezone(actor.at.tzinfo).date() for row in tx.exec(query)]
+    days = (entry.block.day for entry in history[:-1])
+    recent = (day for day in days if today - _REPORTED_WITHIN <= day <= today)
+    return max((day for day in recent if all(earlier < day for earlier in reported)), default=None)
 
-    day = outcome.date or (outcome.started_at and local_day(outcome.started_at))
-    query = select(BookingRow).where(BookingRow.case_id == outcome.case_id, col(BookingRow.status).in_(OPEN))
-    booking = tx.exec(query).one()
-    return day is not None and day < min(local_day(booking.booked_at), booking.day)
+
+def _is_about_open_booking(
+    tx: Transaction, actor: Actor, outcome: OutcomeRecord, day: dt.date | None
+) -> bool:
+    entry = bookings.open_entry(tx, outcome.case_id)
+    assert entry is not None
+    return entry.could_be_meant(
+        day, None if outcome.date else outcome.started_at or outcome.ended_at, actor.at.tzinfo
+    )
+
+
+def _redated(emergency: CaseRow, day: dt.date | None) -> bool:
+    """Whether the emergency has been imported again, for a day after the outcome's."""
+    return day is not None and emergency.date is not None and day < emergency.date

@@ -27,6 +27,16 @@ def forget_cases(tx: Transaction, before: dt.datetime) -> int:
     return _run(tx, update(CaseRow).where(*ended, detailed).values(blank))
 
 
+def is_forgotten(tx: Transaction, case: CaseRow) -> bool:
+    """Whether a withdrawn case has lost its details to a purge, and hasn't been imported since."""
+    if case.state != "withdrawn" or case.birth_date or any(getattr(case, name) for name in _TEXTS):
+        return False
+    purges = select(col(AuditRow.id)).where(
+        col(AuditRow.action) == "purge", col(AuditRow.at) > case.state_since
+    )
+    return tx.connection().execute(purges.limit(1)).first() is not None
+
+
 def forget_reports(tx: Transaction, before: dt.date, now: dt.datetime) -> int:
     """Those whose period began before this day, with their mail, unless it may still be sent."""
     spent = select(col(Item.id)).where(col(Item.period) < before, col(Item.expires_at) <= now)

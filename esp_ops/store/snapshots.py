@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-from sqlalchemy import Connection, func, select, text
+from sqlalchemy import Connection, StaticPool, create_engine, func, select, text
 
 from esp_ops.model.errors import InputError
 from esp_ops.store import schema
 from esp_ops.store.database import Database, Transaction, sqlite_url
-from esp_ops.store.failures import UnusableDatabase
+from esp_ops.store.failures import UnusableDatabase, explained
 from esp_ops.store.files import replacing
 
 
@@ -25,6 +25,20 @@ def save(db: Database, path: Path) -> None:
         db.read() as source,
     ):
         _copy(source.connection(), target.connection())
+
+
+@contextmanager
+def scratch(db: Database) -> Iterator[Transaction]:
+    """A copy in memory, to be changed and thrown away."""
+    engine = create_engine("sqlite://", hide_parameters=True, poolclass=StaticPool)
+    try:
+        with explained(engine.url), Transaction(engine, expire_on_commit=False) as tx:
+            schema.metadata().create_all(tx.connection())
+            with db.read() as source:
+                _copy(source.connection(), tx.connection())
+            yield tx
+    finally:
+        engine.dispose()
 
 
 @contextmanager

@@ -7,9 +7,9 @@ from sqlmodel import col, select
 
 from esp_ops.model.errors import InputError
 from esp_ops.model.schedule import OPEN, REBOOK_WITHIN, BookingStatus, CaseState, Entry
-from esp_ops.store import audit
+from esp_ops.store import audit, retention
 from esp_ops.store.audit import Actor
-from esp_ops.store.bookings import BLOCK_JSON
+from esp_ops.store.bookings import BLOCK_JSON, of_case
 from esp_ops.store.database import Transaction
 from esp_ops.store.tables import BookingRow, CaseRow
 
@@ -100,6 +100,11 @@ def set_aside(
 def release(tx: Transaction, actor: Actor, case_id: str, reason: str) -> None:
     """Put a held or withdrawn case back on the list, with its wait intact."""
     case, _ = _load(tx, case_id, ("held", "withdrawn"))
+    if retention.is_forgotten(tx, case):
+        raise InputError(
+            f"case {case_id} was withdrawn so long ago that its patient's details have been purged. "
+            "Import it again, and then release it."
+        )
     _set_state(case, actor, "waiting")
     audit.record(tx, actor, "release", case_id=case_id, reason=reason)
 
@@ -119,25 +124,34 @@ def operate(
     status: Literal["started", "done"],
     started_at: dt.datetime | None,
     ended_at: dt.datetime | None,
+    *,
+    day: dt.date | None = None,
 ) -> None:
-    """Record that the operation has begun or is over. It is believed whatever state the case was in."""
+    """Record that the operation has begun or is over. It is believed whatever state the case was in.
+
+    `day` is the operation's, for where neither time is known.
+    """
     case, booking = _load(tx, case_id, ("waiting", "booked", "held", "withdrawn", "done"))
     if case.state == "done":
         if status == "started":
             return
         done = select(BookingRow).where(BookingRow.case_id == case_id, BookingRow.status == "done")
         booking = tx.exec(done).first()
-    if booking and started_at and abs(started_at - booking.start) > dt.timedelta(hours=20):
+    entry = next((e for e in of_case(tx, case_id) if booking and e.id == booking.id), None)
+    if booking and entry and not entry.could_be_meant(day, started_at or ended_at, actor.at.tzinfo):
         _end(tx, case, booking, "cancelled", "The operation took place on another day")
         booking = None
     if booking:
         booking.status = status
+        length = dt.timedelta(minutes=round(booking.minutes))
         booking.start = started_at or booking.start
-        booking.expected_end = ended_at or booking.start + dt.timedelta(minutes=round(booking.minutes))
+        if ended_at and not started_at and ended_at <= booking.start:  # It went earlier than it was listed.
+            booking.start = ended_at - length
+        booking.expected_end = ended_at or booking.start + length
         _touch(case, booking)
     if status == "done":
         _set_state(case, actor, "done")
-    elif booking is None:
+    elif booking is None and not retention.is_forgotten(tx, case):
         _set_state(case, actor, "held", "Reported as started, with no booking that day; it needs an outcome")
     audit.record(tx, actor, status, case_id=case_id)
 

@@ -65,7 +65,10 @@ class Edition:
 
 
 def _is_news(report: Report, sent: Report) -> bool:
-    return bool(report.changes) or report.blocks != sent.blocks or not _alerts(report) <= _alerts(sent)
+    mended = bool(sent.breaches) and not report.breaches
+    return (
+        bool(report.changes) or report.blocks != sent.blocks or mended or not _alerts(report) <= _alerts(sent)
+    )
 
 
 def _alerts(report: Report) -> set[tuple[str, str]]:
@@ -75,6 +78,7 @@ def _alerts(report: Report) -> set[tuple[str, str]]:
         *(("overdue", line.case_id) for line in (*report.unbooked, *report.booked_late) if line.overdue),
         *(("unbookable", line.case_id) for line in report.unbooked if line.category == "unbookable"),
         *(("unplaced", record.case_id) for record in report.unplaced),
+        *(("breach", str(breach)) for breach in report.breaches),
         *(("late", case_id) for case_id in report.late),
     }
 

@@ -8,9 +8,9 @@ from typing import Protocol, TypeVar
 
 from esp_ops.model.errors import TryAgainLater
 from esp_ops.model.report import Report
-from esp_ops.store import audit
+from esp_ops.store import audit, snapshots
 from esp_ops.store.database import Transaction
-from esp_ops.workflows import publishing
+from esp_ops.workflows import alerts, publishing
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.supervision import supervised
 from esp_ops.workflows.sync import source
@@ -70,12 +70,17 @@ def run_job(
         with _transactions(home, dry_run) as begin:
             with begin() as tx:
                 result.notes += source.apply(tx, home, pulled)
+            periods: dict[dt.date, Saved] = {}
             for task in tasks:
-                result.saved.append(_carry_out(task, begin, pulled.warnings))
+                saved = _carry_out(task, begin, pulled.warnings)
+                if saved.is_new or saved.period not in periods:
+                    periods[saved.period] = saved
+            result.saved = list(periods.values())
         try:
             if not dry_run:
                 progress("Printing and mailing", 0.7)
                 result.published = publishing.publish(home)
+                _report_breaches(home, result)
                 result.notes += source.write_back(home)
         finally:
             on_done(result)
@@ -84,14 +89,23 @@ def run_job(
     return result
 
 
+def _report_breaches(home: Home, result: JobResult) -> None:
+    for report in (saved.report for saved in result.saved):
+        if report and report.breaches:
+            lines = [f"The list for {report.period} went out, but it breaks these rules:"]
+            lines += [f"  {breach}" for breach in report.breaches]
+            lines.append("They head its first page. The coordinator needs to move or cancel these cases.")
+            alerts.notify(home, f"the list for {report.period} breaks a rule", "\n".join(lines))
+
+
 _Begin = Callable[[], AbstractContextManager[Transaction]]
 
 
 @contextmanager
 def _transactions(home: Home, dry_run: bool) -> Iterator[_Begin]:
-    """A dry run does all that a real one does, in one transaction that is never committed."""
+    """A dry run does all that a real one does, on a copy in memory, and so keeps no one else waiting."""
     if dry_run:
-        with home.db.write(commit=False) as tx:
+        with snapshots.scratch(home.db) as tx:
             yield lambda: nullcontext(tx)
     else:
         yield home.db.write
@@ -100,7 +114,7 @@ def _transactions(home: Home, dry_run: bool) -> Iterator[_Begin]:
 def _carry_out(task: Task[Inputs, Decision], begin: _Begin, warnings: Sequence[str]) -> Saved:
     for _ in range(_ATTEMPTS):
         with begin() as tx:
-            revision, inputs = audit.revision(tx), task.read(tx)
+            inputs, revision = task.read(tx), audit.revision(tx)
         if isinstance(inputs, Saved):
             return inputs
         decision = task.decide(inputs)

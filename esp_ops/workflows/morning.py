@@ -5,15 +5,16 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from esp_ops.model.changes import changes
+from esp_ops.model.checker import Violation
+from esp_ops.model.errors import InputError
 from esp_ops.model.report import Change, Report
-from esp_ops.model.schedule import REBOOK_WITHIN, Entry, monday_of
-from esp_ops.schedule.commitments import keep
+from esp_ops.model.schedule import OPEN, REBOOK_WITHIN, Entry, monday_of
+from esp_ops.schedule import gate
 from esp_ops.schedule.day_plan import DayDecision, decide_day
 from esp_ops.schedule.day_problem import day_problem
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.lists import Lists, read_lists
-from esp_ops.schedule.week_plan import week_horizon
-from esp_ops.store import transitions, versions
+from esp_ops.store import replays, transitions, versions
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
 from esp_ops.workflows.editions import Edition
@@ -34,7 +35,7 @@ def run_day(
     on_done: Callable[[JobResult], None] = lambda result: None,
 ) -> JobResult:
     """Fit in the day's emergencies. Today is planned from now on, any other day from its morning."""
-    task = _Day(home, day or home.now().date(), progress)
+    task = _Day(home, day or home.now().date(), progress, dry_run)
     return run_job(home, "run-day", [task], dry_run=dry_run, progress=progress, on_done=on_done)
 
 
@@ -54,13 +55,22 @@ class _Day:
     home: Home
     day: dt.date
     progress: Progress
+    dry_run: bool
 
     def read(self, tx: Transaction) -> _Inputs | Saved:
+        today = self.home.now().date()
+        if self.day >= today:
+            replays.end(tx, Actor("run-day", self.home.now()))
         sent = Edition.read(tx, "day", self.day)
         if sent.is_current(tx, self.home):
             return Saved(self.day, sent.report, is_new=False)
         week = Edition.read(tx, "week", monday_of(self.day))
         hospital = Hospital.read(tx, self.home.settings, self.day)
+        if self.day < today and not self.dry_run and not self._is_replay(tx, hospital):
+            raise InputError(
+                f"{self.day} is over, and planning it now would book patients in the past. Import its "
+                "outcomes instead, or give --dry-run to see what would have been planned."
+            )
         earlier = _waiting_emergencies(hospital, before=self.day)
         carried_over = {
             id_
@@ -80,6 +90,7 @@ class _Day:
     def save(self, tx: Transaction, inputs: _Inputs, decision: DayDecision, warnings: Sequence[str]) -> Saved:
         actor = Actor("run-day", self.home.now(), replans_week=False)
         _write_bookings(tx, actor, decision)
+        breaches, later = self._pass_the_gate(tx, inputs, decision)
         lists = read_lists(tx, inputs.hospital, self.day, self.day, inputs.now)
         report = Report(
             kind="day",
@@ -95,11 +106,32 @@ class _Day:
             unplaced=tuple(inputs.hospital.case_by_id[id_].record for id_ in decision.day.unplaced),
             late=decision.day.late,
             follow_up=lists.follow_up,
-            warnings=(*warnings, *decision.problem.warnings, *self._warnings(inputs, lists)),
+            warnings=(*warnings, *decision.problem.warnings, *self._warnings(inputs, lists), *later),
+            breaches=breaches,
         )
         if not (inputs.sent.version or report.blocks or report.changes or report.unplaced or report.warnings):
             return Saved(self.day, None, is_new=False)
         return inputs.sent.follow_with(tx, self.home, report, decision.problem.instance, decision.plan)
+
+    def _is_replay(self, tx: Transaction, hospital: Hospital) -> bool:
+        """Whether the day's week is over, and has no open booking that patients were really given."""
+        now, monday = self.home.now(), monday_of(self.day)
+        booked = {
+            e.case.case_id for e in hospital.entries if e.status in OPEN and monday_of(e.block.day) == monday
+        }
+        return replays.is_over(self.day, now.date()) and booked <= replays.case_ids(tx, now.tzinfo)
+
+    def _pass_the_gate(
+        self, tx: Transaction, inputs: _Inputs, decision: DayDecision
+    ) -> tuple[tuple[Violation, ...], Iterator[str]]:
+        """The breaches that head the report, and warnings about other days. Neither stops the list."""
+        now = min(inputs.now, self.home.now())
+        verdict = gate.judge(tx, inputs.hospital, now)
+        todays = [b for b in verdict.others if b.day == self.day or (b.day < self.day and now == inputs.now)]
+        found = [Violation(b.rule, b.cases, b.cause) for b in (*verdict.caused, *todays)]
+        found += (v for v in decision.violations if not any(set(v.cases) <= set(f.cases) for f in found))
+        later = [b for b in verdict.others if b not in todays and self.day >= self.home.now().date()]
+        return tuple(found), gate.warnings_of(later, now.date())
 
     def _as_of(self, hospital: Hospital) -> dt.datetime:
         now = self.home.now()
@@ -128,7 +160,6 @@ class _Day:
                 f"Emergencies of earlier days were never placed and have no outcome: {', '.join(missed)}. "
                 "Record an outcome for each, withdraw it, or import it again with today's date."
             )
-        yield from _trouble_ahead(inputs.hospital, self.day, inputs.now)
         held = (
             case for case in inputs.hospital.cases if case.state == "held" and case.record.date == self.day
         )
@@ -136,20 +167,6 @@ class _Day:
             yield (
                 "Emergencies that are on hold, or began without a booking, "
                 f"have no room on these lists: {ids}."
-            )
-
-
-def _trouble_ahead(hospital: Hospital, day: dt.date, now: dt.datetime) -> Iterator[str]:
-    """Later bookings that a closure, leave or the like has overtaken. Patients are owed notice of that."""
-    later = (
-        entry.block.day for entry in hospital.entries if entry.status == "booked" and entry.block.day > day
-    )
-    for monday in sorted(set(map(monday_of, later))):
-        horizon = week_horizon(hospital, monday, now, run_days=[day])
-        if broken := keep(horizon, list(horizon.own))[1]:
-            yield (
-                f"Later bookings can't go ahead as they stand: {', '.join(broken)}. "
-                f"Run `esp-ops run-week --week {monday}` to mend them."
             )
 
 
@@ -172,10 +189,15 @@ def _write_bookings(tx: Transaction, actor: Actor, decision: DayDecision) -> Non
                 case.rebook_by or entry.block.day + REBOOK_WITHIN if cancellation.non_clinical else None
             )
             transitions.book(
-                tx, actor, replace(entry, status="to-confirm", reason=reason, rebook_by=rebook_by)
+                tx,
+                actor,
+                replace(
+                    entry, status="to-confirm", reason=reason, rebook_by=rebook_by, rank=cancellation.rank
+                ),
             )
         else:
-            transitions.cancel(tx, actor, id_, reason, non_clinical=cancellation.non_clinical)
+            freeing = replace(actor, replans_week=True)  # The weeks ahead must now look for room for it.
+            transitions.cancel(tx, freeing, id_, reason, non_clinical=cancellation.non_clinical)
     for id_ in decision.day.unplaced:
         if id_ in horizon.own:
             transitions.cancel(tx, actor, id_, "No room is open for it", rest=False)

@@ -6,10 +6,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from esp_ops.model.changes import changes
+from esp_ops.model.errors import EspOpsError
 from esp_ops.model.forecast import Forecast
 from esp_ops.model.report import Change, Report, Review, Solved
-from esp_ops.model.schedule import Entry, monday_of
+from esp_ops.model.schedule import OPEN, Entry, monday_of
 from esp_ops.online.forecast import forecast
+from esp_ops.schedule import gate
 from esp_ops.schedule.calendar import DAY
 from esp_ops.schedule.commitments import pin_warnings
 from esp_ops.schedule.hospital import Hospital
@@ -23,7 +25,7 @@ from esp_ops.schedule.week_plan import (
     unbooked,
     week_horizon,
 )
-from esp_ops.store import bookings, transitions, versions
+from esp_ops.store import bookings, replays, transitions, versions
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
 from esp_ops.workflows.editions import Edition
@@ -52,13 +54,15 @@ def run_week(
         mondays = [monday_of(week)]
     else:
         mondays = [monday_of(now.date()) + n * WEEK for n in range(1, home.settings.planning.weeks_ahead + 1)]
-    tasks = [_Week(home, monday, _as_of(monday, now), afresh, progress) for monday in mondays]
+    tasks = [_Week(home, monday, _as_of(monday, now), afresh, progress, mondays) for monday in mondays]
+    # A case that has lost its place in a later week may find one in an earlier week.
+    tasks += [replace(task, afresh=False) for task in tasks[:-1]]
     return run_job(home, "run-week", tasks, dry_run=dry_run, progress=progress, on_done=on_done)
 
 
 def _as_of(monday: dt.date, now: dt.datetime) -> dt.datetime:
     """A week that is over is a replay: it is planned as it would have been when it began."""
-    return dt.datetime.combine(monday, dt.time(), now.tzinfo) if now.date() >= monday + WEEK else now
+    return dt.datetime.combine(monday, dt.time(), now.tzinfo) if replays.is_over(monday, now.date()) else now
 
 
 @dataclass(frozen=True)
@@ -66,7 +70,7 @@ class _Inputs:
     sent: Edition
     hospital: Hospital
     run_days: list[dt.date]
-    """The days that are in the morning job's hands."""
+    """The days that are in the morning job's hands, or that a replay must leave as they really were."""
 
 
 @dataclass(frozen=True)
@@ -76,14 +80,29 @@ class _Week:
     now: dt.datetime
     afresh: bool
     progress: Progress
+    planned_now: Sequence[dt.date]
+    """The Mondays of all the weeks in this run."""
+
+    @property
+    def is_replay(self) -> bool:
+        return replays.is_over(self.monday, self.home.now().date())
 
     def read(self, tx: Transaction) -> _Inputs | Saved:
+        if not self.is_replay:
+            replays.end(tx, Actor("run-week", self.home.now()))
         sent = Edition.read(tx, "week", self.monday)
         if sent.is_current(tx, self.home) and not self.afresh:
             return Saved(self.monday, sent.report, is_new=False)
         hospital = Hospital.read(tx, self.home.settings, min(self.monday, self.now.date()))
-        days = (self.monday + n * DAY for n in range(7))
-        return _Inputs(sent, hospital, [day for day in days if versions.latest(tx, "day", day)])
+        days, real = (self.monday + n * DAY for n in range(7)), set()
+        if self.is_replay:
+            replayed = replays.case_ids(tx, self.now.tzinfo)
+            real = {
+                e.block.day for e in hospital.entries if e.status in OPEN and e.case.case_id not in replayed
+            }
+        return _Inputs(
+            sent, hospital, [day for day in days if day in real or versions.latest(tx, "day", day)]
+        )
 
     def decide(self, inputs: _Inputs) -> tuple[WeekPlan, Forecast]:
         settings, step = self.home.settings, f"Planning the week of {self.monday}"
@@ -108,6 +127,7 @@ class _Week:
         week, expected = decision
         actor = Actor("run-week", self.home.now(), replans_week=False)
         _write_bookings(tx, actor, week)
+        elsewhere = self._pass_the_gate(tx, inputs.hospital, week)
         lists = read_lists(tx, inputs.hospital, self.monday, self.monday + 6 * DAY, self.now)
         result = week.result
         report = Report(
@@ -121,7 +141,7 @@ class _Week:
             removed=lists.removed,
             changes=self._changes(inputs, lists),
             follow_up=lists.follow_up,
-            warnings=(*warnings, *self._warnings(week)),
+            warnings=(*warnings, *self._warnings(week), *elsewhere),
             unbooked=unbooked(week),
             booked_late=booked_late(week.problem.horizon, lists.entries),
             review=_review(tx, min(monday_of(self.now.date()), self.monday) - WEEK),
@@ -136,13 +156,28 @@ class _Week:
         report = replace(report, trend=(*earlier, versions.trend_point(report)))
         return inputs.sent.follow_with(tx, self.home, report, week.problem.instance, week.plan)
 
+    def _pass_the_gate(self, tx: Transaction, before: Hospital, week: WeekPlan) -> Iterator[str]:
+        """Raises if the plan's bookings break a rule as stored. Gives warnings about other bookings."""
+        verdict, planned = gate.judge(tx, before, self.now), {booking.case for booking in week.plan.bookings}
+        if ours := verdict.caused + [b for b in verdict.others if planned.intersection(b.cases)]:
+            raise EspOpsError(
+                f"the plan breaks a rule, so nothing was saved: {'; '.join(map(str, ours[:5]))}"
+            )
+        others = [
+            b for b in verdict.others if monday_of(b.day) not in self.planned_now or b.day <= self.now.date()
+        ]
+        return gate.warnings_of([] if self.is_replay else others, self.now.date())
+
     def _warnings(self, week: WeekPlan) -> Iterator[str]:
         horizon = week.problem.horizon
-        yield from pin_warnings(horizon, week.problem.broken)
+        yield from pin_warnings(horizon, week.problem.broken, week.problem.kept)
         yield from mismatches(horizon.hospital, self.monday, self.monday + 6 * DAY)
         yield from week.result.notes
-        if self.home.now().date() >= self.monday + WEEK:
-            yield "This week is over, so it was planned as a replay."
+        if self.is_replay:
+            yield (
+                "This week is over, so it was planned as a replay. "
+                "Its patients are back on the list as soon as a real week or day is planned."
+            )
 
     def _changes(self, inputs: _Inputs, lists: Lists) -> tuple[Change, ...]:
         """Since the last version, but for days that are past or in the morning job's hands."""
@@ -165,7 +200,8 @@ def _write_bookings(tx: Transaction, actor: Actor, week: WeekPlan) -> None:
             transitions.pin(tx, actor, id_, broken.reason, pinned=False)
         if id_ not in entries:
             non_clinical = bool(broken and broken.non_clinical)
-            transitions.cancel(tx, actor, id_, week.why_changed(id_), non_clinical=non_clinical, rest=False)
+            freeing = replace(actor, replans_week=True)  # Any other week may have room for it.
+            transitions.cancel(tx, freeing, id_, week.why_changed(id_), non_clinical=non_clinical, rest=False)
     for entry in entries.values():
         transitions.book(tx, actor, entry)
 

@@ -12,9 +12,10 @@ from esp_ops.model.plan import Booking, Plan
 from esp_ops.model.records import CaseRecord
 from esp_ops.model.schedule import ListedCase
 from esp_ops.planning import Options
-from esp_ops.planning.timetable import publishable, timetable
+from esp_ops.planning.timetable import timetable
 from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.hospital import Hospital
+from esp_ops.schedule.ready_times import publishable
 from esp_ops.schedule.week_plan import plan_week, solver_options, week_horizon
 from esp_ops.study.closed_loop.demand import BLOCKS, FIRST_MONDAY, Demand, Pressure
 from esp_ops.study.played_week import play

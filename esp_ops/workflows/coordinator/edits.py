@@ -6,10 +6,24 @@ from dataclasses import dataclass, replace
 
 from esp_ops.model.errors import InputError
 from esp_ops.model.schedule import Entry
-from esp_ops.store import bookings, cases, transitions
+from esp_ops.schedule import gate
+from esp_ops.schedule.hospital import Hospital
+from esp_ops.store import bookings, cases, replays, transitions
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
+from esp_ops.workflows.coordinator.board import Board, Lists, Refused
 from esp_ops.workflows.home import Home
+
+
+@dataclass(frozen=True)
+class Edit:
+    """An edit in progress."""
+
+    tx: Transaction
+    actor: Actor
+    reason: str
+    hospital: Hospital
+    """As it was before the edit."""
 
 
 @dataclass(frozen=True)
@@ -20,12 +34,11 @@ class Editor:
 
     def pin(self, case_id: str) -> Entry:
         """Fix the case's booking. This also refuses a cancellation that waits to be confirmed."""
-        with self.editing() as (tx, actor):
-            entry = _booking(tx, case_id)
+        with self.edit(ends_replays=False) as edit:
+            entry = _booking(edit.tx, case_id)
             if entry.status == "to-confirm":
-                entry = replace(entry, status="booked", reason=self.reason, rebook_by=None)
-                transitions.book(tx, actor, entry)
-            transitions.pin(tx, actor, case_id, self.reason)
+                entry = _reinstate(edit, entry)
+            transitions.pin(edit.tx, edit.actor, case_id, self.reason)
             return entry
 
     def unpin(self, case_id: str) -> None:
@@ -72,8 +85,64 @@ class Editor:
 
     @contextmanager
     def editing(self) -> Iterator[tuple[Transaction, Actor]]:
+        with self.edit(ends_replays=False) as edit:
+            yield edit.tx, edit.actor
+
+    @contextmanager
+    def edit(self, *, ends_replays: bool = True) -> Iterator[Edit]:
+        """One transaction, which is undone if what it changes would break a hard rule."""
+        actor = Actor(self.who, self.home.now())
         with self.home.db.write() as tx:
-            yield tx, Actor(self.who, self.home.now())
+            if ends_replays:  # Or their patients would keep beds from the real lists.
+                replays.end(tx, actor)
+            before = Hospital.read(tx, self.home.settings, actor.at.date())
+            yield Edit(tx, actor, self.reason, before)
+            if caused := gate.judge(tx, before, actor.at).caused:
+                raise Refused(
+                    f"that would break a rule, so nothing was changed: {'; '.join(map(str, caused))}"
+                )
+
+
+def movable_booking(tx: Transaction, case_id: str) -> Entry | None:
+    """The open booking of a case that the coordinator may give another place, if it has one."""
+    case, entry = cases.get(tx, case_id), bookings.open_entry(tx, case_id)
+    if case.record.kind == "emergency":
+        raise InputError(
+            f"case {case_id} is an emergency: run-day places it, by its latest_start if it has one"
+        )
+    if case.state == "held":
+        raise InputError(f"case {case_id} is held; release it first")
+    if case.state in ("withdrawn", "done"):
+        raise InputError(f"case {case_id} is no longer on the list: it is {case.state}")
+    if entry and entry.status == "started":
+        raise InputError(f"case {case_id} has started")
+    return entry
+
+
+def _reinstate(edit: Edit, entry: Entry) -> Entry:
+    """Puts a case back on its list. An emergency that has taken its time follows it, if that can wait."""
+    case_id, now = entry.case.case_id, edit.actor.at
+    yielding = [
+        e.case.case_id
+        for e in edit.hospital.entries
+        if e.status == "booked" and e.block.key == entry.block.key and e.start >= now
+        if e.case.kind == "emergency" and e.case.latest_start is None
+    ]
+    board = Board(edit.hospital, now, [entry.block.day], [case_id], yielding)
+
+    def arrange(lists: Lists) -> list[str]:
+        if (place := board.find(case_id, lists)) is None:
+            raise Refused("its block no longer runs. Move it, or confirm the cancellation")
+        key, index = place
+        lists[key][index] = replace(lists[key][index], told=entry.start >= now)
+        return [key]
+
+    try:
+        made = board.arranged(arrange, may_overrun=True)
+    except Refused as error:
+        raise Refused(f"case {case_id} can't be kept: {error}") from None
+    written = board.write(edit.tx, edit.actor, made, edit.reason, "A case ahead of it goes ahead after all")
+    return next(kept for kept in written if kept.case.case_id == case_id)
 
 
 def _booking(tx: Transaction, case_id: str) -> Entry:

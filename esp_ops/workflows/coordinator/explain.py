@@ -2,13 +2,17 @@
 
 import datetime as dt
 from collections.abc import Iterator
-from dataclasses import replace
 
-from esp_ops.model.checker import check
 from esp_ops.model.instance import Block, Case, Instance
-from esp_ops.model.plan import Booking, Plan
+from esp_ops.model.plan import Plan
 from esp_ops.model.report import Report
 from esp_ops.model.schedule import LIVE, Entry, ListedCase, monday_of
+from esp_ops.rules.book import Rulebook
+from esp_ops.rules.overrun import Overrun
+from esp_ops.rules.tally import tally_of
+from esp_ops.rules.words import Words
+from esp_ops.schedule import gate
+from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.hospital import Hospital, listed_on
 from esp_ops.store import audit, bookings, cases, versions
 from esp_ops.store.database import Transaction
@@ -26,9 +30,11 @@ def explain(home: Home, case_id: str) -> list[str]:
         entry = next((e for e in bookings.of_case(tx, case_id) if e.status in LIVE), None)
         lines = [_headline(case, entry, now)]
         if entry and case.state == "booked":
+            broken = (breach for breach in gate.breaches(hospital, now) if case_id in breach.cases)
+            lines += [f"It can't go ahead as it stands: {breach.cause}." for breach in broken]
             lines += _why_booked(tx, case, entry, now)
         elif case.state == "waiting" and case.record.kind == "elective":
-            lines += _why_waiting(tx, case)
+            lines += _why_waiting(tx, hospital, case)
         if case.state != "done":
             lines += _facts(hospital, case, now.date())
         events = audit.events(tx, case_id=case_id)
@@ -101,7 +107,7 @@ def _why_chosen(instance: Instance, plan: Plan, case: Case, entry: Entry) -> Ite
         yield "When the week was planned again, it kept the time that the patient had been told."
 
 
-def _why_waiting(tx: Transaction, case: ListedCase) -> Iterator[str]:
+def _why_waiting(tx: Transaction, hospital: Hospital, case: ListedCase) -> Iterator[str]:
     if case.resumes_on:
         yield f"Its booking was cancelled. It kept its wait, and can be booked again from {case.resumes_on}."
     version = versions.latest(tx, "week")
@@ -115,9 +121,11 @@ def _why_waiting(tx: Transaction, case: ListedCase) -> Iterator[str]:
     if planned := instance.case_by_id.get(case.id):
         yield f"For that week, {_standing(instance, planned)}. What stood in its way:"
         blocks = [block for block in instance.blocks if block.specialty == planned.specialty]
+        week = hospital.dated_blocks(version.period, version.period + dt.timedelta(days=6))
+        words = Horizon(hospital, version.period, week, ()).words
         for block in blocks[:_BLOCKS_SHOWN]:
             day = version.period + dt.timedelta(days=block.day)
-            yield f"  {day:%a} {block.room}: {_obstacle(instance, plan, planned, block)}"
+            yield f"  {day:%a} {block.room}: {_obstacle(instance, plan, planned, block, words)}"
         if len(blocks) > _BLOCKS_SHOWN:
             yield f"  ... and {len(blocks) - _BLOCKS_SHOWN} more blocks."
 
@@ -134,17 +142,15 @@ def _standing(instance: Instance, case: Case) -> str:
     )
 
 
-def _obstacle(instance: Instance, plan: Plan, case: Case, block: Block) -> str:
-    """What adding the case to the block would have broken, or how full the block was."""
-    booked = (instance.case_by_id[booking.case] for booking in plan.bookings)
-    trial = replace(instance, cases=(*booked, case))
-    added = replace(plan, bookings=(*plan.bookings, Booking(case.id, block.id, 0)))
-    broken = [
-        v for v in check(trial, added) if case.id in v.cases and v.rule not in ("time", "position", "overrun")
-    ]
-    if broken:
-        return broken[0].cause.replace(f"block {block.id}", "this block")
+def _obstacle(instance: Instance, plan: Plan, case: Case, block: Block, words: Words) -> str:
+    """The first rule that adding the case to the block would have broken, or how full the block was."""
     listed = plan.by_block().get(block.id, ())
+    longer = [*((instance.case_by_id[booking.case], 0.0) for booking in listed), (case, 0.0)]
+    causes = [conflict.cause for conflict in tally_of(instance, plan, words).objections(case, block)]
+    allowances = (rule for rule in Rulebook(instance.rules).allowances if not isinstance(rule, Overrun))
+    causes += filter(None, (rule.fault(block, longer, words) for rule in allowances))
+    if causes:
+        return causes[0].replace(words.block(block), "this block")
     load = sum(
         instance.case_by_id[booking.case].duration.mean + instance.rules.turnover for booking in listed
     )

@@ -1,21 +1,20 @@
 """The coordinator puts a case in a block of their choosing."""
 
 import datetime as dt
-import math
 from dataclasses import dataclass, replace
 
 from esp_ops.model.errors import InputError
-from esp_ops.model.plan import Booking
 from esp_ops.model.records import CaseRecord, fold
-from esp_ops.model.schedule import OPEN, DatedBlock, Entry, minutes_after, minutes_between, monday_of
+from esp_ops.model.schedule import DatedBlock, Entry, minutes_after, minutes_between
+from esp_ops.planning.timetable import CLOCK_STEP
 from esp_ops.schedule.calendar import DAY, moment
-from esp_ops.schedule.commitments import Broken, settle
+from esp_ops.schedule.commitments import in_position
 from esp_ops.schedule.horizon import Horizon
-from esp_ops.schedule.hospital import Hospital
-from esp_ops.store import bookings, cases, transitions
-from esp_ops.store.audit import Actor
-from esp_ops.store.database import Transaction
-from esp_ops.workflows.coordinator.edits import Editor
+from esp_ops.schedule.retiming import Line, waits
+from esp_ops.store import bookings, transitions
+from esp_ops.workflows.coordinator.board import Arrangement, Board, Lists, Refused
+from esp_ops.workflows.coordinator.edits import Edit, Editor, movable_booking
+from esp_ops.workflows.coordinator.reordering import in_place_of
 
 
 @dataclass(frozen=True)
@@ -24,7 +23,7 @@ class Destination:
     room: str = ""
     """A room or a block id. It is needed only where the day has several blocks of the specialty."""
     time: dt.time | None = None
-    """The end of the list if None."""
+    """If None, the first free slot that the case fits, or else the end of the list."""
 
 
 @dataclass(frozen=True)
@@ -32,48 +31,130 @@ class Moved:
     entry: Entry
     retimed: list[str]
     bumped: list[str]
+    swapped: Entry | None = None
+    """The new booking of a case that was moved the other way before, and now has this one's old place."""
+    left: tuple[Entry, ...] = ()
+    """The booking that it had before, if any."""
 
 
 def move(editor: Editor, case_id: str, to: Destination, *, bump: bool = False) -> Moved:
     """Book the case there and pin it. Hard rules still hold; with `bump`, unpinned cases make way."""
-    home, monday = editor.home, monday_of(to.day)
-    with editor.editing() as (tx, actor):
-        record = cases.get(tx, case_id).record
-        current = bookings.open_entry(tx, case_id)
-        if record.kind == "emergency":
-            raise InputError(
-                f"case {case_id} is an emergency: run-day places it, by its latest_start if it has one"
+    with editor.edit() as edit:
+        current, now = movable_booking(edit.tx, case_id), edit.actor.at
+        if to.day < now.date() - DAY:
+            raise InputError(f"{to.day} is in the past: today is {now.date()}")
+        days = [to.day, *([current.block.day] if current and current.block.end > now else [])]
+        board = Board(edit.hospital, now, days, [case_id])
+        block = _find_block(board.horizon, edit.hospital.case_by_id[case_id].record, to)
+        if block.end <= now:
+            raise InputError(f"{block.place} has closed for {to.day}: that is in the past")
+        if to.time is not None and _start(block, to.time, board.horizon) < now:
+            raise InputError(f"{to.time:%H:%M} on {to.day} is in the past")
+        try:
+            made = _Move(board, case_id, block, to.time).arranged()
+        except Refused as error:
+            raise Refused(f"case {case_id} can't go there: {error}") from None
+        if made.bumped and not bump:
+            raise Refused(
+                f"case {case_id} can't go there: {next(iter(made.bumped.values())).cause}. "
+                f"With --bump, {', '.join(made.bumped)} would make way."
+                + " To exchange it with another case, use swap."
+                * bool(current)
             )
-        if current and current.status == "started":
-            raise InputError(f"case {case_id} has started")
-        horizon = _week(tx, editor, monday)
-        block = _find_block(horizon, record, to)
-        if block.end <= actor.at < moment(monday + 7 * DAY, dt.time(), home.settings.zone):
-            raise InputError(f"{block.place} has closed for {to.day}")
-        entries = _book(tx, actor, _insert(horizon, record, block, to.time, editor.reason))
-        transitions.pin(tx, actor, case_id, editor.reason)
-        bumped = _make_way(tx, actor, _week(tx, editor, monday), case_id, to, bump)
-        if bumped:
-            entries = _book(
-                tx, actor, _insert(_week(tx, editor, monday), record, block, to.time, editor.reason)
+        partner = _swap_partner(edit, board, case_id, block) if to.time is None else None
+        if partner:
+            swapping = Board(edit.hospital, now, days, [case_id, partner])
+            try:
+                both = _Move(swapping, case_id, block, None, partner).arranged()
+            except Refused:
+                both = None
+            if both and both.bumped.keys() == made.bumped.keys():
+                board, made = swapping, both
+        written = board.write(edit.tx, edit.actor, made, editor.reason, "Another case was moved ahead of it")
+        transitions.pin(edit.tx, edit.actor, case_id, editor.reason)
+        by_id = {entry.case.case_id: entry for entry in written}
+        entry, swapped = by_id.pop(case_id), by_id.pop(partner, None) if partner else None
+        return Moved(entry, list(by_id), list(made.bumped), swapped, (current,) if current else ())
+
+
+@dataclass(frozen=True)
+class _Move:
+    board: Board
+    case_id: str
+    block: DatedBlock
+    time: dt.time | None
+    partner: str = ""
+    """Takes the place that the case leaves."""
+
+    def arranged(self) -> Arrangement:
+        made = self.board.arranged(self._arrange)
+        line = next(line for line in made.lists[self.block.key] if line.case.id == self.case_id)
+        if self.time is not None and line.time != self._wanted(self.time):
+            start = minutes_after(self.block.start, line.time).astimezone(
+                self.board.horizon.hospital.settings.zone
             )
-        retimed = [e.case.case_id for e in entries[1:] if e.start != horizon.own[e.case.case_id].start]
-        return Moved(entries[0], retimed, bumped)
+            by = f"case {line.delay.by.case.id}" if line.delay else "the case ahead of it"
+            raise Refused(
+                f"{by} isn't expected to be over by then. The first time after that is {start:%H:%M}"
+            )
+        return made
+
+    def _arrange(self, lists: Lists) -> set[str]:
+        horizon, key = self.board.horizon, self.block.key
+        case = horizon.case(horizon.hospital.case_by_id[self.case_id])
+        line = Line(case, horizon.terms.block(self.block), 0.0, case.duration.mean, told=False)
+        edited, source = {key}, self.board.find(self.case_id, lists)
+        if source and (other := self.board.find(self.partner, lists)):
+            left = lists[source[0]]
+            left[source[1]] = in_place_of(self.board, left[other[1]], left[source[1]])
+            del left[other[1]]
+            edited.add(source[0])
+        elif source:
+            del lists[source[0]][source[1]]
+        listed = lists[key] = in_position(lists[key])
+        if self.time is None:
+            listed.insert(self._free_place(listed, line, to_the_end=bool(source and source[0] == key)), line)
+        else:
+            time = self._wanted(self.time)
+            index = sum(other.begun or other.time < time for other in listed)
+            # It may be called as early before its turn as the case whose place it takes.
+            grace = max([horizon.limits.turnover, *(other.grace for other in listed[index : index + 1])])
+            listed.insert(
+                index, replace(line, time=time, told=True, grace=grace * (not _follows_begun(listed, index)))
+            )
+        return edited
+
+    def _wanted(self, time: dt.time) -> float:
+        return minutes_between(self.block.start, _start(self.block, time, self.board.horizon))
+
+    def _free_place(self, listed: list[Line], line: Line, *, to_the_end: bool) -> int:
+        """Among the places that its position allows, the first at which it puts nobody back, or the last."""
+        first = sum(other.begun or other.case.position < line.case.position for other in listed)
+        last = sum(other.begun or other.case.position <= line.case.position for other in listed)
+        places = range(last if to_the_end else first, last)
+        return next((index for index in places if self.board.fits(listed, index, line)), last)
 
 
-def _book(tx: Transaction, actor: Actor, entries: list[Entry]) -> list[Entry]:
-    for entry in entries:
-        transitions.book(tx, actor, entry)
-    return entries
+def _follows_begun(listed: list[Line], index: int) -> bool:
+    return index > 0 and listed[index - 1].begun
 
 
-def _week(tx: Transaction, editor: Editor, monday: dt.date) -> Horizon:
-    hospital = Hospital.read(tx, editor.home.settings, monday)
-    blocks = hospital.dated_blocks(monday, monday + 6 * DAY)
-    keys = {block.key for block in blocks}
-    return Horizon(
-        hospital, monday, blocks, (e for e in hospital.entries if e.status in OPEN and e.block.key in keys)
-    )
+def _swap_partner(edit: Edit, board: Board, case_id: str, target: DatedBlock) -> str:
+    """A case that was moved from the target to this case's list, and added behind it for want of a free slot.
+
+    The two moves together are a swap, so that case is owed the place that this one leaves.
+    """
+    source = board.find(case_id)
+    if source is None or source[0] == target.key:
+        return ""
+    listed, turnover = board.lists[source[0]], board.horizon.limits.turnover
+    for index, line in list(enumerate(listed))[source[1] + 1 :]:
+        history = bookings.of_case(edit.tx, line.case.id)
+        came_from_target = [(e.status, e.block.key) for e in history[-2:-1]] == [("moved", target.key)]
+        free = waits([*listed[:index], replace(line, time=0.0)], turnover)[line.case.id]
+        if line.case.pin and not line.begun and came_from_target and abs(line.time - free) <= CLOCK_STEP:
+            return line.case.id
+    return ""
 
 
 def _find_block(horizon: Horizon, record: CaseRecord, to: Destination) -> DatedBlock:
@@ -103,88 +184,3 @@ def _start(block: DatedBlock, time: dt.time, horizon: Horizon) -> dt.datetime:
     zone = horizon.hospital.settings.zone
     start = moment(block.day, time, zone)
     return start if start >= block.start else moment(block.day + DAY, time, zone)
-
-
-def _insert(
-    horizon: Horizon, record: CaseRecord, block: DatedBlock, time: dt.time | None, reason: str
-) -> list[Entry]:
-    """The case's new booking, then those behind it on the list, each put back as far as it must be."""
-    hospital = horizon.hospital
-    turnover = hospital.settings.rules.turnover
-    others = [
-        e for e in horizon.own.values() if e.block.key == block.key and e.case.case_id != record.case_id
-    ]
-    case = (
-        horizon.case(hospital.case_by_id[record.case_id]) if record.case_id in hospital.case_by_id else None
-    )
-    if case is None:
-        raise InputError(f"case {record.case_id} is no longer on the list")
-
-    def is_behind(entry: Entry) -> bool:
-        if entry.status == "started":
-            return False
-        if time is not None:
-            return entry.start >= _start(block, time, horizon)
-        return horizon.case(hospital.case_by_id[entry.case.case_id]).position > case.position
-
-    def free_after(entry: Entry) -> float:
-        return 5 * math.ceil((minutes_between(block.start, entry.expected_end) + turnover) / 5)
-
-    behind = sorted(filter(is_behind, others), key=lambda entry: entry.rank)
-    ahead = [entry for entry in others if entry not in behind]
-    if time is None:
-        start = max(map(free_after, ahead), default=0.0)
-    else:
-        start = minutes_between(block.start, _start(block, time, horizon))
-    rank = max((entry.rank for entry in ahead), default=-1) + 1
-    moved = horizon.entry(Booking(record.case_id, block.key, start), case.duration.mean, rank)
-    entries = [replace(moved, reason=reason)]
-    for entry in behind:
-        id_, ready = entry.case.case_id, minutes_after(block.start, free_after(entries[-1]))
-        if ready > entry.start:
-            if hospital.case_by_id[id_].pinned:
-                raise InputError(
-                    f"this conflicts with the pin on case {id_}, which would have to start later"
-                )
-            end = minutes_after(ready, entry.minutes)
-            entry = replace(entry, start=ready, expected_end=end, reason="Another case was moved ahead of it")
-        entries.append(replace(entry, rank=entries[-1].rank + 1))
-    return entries
-
-
-def _make_way(
-    tx: Transaction, actor: Actor, horizon: Horizon, case_id: str, to: Destination, bump: bool
-) -> list[str]:
-    """Cancel what the moved case displaces, or refuse the move."""
-    listed = horizon.hospital.case_by_id
-    electives = [e for e in horizon.own.values() if e.case.kind == "elective" and e.status != "to-confirm"]
-    instance = horizon.instance(horizon.case(listed[entry.case.case_id]) for entry in electives)
-    plan = horizon.plan(electives)
-    # With no time asked for, the case follows whichever of the others remain.
-    floating = (
-        replace(b, start=0 if b.case == case_id and not to.time else max(b.start, 0)) for b in plan.bookings
-    )
-    plan = replace(plan, bookings=tuple(floating))
-    begun = {e.case.case_id for e in electives if e.status == "started" or e.start <= actor.at < e.block.end}
-    _, broken = settle(
-        horizon, instance, plan, lambda v: case_id in v.cases and v.rule != "time", begun - {case_id}
-    )
-    if pinned := [id_ for id_ in broken if listed[id_].pinned]:
-        raise InputError(
-            f"case {case_id} can't go there: {_refusal(horizon, case_id, pinned[0], broken[pinned[0]])}"
-        )
-    if broken and not bump:
-        cause = next(iter(broken.values())).cause
-        raise InputError(
-            f"case {case_id} can't go there: {cause}. With --bump, {', '.join(broken)} would make way."
-        )
-    for id_ in broken:
-        transitions.cancel(
-            tx, actor, id_, "Bumped for a case that the coordinator moved in", non_clinical=True
-        )
-    return list(broken)
-
-
-def _refusal(horizon: Horizon, case_id: str, loser: str, why: Broken) -> str:
-    pins = [id_ for id_ in (loser, *why.rivals) if id_ != case_id and horizon.hospital.case_by_id[id_].pinned]
-    return why.cause + (f". It conflicts with the pin on {', '.join(pins)}." if pins else "")

@@ -13,6 +13,7 @@ from esp_ops.exchange.tables.rows import parse_rows
 from esp_ops.exchange.tables.table_files import read_rows
 from esp_ops.model.errors import InputError
 from esp_ops.model.records import fold
+from esp_ops.schedule import gate
 from esp_ops.store import calendar, cases
 from esp_ops.store.audit import Actor, current_user
 from esp_ops.store.database import Transaction
@@ -75,7 +76,16 @@ def import_file(
         elif not (skip_bad_rows or kind == "history"):
             parsed.check("Correct the file, or give --skip-bad-rows to import the rest.")
         parsed.notes += _doubts(tx, parsed, home.settings)
+        parsed.notes += [*spared_bookings(counts), *gate.newly_impossible(tx, home.settings, actor.at)]
     return Imported(parsed, counts)
+
+
+def spared_bookings(counts: Counts) -> Iterator[str]:
+    if counts.spared:
+        yield (
+            f"These stay booked, because their outcome is about another day: {', '.join(counts.spared)}. "
+            "To cancel the booking that one has now, use `esp-ops cancel`."
+        )
 
 
 def _doubts(tx: Transaction, parsed: Parsed, settings: Settings) -> Iterator[str]:

@@ -7,12 +7,14 @@ from esp_ops.exchange.tables.parsed import Parsed, Problem
 from esp_ops.exchange.tables.rows import parse_rows
 from esp_ops.model.errors import InputError
 from esp_ops.model.records import CaseKind
+from esp_ops.schedule import gate
 from esp_ops.store import sourced
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
 from esp_ops.store.imports import Counts, Refuse, upsert
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.sync import departures
+from esp_ops.workflows.sync.importing import spared_bookings
 from esp_ops.workflows.sync.writing_back import some, write_back
 
 __all__ = ["Pulled", "apply", "fetch", "pull", "write_back"]
@@ -81,6 +83,7 @@ def pull(home: Home, *, dry_run: bool = False, accept_shrink: bool = False) -> l
     pulled = fetch(home)
     with home.db.write(commit=not dry_run) as tx:
         lines = apply(tx, home, pulled, accept_shrink=accept_shrink)
+        lines += gate.newly_impossible(tx, home.settings, home.now())
     lines += [f"Warning: {warning}" for warning in pulled.warnings]
     if dry_run:
         return [*map(_describe_columns, pulled.tables.values()), *lines, "Dry run: nothing was changed."]
@@ -109,7 +112,8 @@ class _Apply:
             p for p in parsed.problems if not p.case_id or sourced.is_known(self.tx, p.case_id)
         ]
         unknown = []
-        self._upsert("outcomes", lambda index, _field, _cause: unknown.append(index))
+        counts = self._upsert("outcomes", lambda index, _field, _cause: unknown.append(index))
+        self.lines += spared_bookings(counts)
         if unknown:
             self.lines.append(f"Outcomes ignored because their cases aren't known here: {len(unknown):,}.")
 

@@ -8,7 +8,7 @@ from esp_ops.exchange.source.database import SourceDatabase
 from esp_ops.exchange.source.write_back import Booking, Written, booking_values, write
 from esp_ops.model.errors import InputError, TryAgainLater
 from esp_ops.model.schedule import OPEN
-from esp_ops.store import bookings, written_back
+from esp_ops.store import bookings, replays, written_back
 from esp_ops.store.database import Transaction
 from esp_ops.workflows.home import Home
 
@@ -76,6 +76,8 @@ def _pending(tx: Transaction, home: Home, database: SourceDatabase) -> dict[str,
     """By case id: open bookings that differ from what was written, and written ones that have ended."""
     target, told = home.settings.source.write_back, written_back.digests(tx)
     latest = {entry.case.case_id: entry for entry in bookings.entries(tx, statuses=OPEN)}
+    for case_id in replays.case_ids(tx, home.settings.zone) - told.keys():
+        del latest[case_id]  # The hospital must never hear of a date that is only a replay's.
     for case_id in told.keys() - latest.keys():
         if ended := bookings.of_case(tx, case_id):
             latest[case_id] = ended[-1]

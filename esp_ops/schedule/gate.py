@@ -1,0 +1,178 @@
+"""The check before commit: holds the stored calendar against every hard rule.
+
+Whatever changes bookings calls this in its own transaction, after its writes. The checkers judge here, and
+decide nothing. Cases that are running or finished count, but a breach needs a booking that is still to come.
+"""
+
+import datetime as dt
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from esp_ops.config.settings import Settings
+from esp_ops.model.checker import Violation, check
+from esp_ops.model.schedule import LIVE, Entry, minutes_between, monday_of
+from esp_ops.model.time_checker import Visit, check_times
+from esp_ops.rules.tally import conflicts
+from esp_ops.schedule.calendar import DAY
+from esp_ops.schedule.commitments import NO_BLOCK
+from esp_ops.schedule.horizon import Horizon
+from esp_ops.schedule.hospital import Hospital
+from esp_ops.schedule.lineup import as_problem, in_the_days_hands, lineup
+from esp_ops.schedule.retiming import Line
+from esp_ops.store import bookings
+from esp_ops.store.database import Transaction
+
+_NAMED = 10
+"""Breaches that are spelled out in a summary. `esp-ops check` lists them all."""
+
+
+@dataclass(frozen=True, slots=True)
+class Breach:
+    rule: str
+    cases: tuple[str, ...]
+    """All who take part in it, finished cases included."""
+    cause: str
+    day: dt.date
+    """The day of the last booking among them that is still to come."""
+
+    def __str__(self) -> str:
+        return f"{', '.join(self.cases)}: {self.cause}"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    caused: list[Breach]
+    """What the transaction's own changes have brought about."""
+    others: list[Breach]
+    """What new data had already made of other bookings."""
+
+
+def judge(tx: Transaction, before: Hospital, now: dt.datetime) -> Verdict:
+    """Checks the calendar as this transaction would store it. `before` was read before its writes."""
+    after = before.rebooked(tx)
+    was = {entry.case.case_id: entry for entry in before.entries if entry.status in LIVE}
+    changed, joined = set(), set()
+    for entry in (entry for entry in after.entries if entry.status == "booked"):
+        id_, old = entry.case.case_id, was.get(entry.case.case_id)
+        if old is None or before.block_of(old) != after.block_of(entry):
+            joined.add(id_)
+        if id_ in joined or (old and (old.start, old.status) != (entry.start, entry.status)):
+            changed.add(id_)
+    found = breaches(after, now, changed, joined)
+    suspects = [breach for breach in found if changed.intersection(breach.cases)]
+    earlier = breaches(before, now) if suspects else []
+
+    def is_new(breach: Breach) -> bool:
+        cases = set(breach.cases)
+        return bool(cases & joined) or not any(
+            e.rule == breach.rule and cases <= set(e.cases) for e in earlier
+        )
+
+    caused = list(filter(is_new, suspects))
+    return Verdict(caused, [breach for breach in found if breach not in caused])
+
+
+def stored_breaches(tx: Transaction, settings: Settings, now: dt.datetime) -> list[Breach]:
+    """Every breach among the bookings as they are stored."""
+    if not bookings.entries(tx, now.date() - DAY, statuses=["booked"]):
+        return []
+    return breaches(Hospital.read(tx, settings, now.date()), now)
+
+
+def breaches(
+    hospital: Hospital, now: dt.datetime, changed: Collection[str] = (), joined: Collection[str] = ()
+) -> list[Breach]:
+    """By day. The `changed` cases have just been given their times, and the `joined` their lists too."""
+    first = now.astimezone(hospital.settings.zone).date() - DAY
+    # A cancellation that waits to be confirmed has given up its place, and heads the report as it is.
+    live = [e for e in hospital.entries if e.status in LIVE and e.block.day >= first - DAY]
+    counted = [entry for entry in live if entry.status != "to-confirm"]
+    blocks = list({block.key: block for entry in counted if (block := hospital.block_of(entry))}.values())
+    lost = [entry for entry in counted if hospital.block_of(entry) is None]
+    void = [entry for entry in lost if entry.status == "booked" and entry.start >= now]
+
+    timetable = Horizon(hospital, first - DAY, blocks, counted)
+    lines = lineup(timetable, counted, now)
+    to_come = {line.case.id for line in lines if not line.begun} | {entry.case.case_id for entry in void}
+    to_come.update(changed)
+    visits = [*map(_visit, lines), *(_lost_visit(timetable, entry, entry not in void) for entry in lost)]
+
+    electives = (e for e in live if e.case.kind == "elective" and (e not in lost or e in void))
+    found = [
+        *(Violation("block", (entry.case.case_id,), NO_BLOCK) for entry in void),
+        *_out_of_place(timetable, lines),
+        *_against_the_rules(Horizon(hospital, first - DAY, blocks, electives), now, joined),
+        *check_times(timetable.limits, visits, changed, timetable.words.block),
+    ]
+    days = {id_: timetable.own[id_].block.day for id_ in to_come if id_ in timetable.own}
+    counting = (
+        Breach(v.rule, v.cases, v.cause, max(days[id_] for id_ in v.cases if id_ in days))
+        for v in found
+        if not days.keys().isdisjoint(v.cases)
+    )
+    past = (
+        Breach("past", (entry.case.case_id,), "it would be booked in the past", entry.block.day)
+        for entry in hospital.entries
+        if entry.status == "booked" and entry.case.case_id in changed and entry.start < now
+    )
+    return sorted(dict.fromkeys([*past, *counting]), key=lambda breach: breach.day)
+
+
+def _against_the_rules(horizon: Horizon, now: dt.datetime, joined: Collection[str]) -> Iterator[Violation]:
+    """The checker's verdict on the electives, in the rulebook's words where the two agree."""
+    lines = lineup(horizon, (entry for entry in horizon.own.values() if entry.status != "to-confirm"), now)
+    eased = in_the_days_hands(horizon, lines, now) - {x.block.id for x in lines if x.case.id in joined}
+    instance, plan = as_problem(horizon, lines, eased)
+    violations = [violation for violation in check(instance, plan) if violation.rule != "time"]
+    worded = conflicts(instance, plan, horizon.words) if violations else []
+    for violation in violations:
+        same = (c for c in worded if c.rule == violation.rule and set(c.cases) <= set(violation.cases))
+        yield replace(violation, cause=next((conflict.cause for conflict in same), violation.cause))
+
+
+def _out_of_place(horizon: Horizon, lines: Sequence[Line]) -> Iterator[Violation]:
+    """Bookings whose block has moved from under them."""
+    for line in lines:
+        entry, block = horizon.own[line.case.id], horizon.blocks[line.block.id]
+        name, opens = horizon.words.block(line.block), block.start.astimezone(horizon.hospital.settings.zone)
+        if line.time < 0:
+            yield Violation("time", (line.case.id,), f"its time is before {name} opens, at {opens:%H:%M}")
+        elif entry.block.room and horizon.hospital.room(entry.block.room) != line.block.room:
+            yield Violation("block", (line.case.id,), f"its list has moved to {name}")
+
+
+def _visit(line: Line) -> Visit:
+    return Visit(line.case, line.block, line.begins, line.ends, line.emergency, line.begun)
+
+
+def _lost_visit(horizon: Horizon, entry: Entry, begun: bool) -> Visit:
+    """A booking whose block no longer runs is still published, until a job takes it off."""
+    start, block = horizon.offset(entry.start), horizon.terms.block(entry.block)
+    end = start + minutes_between(entry.start, entry.expected_end)
+    return Visit(horizon.case_of(entry), block, start, end, entry.case.kind == "emergency", begun)
+
+
+def mended_by(breach: Breach, today: dt.date) -> str:
+    """The command that plans the breach's day again."""
+    return "run-day" if breach.day <= today else f"run-week --week {monday_of(breach.day)}"
+
+
+def warnings_of(found: Sequence[Breach], today: dt.date) -> Iterator[str]:
+    """For each day or week that has breaches, one warning: who, why, and which job mends it."""
+    by_job: dict[str, list[Breach]] = {}
+    for breach in found:
+        by_job.setdefault(mended_by(breach, today), []).append(breach)
+    for job, own in by_job.items():
+        causes: dict[str, list[str]] = {}
+        for breach in own:
+            causes.setdefault(breach.cause, []).extend(breach.cases)
+        named = [f"{', '.join(dict.fromkeys(ids))} ({cause})" for cause, ids in causes.items()]
+        if len(named) > _NAMED:
+            named[_NAMED:] = [f"and {len(named) - _NAMED} more, which `esp-ops check` lists"]
+        who = "; ".join(named)
+        yield f"These bookings can't go ahead as they stand: {who}. Run `esp-ops {job}` to mend them."
+
+
+def newly_impossible(tx: Transaction, settings: Settings, now: dt.datetime) -> list[str]:
+    """Summary lines for after new data has been stored: the bookings that can't now go ahead."""
+    return [f"Warning: {line}" for line in warnings_of(stored_breaches(tx, settings, now), now.date())]

@@ -1,0 +1,100 @@
+"""The hospital's blocks and cases in the planner's terms, and the planner's terms in the hospital's words."""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Callable
+from functools import cached_property
+
+from esp_ops.model.durations import Duration
+from esp_ops.model.instance import MINUTES_PER_DAY, Block, Case, Position, Stay
+from esp_ops.model.records import CaseRecord, fold
+from esp_ops.model.schedule import LIVE, DatedBlock, minutes_between
+from esp_ops.rules.words import Words
+from esp_ops.schedule.calendar import DAY, moment
+from esp_ops.schedule.hospital import Hospital
+
+
+class Terms:
+    """Days count from `first`, and minutes from its midnight."""
+
+    def __init__(self, hospital: Hospital, first: dt.date) -> None:
+        self._hospital, self._first = hospital, first
+        self._midnight = moment(first, dt.time(), hospital.settings.zone)
+
+    def offset(self, when: dt.datetime) -> float:
+        return minutes_between(self._midnight, when)
+
+    def block(self, block: DatedBlock) -> Block:
+        day = max((block.day - self._first).days, 0)  # Last night's block opens before day 0 does.
+        return Block(
+            id=block.key,
+            day=day,
+            specialty=self._hospital.specialty(block.specialty),
+            minutes=block.minutes,
+            opens=self.offset(block.start) - day * MINUTES_PER_DAY,
+            room=self._hospital.room(block.place),
+            surgeon=self._hospital.surgeon(block.surgeon),
+            capabilities=frozenset(map(fold, block.capabilities)),
+            max_cases=block.max_cases,
+            emergency_only=block.emergency_only,
+        )
+
+    def patient(self, record: CaseRecord) -> str:
+        """A number, so that a stored instance holds no hospital numbers. None for one with a single case."""
+        return self._patients.get(record.patient_id, "")
+
+    def position(self, record: CaseRecord, day: dt.date) -> Position:
+        """A child's age is taken on `day`."""
+        if record.position:
+            return Position[record.position.upper()]
+        under, born = self._hospital.settings.rules.children_first_under, record.birth_date
+        is_child = under and born and (born.year + under, born.month, born.day) > day.timetuple()[:3]
+        return Position.FIRST if is_child else Position.ANY
+
+    def in_theatre(self, record: CaseRecord, duration: Duration) -> Case:
+        """The case with only whom and what its operation needs."""
+        return Case(
+            id=record.case_id,
+            specialty=self._hospital.specialty(record.specialty),
+            duration=duration,
+            day_costs=(),
+            postpone_cost=0.0,
+            surgeon=self._hospital.surgeon(record.surgeon),
+            patient=self.patient(record),
+            needs=frozenset(map(fold, record.needs)),
+        )
+
+    @cached_property
+    def _patients(self) -> dict[str, str]:
+        records = {case.id: case.record for case in self._hospital.cases}
+        records |= {e.case.case_id: e.case for e in self._hospital.entries if e.status in LIVE}
+        counts = Counter(record.patient_id for record in records.values() if record.patient_id)
+        return {id_: f"P{n}" for n, id_ in enumerate(counts) if counts[id_] > 1}
+
+
+def stays_of(record: CaseRecord) -> tuple[Stay, ...]:
+    stays = (Stay("icu", record.icu_days), Stay(fold(record.ward), record.stay_days, record.icu_days))
+    return tuple(stay for stay in stays if stay.days and stay.unit)
+
+
+class HospitalWords(Words):
+    """Rooms, dates, and names as the settings spell them. `absence` takes a case's id and a block's key."""
+
+    def __init__(
+        self, hospital: Hospital, first: dt.date, absence: Callable[[str, str], str] = lambda *_: ""
+    ) -> None:
+        self._first, self._absence = first, absence
+        tables = (table for _, table in hospital.settings.rules if isinstance(table, dict))
+        self._spellings = {fold(name): name for table in tables for name in table}
+
+    def block(self, block: Block) -> str:
+        return f"{block.room} on {dt.date.fromisoformat(block.id.rpartition('@')[2]):%a %d %b}"
+
+    def day(self, day: int) -> str:
+        return f"{self._first + day * DAY:%a %d %b}"
+
+    def name(self, name: str) -> str:
+        return self._spellings.get(name, name)
+
+    def absence(self, case: Case, block: Block) -> str:
+        return self._absence(case.id, block.id) or super().absence(case, block)
