@@ -21,34 +21,34 @@ from pypdf import PdfReader
 from esp_ops.store import audit, bookings, outbox, versions
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.service.status import status
-from tests.support import clinic
 from tests.support.postgres import Postgres
 from tests.support.processes import Process, run
 from tests.support.smtp import Smtp
+from tests.support.theatre import FIRST_FIT, NURSE, WHEN, Theatre, stocked
 
 WARD = "ward-a@example.org"
 
 
 def new_home(folder: Path, chosen: dict) -> Home:
     groups = {"ward-a": {"recipients": [WARD], "ward": "Ward A"}}
-    Home.create(folder, {"timezone": "Europe/London", "mail.groups": groups, **clinic.SETTINGS, **chosen})
-    return clinic.stock(Home.open(folder, clinic.THURSDAY))
+    Home.create(folder, {"timezone": "Europe/London", "mail.groups": groups, **FIRST_FIT, **chosen})
+    return stocked(Home.open(folder, WHEN["run-week"]))
 
 
 def arrivals(home: Home, job: str, week: int) -> None:
     """Before the weekly job, last week's outcomes and new cases; before the morning job, an emergency."""
     if job == "run-day":
         row = f"E{week}-x,{home.now().date()},150"
-        clinic.load(home, "emergencies", f"case_id,date,duration_min\n{row}")
+        Theatre(home).load("emergencies", f"case_id,date,duration_min\n{row}")
         return
-    if done := clinic.booked(home):
-        clinic.load(home, "outcomes", "\n".join(["case_id,status", *(f"{case},done" for case in done)]))
+    if done := Theatre(home).booked_once():
+        Theatre(home).load("outcomes", "\n".join(["case_id,status", *(f"{case},done" for case in done)]))
     rows = [f"W{week}-{n},Urology,Ward {'AB'[n % 2]},{50 + 10 * n}" for n in range(5)]
-    clinic.load(home, "waiting-list", "\n".join(["case_id,specialty,ward,duration_min", *rows]))
+    Theatre(home).load("waiting-list", "\n".join(["case_id,specialty,ward,duration_min", *rows]))
 
 
 def state(home: Home) -> tuple:
-    clinic.booked(home)
+    Theatre(home).booked_once()
     with home.db.read() as tx:
         lines = [(e.case.case_id, e.start, e.status) for e in bookings.entries(tx)]
         trail = [(e.action, e.case_id) for e in audit.events(tx)]
@@ -94,11 +94,11 @@ def soak(folder: Path, database: dict, kills: int, rng: random.Random) -> None:
     stages, week = Counter[str](), 0
     with Smtp() as smtp, Smtp() as twin_smtp:
         smtp.delay = twin_smtp.delay = 0.3  # As a real server might, so that kills fall during mail too.
-        home = new_home(folder / "killed", smtp.settings(clinic.NURSE) | database)
-        twin = new_home(folder / "twin", twin_smtp.settings(clinic.NURSE))
+        home = new_home(folder / "killed", smtp.settings(NURSE) | database)
+        twin = new_home(folder / "twin", twin_smtp.settings(NURSE))
         run(twin, "status")
         while stages.total() < kills:
-            for job, first in clinic.WHEN.items():
+            for job, first in WHEN.items():
                 for each in (home, twin):
                     each.fixed_now = first + dt.timedelta(weeks=week)
                     arrivals(each, job, week)

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 import typer.main
-from typer.testing import CliRunner
 
 from esp_ops.cli.app import app
+from tests.support import cli
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -30,8 +30,7 @@ def follow(tmp_path, monkeypatch):
                 if program == "export":
                     monkeypatch.setenv(*arguments[0].split("="))
                 else:
-                    result = CliRunner().invoke(app, [*options, *arguments], catch_exceptions=False)
-                    assert result.exit_code == 0, result.output
+                    result = cli.run(*options, *arguments)
                     outputs[line.removeprefix("esp-ops ").removeprefix("--now ")] = result.stdout
         return outputs
 

@@ -1,22 +1,21 @@
 import json
+import re
 
 import pytest
-from typer.testing import CliRunner
 
-from esp_ops.cli.app import app
 from esp_ops.exchange.instance_files import to_json
-from esp_ops.model.errors import InputError
 from tests.online.theatre import block, case, hospital
+from tests.support import cli
 
 
 @pytest.fixture
 def simulate(tmp_path):
-    def run(*options, specialty="GYN"):
+    def run(*options, specialty="GYN", expect=0):
         instance, plan = hospital({block("B", specialty=specialty): [case("a", 400), (case("b", 150), 380)]})
         files = [tmp_path / "instance.json", tmp_path / "plan.json"]
         for file, content in zip(files, (instance, plan), strict=True):
             file.write_text(to_json(content))
-        return CliRunner().invoke(app, ["simulate", *map(str, files), *options], catch_exceptions=False)
+        return cli.run("simulate", *files, *options, expect=expect)
 
     return run
 
@@ -40,5 +39,5 @@ def test_people_get_a_table(simulate):
 
 
 def test_a_plan_that_breaks_a_rule_is_refused(simulate):
-    with pytest.raises(InputError, match=r"can't be run:\s+a: block B is for URO, not GYN"):
-        simulate(specialty="URO")
+    refusal = simulate(specialty="URO", expect=2).stderr
+    assert re.search(r"can't be run:\s+a: block B is for URO, not GYN", refusal)

@@ -1,21 +1,16 @@
 import json
+import re
 from dataclasses import replace
 
 import pytest
-from typer.testing import CliRunner
 
-from esp_ops.cli.app import app
 from esp_ops.exchange.instance_files import read_instance, read_plan, to_json
 from esp_ops.model.checker import check
-from esp_ops.model.errors import EspOpsError, InputError
 from esp_ops.model.instance import Pin
 from esp_ops.planning.paper import first_fit
 from esp_ops.study.generator import generate
 from tests.planning.small_weeks import plain_week
-
-
-def run(*arguments):
-    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+from tests.support.cli import run
 
 
 @pytest.fixture
@@ -46,22 +41,20 @@ def test_conflicting_pins_are_named(week_file):
     week = plain_week(0)
     twins = tuple(replace(case, patient="P1", pin=Pin("B0")) for case in week.cases[:2])
     week_file.write_text(to_json(replace(week, cases=twins)))
-    with pytest.raises(InputError, match=r"pins can't be kept:\n  C., C.: one patient"):
-        run("solve", week_file)
+    assert re.search(r"pins can't be kept:\n  C., C.: one patient", run("solve", week_file, expect=2).stderr)
 
 
 def test_a_plan_that_breaks_a_rule_is_not_written(week_file, tmp_path, monkeypatch):
     book = first_fit.back_to_back
     monkeypatch.setattr(first_fit, "back_to_back", lambda *arguments: 2 * book(*arguments))
-    with pytest.raises(EspOpsError, match="booked 2 times"):
-        run("solve", week_file, "--method", "first-fit", "--output", tmp_path / "plan.json")
+    failure = run("solve", week_file, "--method", "first-fit", "--output", tmp_path / "plan.json", expect=1)
+    assert "booked 2 times" in failure.stderr
     assert not (tmp_path / "plan.json").exists()
 
 
 def test_bad_options_are_refused_before_solving(week_file):
-    assert run("solve", week_file, "--method", "best").exit_code == 2
-    assert run("solve", week_file, "--time-limit", "nan").exit_code == 2
-    with pytest.raises(InputError, match="would be lost"):
-        run("solve", week_file, "--output", week_file)
-    with pytest.raises(InputError, match="there is no folder"):
-        run("solve", week_file, "--output", week_file.parent / "absent" / "plan.json")
+    assert "--method" in run("solve", week_file, "--method", "best", expect=2).stderr
+    assert "--time-limit" in run("solve", week_file, "--time-limit", "nan", expect=2).stderr
+    assert "would be lost" in run("solve", week_file, "--output", week_file, expect=2).stderr
+    nowhere = week_file.parent / "absent" / "plan.json"
+    assert "there is no folder" in run("solve", week_file, "--output", nowhere, expect=2).stderr

@@ -1,23 +1,17 @@
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 
-from esp_ops.cli.app import app
-from esp_ops.model.errors import InputError
 from esp_ops.study.paper.experiments import EXPERIMENTS
 from esp_ops.study.paper.presets import PRESETS
-
-
-def study(*arguments):
-    return CliRunner().invoke(app, ["study", *map(str, arguments)], catch_exceptions=False).stdout
+from tests.support.cli import run
 
 
 def test_every_experiment_makes_its_table_and_plot(tmp_path, monkeypatch):
     monkeypatch.setattr("esp_ops.study.paper.trials._VALIDATION_WEEKS", 10)
-    printed = study("--seeds", 1, "--time-limit", 0, "--workers", 1, "--output", tmp_path)
+    printed = run("study", "--seeds", 1, "--time-limit", 0, "--workers", 1, "--output", tmp_path).stdout
     for name, experiment in EXPERIMENTS.items():
         assert f"{name}: {experiment.title}" in printed
-        assert name in study("--help")
+        assert name in run("study", "--help").stdout
         assert len(pd.read_csv(tmp_path / f"{name}.csv")) > 1
         assert (tmp_path / f"{name}.png").exists() == bool(experiment.plot)
     costs = pd.read_csv(tmp_path / "costs.csv")
@@ -34,6 +28,6 @@ def test_the_full_grid_is_the_papers_9600_instances():
 
 
 def test_an_unknown_experiment_is_named(tmp_path):
-    with pytest.raises(InputError, match="no experiment 'cost'; choose from costs"):
-        study("--only", "cost", "--output", tmp_path / "results")
+    refusal = run("study", "--only", "cost", "--output", tmp_path / "results", expect=2)
+    assert "no experiment 'cost'; choose from costs" in refusal.stderr
     assert not (tmp_path / "results").exists()

@@ -11,8 +11,9 @@ import pytest
 
 from esp_ops import compiled
 from esp_ops.workflows.home import Home
-from tests.support import clinic, missing
+from tests.support import missing
 from tests.support.smtp import Smtp
+from tests.support.theatre import CASES, NURSE, WHEN, Theatre, mailing, stocked
 
 REPO = Path(__file__).parents[2]
 
@@ -54,8 +55,8 @@ def install(folder):
 def test_both_jobs_run_as_nobody_from_a_read_only_installation(folder):
     install(folder)
     with Smtp() as smtp:
-        Home.create(folder / "home", clinic.settings(smtp) | {"timezone": "Europe/London"})
-        home = clinic.stock(Home.open(folder / "home", clinic.THURSDAY))
+        Home.create(folder / "home", mailing(smtp) | {"timezone": "Europe/London"})
+        home = stocked(Home.open(folder / "home", WHEN["run-week"]))
         shutil.copytree(compiled._cache_folder(), home.folder / "cache" / "kernels")  # Only to save time.
         nobody = pwd.getpwnam("nobody")
         for path in (home.folder, *home.folder.rglob("*")):
@@ -70,7 +71,7 @@ def test_both_jobs_run_as_nobody_from_a_read_only_installation(folder):
 
     assert (ran.returncode, ran.stderr) == (0, "")
     assert f"loaded from '{home.folder}/cache/kernels" in ran.stdout
-    assert clinic.pdf_names(smtp) == ["week-2027-01-11-v1", "day-2027-01-11-v1"]
-    assert clinic.booked(home) == [*clinic.CASES, "E1"]
+    assert smtp.pdf_names(NURSE) == ["week-2027-01-11-v1", "day-2027-01-11-v1"]
+    assert Theatre(home).booked_once() == [*CASES, "E1"]
     written = [path.stat() for path in home.reports.iterdir()]
     assert [(file.st_uid, file.st_mode & 0o777) for file in written] == [(nobody.pw_uid, 0o600)] * 2

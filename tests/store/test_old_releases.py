@@ -7,8 +7,8 @@ from sqlalchemy import select
 from esp_ops.store import audit, cases, schema, versions
 from esp_ops.workflows.publishing import publish
 from esp_ops.workflows.service.backup import restore
-from tests.support import clinic
 from tests.support.smtp import Smtp
+from tests.support.theatre import NURSE, WHEN, Theatre, mailing
 
 
 def write_release_0_1(path):
@@ -18,7 +18,7 @@ def write_release_0_1(path):
 
 
 def assert_whole(home):
-    assert clinic.booked(home) == ["C1", "C2", "E1"]
+    assert Theatre(home).booked_once() == ["C1", "C2", "E1"]
     with home.db.read() as tx:
         assert all(tx.execute(select(table)).all() for table in schema.metadata().sorted_tables)
         record = cases.get(tx, "007").record
@@ -32,14 +32,14 @@ def assert_whole(home):
 
 def test_a_database_of_the_first_release_opens_and_its_queued_list_is_mailed(make_home):
     with Smtp() as smtp:
-        home = make_home(clinic.settings(smtp), clinic.MONDAY)
+        home = make_home(mailing(smtp), WHEN["run-day"])
         write_release_0_1(home.folder / "esp-ops.db")
         assert_whole(home)
         publish(home)
-    assert clinic.pdf_names(smtp) == ["day-2027-01-11-v1"]
+    assert smtp.pdf_names(NURSE) == ["day-2027-01-11-v1"]
 
 
 def test_it_can_be_restored_into_either_database(make_home, database, tmp_path):
-    home = make_home(database, clinic.MONDAY)
+    home = make_home(database, WHEN["run-day"])
     restore(home, write_release_0_1(tmp_path / "old.db"))
     assert_whole(home)

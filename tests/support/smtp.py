@@ -59,6 +59,10 @@ class Smtp:
             "mail.recipients": list(recipients),
         }
 
+    def pdf_names(self, address):
+        """What the address was mailed, in order, as "week-2027-01-11-v1"."""
+        return ["-".join(name.split("-")[:5]) for received in self.to(address) for name in received.pdfs]
+
     def to(self, address):
         return [received for received in self.received if address in received.recipients]
 

@@ -1,19 +1,34 @@
-"""A small made-up hospital for tests of the jobs. Its week begins on Monday 11 January 2027."""
+"""The made-up hospital that tests build on a home. Its week begins on Monday 11 January 2027."""
 
 import datetime as dt
+from collections import Counter
 
 from esp_ops.model.records import BlockRecord, CaseRecord, OutcomeRecord
-from esp_ops.model.schedule import LIVE
-from esp_ops.store import bookings, cases
+from esp_ops.model.schedule import LIVE, OPEN, DatedBlock, Entry, minutes_after
+from esp_ops.store import bookings, cases, transitions
 from esp_ops.store.audit import Actor
 from esp_ops.store.imports import upsert
 from esp_ops.workflows.coordinator.edits import Editor
 from esp_ops.workflows.coordinator.explain import explain
 from esp_ops.workflows.morning import run_day
+from esp_ops.workflows.sync.importing import import_file
 from esp_ops.workflows.weekly import run_week
+from tests.support import cli
 
 MON, TUE, WED, THU, FRI, SAT, SUN = (dt.date(2027, 1, 11 + n) for n in range(7))
 WEEK = dt.timedelta(days=7)
+WHEN = {"run-week": dt.datetime(2027, 1, 7, 14), "run-day": dt.datetime(2027, 1, 11, 6)}
+"""When each job first runs for that week."""
+
+CASES = ["C1", "C2", "C3"]
+"""The waiting list of a `stocked` home."""
+NURSE, ADMIN = "nurse@example.org", "it@example.org"
+FIRST_FIT = {"planning.method": "first-fit"}
+
+
+def mailing(smtp):
+    """Settings that plan quickly, and mail the lists to NURSE and failures to ADMIN."""
+    return FIRST_FIT | smtp.settings(NURSE) | {"mail.administrators": [ADMIN]}
 
 
 def clock(text):
@@ -41,9 +56,36 @@ class Theatre:
         self.editor = Editor(home, "coordinator", "a test")
 
     def add(self, kind, *records):
-        with self.home.db.write() as tx:
-            upsert(tx, Actor("clerk", self.home.now()), kind, list(records))
+        return self.change(upsert, kind, list(records), by="clerk")
+
+    def load(self, kind, text):
+        """Import the text as a CSV file."""
+        path = self.home.folder / f"{kind}.csv"
+        path.write_text(text)
+        import_file(self.home, kind, path)
+        path.unlink()
         return self
+
+    def change(self, transition, *arguments, by="coordinator"):
+        """Apply a function of the store directly."""
+        with self.home.db.write() as tx:
+            transition(tx, Actor(by, self.home.now()), *arguments)
+        return self
+
+    def book(self, id_, start, room="Theatre 1", minutes=60, status="booked"):
+        """Book the case at this hospital time with no planner or rule, in a block from 08:00 to 16:00."""
+        start = dt.datetime.fromisoformat(start).replace(tzinfo=self.zone)
+        day = start.date()
+        hours = {"start": self.moment(day, "08:00"), "end": self.moment(day, "16:00")}
+        entry = Entry(
+            case=self.listed(id_).record,
+            block=DatedBlock(key=f"{room}@{day}", day=day, specialty="Urology", room=room, **hours),
+            start=start,
+            expected_end=minutes_after(start, minutes),
+            minutes=minutes,
+            status=status,
+        )
+        return self.change(transitions.book, entry, by="planner")
 
     def with_(self, blocks, waiting):
         return self.add("blocks", *blocks).add("waiting-list", *waiting)
@@ -68,6 +110,11 @@ class Theatre:
         self.last = run_day(self.at(day, time).home, **options).saved[0]
         return self.last.report
 
+    def run(self, *arguments, expect=0):
+        """Run the command line on this home at its time, assert the exit code, and return both streams."""
+        now = self.home.now().isoformat()
+        return cli.run("--home", self.home.folder, "--now", now, *arguments, expect=expect)
+
     def entries(self):
         with self.home.db.read() as tx:
             return {entry.case.case_id: entry for entry in bookings.entries(tx, statuses=LIVE)}
@@ -76,6 +123,13 @@ class Theatre:
         """Each live booking as "Mon T1 08:00", by case id."""
         starts = {id_: (e.start.astimezone(self.zone), e.block.room) for id_, e in self.entries().items()}
         return {id_: f"{start:%a} {room} {start:%H:%M}" for id_, (start, room) in starts.items()}
+
+    def booked_once(self):
+        """The booked cases' ids, having checked that each has one open booking and no other case has any."""
+        with self.home.db.read() as tx:
+            ids = [listed.id for listed in cases.listed(tx, ["booked"])]
+            assert Counter(e.case.case_id for e in bookings.entries(tx, statuses=OPEN)) == Counter(ids)
+        return ids
 
     def days(self):
         return {id_: entry.block.day for id_, entry in self.entries().items()}
@@ -86,6 +140,16 @@ class Theatre:
 
     def explain(self, id_):
         return "\n".join(explain(self.home, id_))
+
+
+def stocked(home):
+    """The home with the least that gives both jobs work: CASES, a Monday block they fit, and emergency E1."""
+    rows = [f"{id_},Urology,Demo Patient {id_},Ward {'AAB'[n]},60" for n, id_ in enumerate(CASES)]
+    t = Theatre(home)
+    t.load("waiting-list", "\n".join(["case_id,specialty,patient_name,ward,duration_min", *rows]))
+    t.load("blocks", "specialty,weekday,start,end,room\nUrology,Monday,08:00,16:00,Theatre 1")
+    t.load("emergencies", f"case_id,date,patient_name,duration_min\nE1,{MON},Demo Patient E1,45")
+    return home
 
 
 def kinds(report):

@@ -17,14 +17,14 @@ def _warm_up():
     from esp_ops.workflows.home import Home
     from esp_ops.workflows.morning import run_day
     from esp_ops.workflows.weekly import run_week
-    from tests.support import clinic
+    from tests.support.theatre import FIRST_FIT, WHEN, stocked
 
     pdf.load_weasyprint()  # Nothing is drawn: that starts threads, which a fork would leave behind.
     with tempfile.TemporaryDirectory() as folder:
-        Home.create(Path(folder), clinic.SETTINGS)
-        home = clinic.stock(Home.open(Path(folder), clinic.THURSDAY))
+        Home.create(Path(folder), FIRST_FIT)
+        home = stocked(Home.open(Path(folder), WHEN["run-week"]))
         run_week(home, dry_run=True)
-        run_day(home, clinic.MONDAY.date(), dry_run=True)
+        run_day(home, WHEN["run-day"].date(), dry_run=True)
     gc.freeze()
 
 

@@ -12,10 +12,10 @@ import pytest
 
 from esp_ops.store import audit, transitions, versions
 from esp_ops.workflows.home import Home
-from tests.support import clinic, missing
-from tests.support.clinic import ADMIN, CASES, NURSE, WHEN, booked, pdf_names
+from tests.support import missing
 from tests.support.processes import Fault, Process, run
 from tests.support.smtp import Smtp
+from tests.support.theatre import ADMIN, CASES, NURSE, WHEN, Theatre, mailing, stocked
 
 WEEK, DAY = "week-2027-01-11-v1", "day-2027-01-11-v1"
 DECIDING = {
@@ -33,16 +33,16 @@ def smtp():
 
 @pytest.fixture
 def home(make_home, database, smtp):
-    return clinic.stock(make_home(clinic.settings(smtp) | database))
+    return stocked(make_home(mailing(smtp) | database))
 
 
 def assert_whole(home, smtp):
     """Each job has left one version, one PDF and one message, and every case is booked once."""
-    assert booked(home) == [*CASES, "E1"]
+    assert Theatre(home).booked_once() == [*CASES, "E1"]
     with home.db.read() as tx:
         assert [versions.latest(tx, kind).number for kind in ("week", "day")] == [1, 1]
         assert sorted(e.case_id for e in audit.events(tx) if e.action == "book") == [*CASES, "E1"]
-    assert pdf_names(smtp) == [WEEK, DAY]
+    assert smtp.pdf_names(NURSE) == [WEEK, DAY]
     assert sorted(path.name for path in home.reports.iterdir()) == sorted(
         n for m in smtp.to(NURSE) for n in m.pdfs
     )
@@ -67,7 +67,7 @@ def test_sigkill_at_each_stage_of_both_jobs(home, smtp):
             # Without administrators, so that the first message that a fault meets is the list.
             env = {"ESP_OPS_MAIL__ADMINISTRATORS": ""}
             run(home, job, now=WHEN[job], fault=fault, expect=-signal.SIGKILL, env=env)
-            assert (booked(home) == before) == (fault in unsaved), fault
+            assert (Theatre(home).booked_once() == before) == (fault in unsaved), fault
         run(home, job, now=WHEN[job])
     assert_whole(home, smtp)
     subjects = [got.message["Subject"] for got in smtp.to(ADMIN)]
@@ -95,7 +95,7 @@ def test_a_case_withdrawn_while_the_solver_runs_is_not_booked(home, smtp):
     with home.db.write() as tx:
         transitions.set_aside(tx, audit.Actor("coordinator", home.now()), "C2", "withdrawn", "Moved away")
     assert planner.resume().wait() == 0, planner.output
-    assert booked(home) == ["C1", "C3"]
+    assert Theatre(home).booked_once() == ["C1", "C3"]
     assert "Demo Patient C2" not in smtp.to(NURSE)[0].pdf_text()
 
 
@@ -166,8 +166,8 @@ def cramped_home(small_disk, database, smtp):
         admin = psycopg.connect(f"{server}/postgres", autocommit=True)
         admin.execute(f"CREATE TABLESPACE {name} LOCATION '{small_disk}/space'")
         admin.execute(f"ALTER DATABASE {name} SET default_tablespace = {name}")
-    Home.create(small_disk / "home", clinic.settings(smtp) | database | {"timezone": "Europe/London"})
-    home = clinic.stock(Home.open(small_disk / "home", clinic.THURSDAY))
+    Home.create(small_disk / "home", mailing(smtp) | database | {"timezone": "Europe/London"})
+    home = stocked(Home.open(small_disk / "home", WHEN["run-week"]))
     yield home
     home.db.close()
     if url:
@@ -195,7 +195,7 @@ def test_the_disk_fills_mid_run(cramped_home, small_disk, smtp):
 def test_mail_outlasts_a_server_that_is_down_slow_or_an_impostor(home, smtp):
     smtp.down = True
     assert "mail is still queued" in run(home, "run-week", expect=75)
-    assert booked(home) == CASES and len(list(home.reports.iterdir())) == 1
+    assert Theatre(home).booked_once() == CASES and len(list(home.reports.iterdir())) == 1
     with Smtp("starttls", certified_as="other.example.org") as impostor:
         env = {"ESP_OPS_MAIL__PORT": str(impostor.port), "ESP_OPS_MAIL__SECURITY": "starttls"}
         assert "isn't trusted" in run(home, "run-week", expect=75, env=env)
@@ -215,4 +215,4 @@ def test_mail_outlasts_a_server_that_is_down_slow_or_an_impostor(home, smtp):
 def test_a_recipient_outside_the_allowed_domains_stops_everything(home, smtp):
     output = run(home, "run-week", expect=2, env={"ESP_OPS_MAIL__ALLOWED_DOMAINS": "hospital.example"})
     assert NURSE in output
-    assert not booked(home) and not smtp.received
+    assert not Theatre(home).booked_once() and not smtp.received

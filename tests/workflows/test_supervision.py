@@ -8,9 +8,9 @@ from esp_ops.workflows.home import Home
 from esp_ops.workflows.publishing import publish
 from esp_ops.workflows.service.status import status
 from esp_ops.workflows.supervision import supervised
-from tests.support import clinic
 from tests.support.monitor import Monitor
 from tests.support.smtp import Smtp
+from tests.support.theatre import ADMIN, mailing
 
 
 @pytest.fixture
@@ -28,7 +28,7 @@ def monitor(monkeypatch):
 
 @pytest.fixture
 def home(make_home, smtp, monitor):
-    return make_home(clinic.settings(smtp) | monitor.settings)
+    return make_home(mailing(smtp) | monitor.settings)
 
 
 def fail(home, error):
@@ -51,7 +51,7 @@ def test_a_failure_is_recorded_pinged_and_mailed_but_not_at_each_retry(home, smt
     for minutes in (0, 5, 7 * 60):
         fail(later(home, minutes=minutes), InputError("the list has shrunk"))
     assert monitor.pings == ["/run-day/start", "/run-day/failure"] * 3
-    assert [got.recipients for got in smtp.received] == [[clinic.ADMIN]] * 2
+    assert [got.recipients for got in smtp.received] == [[ADMIN]] * 2
     assert "the list has shrunk" in smtp.received[0].message.get_content()
     assert (status(home).problems, status(home).exit_code) == (["run-day: the list has shrunk"], 1)
 

@@ -3,9 +3,7 @@ import json
 from dataclasses import replace
 
 import pytest
-from typer.testing import CliRunner
 
-from esp_ops.cli.app import app
 from esp_ops.config.settings import Settings
 from esp_ops.model.errors import InputError
 from esp_ops.model.records import HistoryRecord
@@ -14,6 +12,7 @@ from esp_ops.study.backtest import as_it_happened, as_planned, reconstruct
 from esp_ops.study.backtest import log as backtest_log
 from esp_ops.study.backtest.log import Hours
 from esp_ops.workflows.sync.importing import import_file
+from tests.support import cli
 from tests.support.reports import pages
 
 MONDAY = dt.date(2026, 1, 5)
@@ -104,7 +103,7 @@ def test_the_command_prints_the_figures_and_writes_its_assumptions(source, home,
         import_file(home, "history", file)
     where = ["backtest", str(file)] if source == "file" else ["--home", str(home.folder), "backtest"]
     options = ["--method", "search", "--effort", "0.02", "--json", "--output", str(pdf)]
-    totals = json.loads(CliRunner().invoke(app, where + options, catch_exceptions=False).stdout)["totals"]
+    totals = json.loads(cli.run(*where, *options).stdout)["totals"]
     assert totals["search"]["operated"] == totals["as it happened"]["operated"] == 5
     assert (totals["search"]["overtime_a_week"], totals["as it happened"]["overtime_a_week"]) == (0, 60)
     assert "08:00 to 16:00" in pages(pdf.read_bytes())[0]

@@ -3,9 +3,7 @@ import json
 from functools import partial
 
 import pytest
-from typer.testing import CliRunner
 
-from esp_ops.cli.app import app
 from esp_ops.config.planning import EmergencySettings
 from esp_ops.config.settings import Settings
 from esp_ops.model.costs import Costs
@@ -17,6 +15,7 @@ from esp_ops.study.closed_loop import Year, blocks_with_room, due_date_first, ru
 from esp_ops.study.closed_loop.demand import FIRST_MONDAY, PRESSURES, Demand, Pressure
 from esp_ops.study.closed_loop.measures import measure
 from esp_ops.study.closed_loop.study import as_text
+from tests.support import cli
 
 
 def test_referrals_come_at_the_stated_share_of_capacity():
@@ -70,7 +69,7 @@ def test_room_is_what_the_timetable_and_the_emergencies_leave(start, rate, block
 def test_the_command_compares_at_equal_minutes(monkeypatch):
     monkeypatch.setitem(PRESSURES, "steady", Pressure(0.86, 0.1))
     arguments = "study closed-loop --weeks 2 --seed 1000 --effort 0.01 --price 0.6 --json"
-    results = json.loads(CliRunner().invoke(app, arguments, catch_exceptions=False).stdout)
+    results = json.loads(cli.run(*arguments.split()).stdout)
     ours, *rivals = results["price 0.6"].values()
     assert [rival["minutes_operated"] for rival in rivals] == pytest.approx([ours["minutes_operated"]] * 2)
     assert 0.85 < ours["minutes_operated"] / (32 * 480) < 1

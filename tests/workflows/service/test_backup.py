@@ -11,9 +11,8 @@ from esp_ops.workflows.publishing import publish
 from esp_ops.workflows.service.backup import back_up, restore
 from esp_ops.workflows.service.status import status
 from esp_ops.workflows.weekly import run_week
-from tests.support import clinic
-from tests.support.booking import book
 from tests.support.smtp import Smtp
+from tests.support.theatre import CASES, FIRST_FIT, Theatre, mailing, stocked
 
 
 def content(home):
@@ -25,26 +24,26 @@ def content(home):
 
 @pytest.fixture
 def home(make_home, database):
-    home = clinic.stock(make_home(clinic.SETTINGS | database))
-    book(home, "C1", "2027-01-11T08:00")
+    home = stocked(make_home(FIRST_FIT | database))
+    Theatre(home).book("C1", "2027-01-11T08:00")
     return home
 
 
 @pytest.fixture
 def small_home(make_home):
-    return clinic.stock(make_home())
+    return stocked(make_home())
 
 
 def test_a_restore_brings_back_every_row_and_can_be_undone(home):
     backup, saved = back_up(home), content(home)
     assert backup.stat().st_mode & 0o777 == 0o600
-    book(home, "C2", "2027-01-11T09:00")
+    Theatre(home).book("C2", "2027-01-11T09:00")
     changed = content(home)
 
     kept = restore(home, backup)
     assert content(home) == saved != changed
     assert status(home).exit_code == 0
-    book(home, "C3", "2027-01-11T09:00")
+    Theatre(home).book("C3", "2027-01-11T09:00")
     with home.db.read() as tx:
         assert [event.action for event in audit.events(tx, last=3)] == ["book", "restore", "book"]
     with pytest.raises(EspOpsError), home.db.write() as tx:
@@ -56,19 +55,19 @@ def test_a_restore_brings_back_every_row_and_can_be_undone(home):
 
 def test_a_hospital_moves_to_postgresql_and_old_mail_stays_unsent(make_home, postgres):
     with Smtp() as smtp:
-        old, smtp.down = clinic.stock(make_home(clinic.settings(smtp))), True
+        old, smtp.down = stocked(make_home(mailing(smtp))), True
         with suppress(TryAgainLater):
             run_week(old)
-        new, smtp.down = make_home(clinic.settings(smtp) | {"database_url": postgres.new_database()}), False
+        new, smtp.down = make_home(mailing(smtp) | {"database_url": postgres.new_database()}), False
         restore(new, back_up(old))
-        assert content(new) == content(old) and clinic.booked(new) == clinic.CASES
+        assert content(new) == content(old) and Theatre(new).booked_once() == CASES
         publish(new)
         assert not smtp.received
 
 
 def test_a_restore_that_fails_changes_nothing(home, monkeypatch):
     backup = back_up(home)
-    book(home, "C2", "2027-01-11T09:00")
+    Theatre(home).book("C2", "2027-01-11T09:00")
     before = content(home)
     monkeypatch.setattr("esp_ops.store.outbox.withdraw_all", lambda tx: 1 / 0)
     with pytest.raises(ZeroDivisionError):

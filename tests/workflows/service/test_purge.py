@@ -6,8 +6,7 @@ from esp_ops.store import audit, cases, schema, transitions, versions
 from esp_ops.workflows.service.backup import back_up
 from esp_ops.workflows.service.purge import purge
 from esp_ops.workflows.weekly import run_week
-from tests.support import clinic
-from tests.support.booking import change
+from tests.support.theatre import FIRST_FIT, WHEN, Theatre, stocked
 
 
 def everything(home):
@@ -16,17 +15,17 @@ def everything(home):
 
 
 def at(home, days):
-    home.fixed_now = clinic.THURSDAY + dt.timedelta(days=days)
+    home.fixed_now = WHEN["run-week"] + dt.timedelta(days=days)
     return home
 
 
 def test_details_go_once_their_time_is_past_and_live_cases_keep_theirs(make_home, database):
-    home = clinic.stock(make_home(clinic.SETTINGS | {"retention.days": 100} | database))
+    home = stocked(make_home(FIRST_FIT | {"retention.days": 100} | database))
     run_week(home)
     back_up(home)
-    clinic.load(home, "outcomes", "case_id,status,reason\nC1,done,secret outcome")
-    change(home, transitions.set_aside, "C2", "withdrawn", "secret withdrawal")
-    change(home, transitions.set_aside, "E1", "held", "a reason to keep")
+    Theatre(home).load("outcomes", "case_id,status,reason\nC1,done,secret outcome")
+    Theatre(home).change(transitions.set_aside, "C2", "withdrawn", "secret withdrawal")
+    Theatre(home).change(transitions.set_aside, "E1", "held", "a reason to keep")
     (home.reports / "my notes 2020-01-01.pdf").touch()
     with home.db.read() as tx:
         live = cases.listed(tx, ["booked", "held"])

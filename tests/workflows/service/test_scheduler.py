@@ -11,10 +11,9 @@ from esp_ops.workflows.service import scheduler
 from esp_ops.workflows.service.job_times import load_jobs
 from esp_ops.workflows.service.scheduler import Timekeeper
 from esp_ops.workflows.service.status import status
-from tests.support import clinic
-from tests.support.clinic import ADMIN, CASES, pdf_names
 from tests.support.processes import Process, wait_for
 from tests.support.smtp import Smtp
+from tests.support.theatre import ADMIN, CASES, NURSE, Theatre, mailing, stocked
 
 NO_HOUSEKEEPING = {"jobs.backup": "never", "jobs.purge": "never"}
 
@@ -45,13 +44,13 @@ def last_run(home, job):
 
 
 def test_three_days_of_downtime(make_home, database, smtp):
-    home = clinic.stock(make_home(clinic.settings(smtp) | database))
+    home = stocked(make_home(mailing(smtp) | database))
     assert Keeper(home).at("2027-01-07T13:00") == []
 
     keeper = Keeper(home)
     assert keeper.at("2027-01-10T13:00") == ["run-day", "run-week", "backup", "purge"]
     assert keeper.at("2027-01-10T13:01") == Keeper(home).at("2027-01-10T13:02") == []
-    assert clinic.booked(home) == CASES and pdf_names(smtp) == ["week-2027-01-11-v1"]
+    assert Theatre(home).booked_once() == CASES and smtp.pdf_names(NURSE) == ["week-2027-01-11-v1"]
     (notice,) = smtp.to(ADMIN)
     text = notice.message.get_content()
     assert "run-day: missed 2 times, from Fri 08 Jan 2027 06:00 to Sat 09 Jan 2027 06:00" in text
@@ -59,7 +58,7 @@ def test_three_days_of_downtime(make_home, database, smtp):
 
 
 def test_a_job_that_is_no_longer_useful_is_reported_and_not_run(make_home, smtp):
-    home = make_home(clinic.settings(smtp) | NO_HOUSEKEEPING)
+    home = make_home(mailing(smtp) | NO_HOUSEKEEPING)
     keeper = Keeper(home)
     assert (
         keeper.at("2027-01-07T13:00") == keeper.at("2027-01-11T20:00") == keeper.at("2027-01-11T20:01") == []
@@ -79,15 +78,15 @@ def test_on_a_utc_host_a_job_fires_once_as_the_clocks_change(make_home, database
 
 
 def test_lists_read_in_hospital_time_on_a_utc_host(make_home, smtp):
-    chosen = clinic.settings(smtp) | NO_HOUSEKEEPING | {"jobs.run_day": "never"}
-    keeper = Keeper(clinic.stock(make_home(chosen)))
+    chosen = mailing(smtp) | NO_HOUSEKEEPING | {"jobs.run_day": "never"}
+    keeper = Keeper(stocked(make_home(chosen)))
     assert keeper.at("2027-03-25T13:59Z") + keeper.at("2027-03-25T14:00Z") == ["run-week"]
     text = smtp.received[0].pdf_text()
     assert "08:00" in text and "07:00" not in text
 
 
 def test_a_locked_job_is_retried_and_queued_mail_backs_off(make_home, smtp):
-    home = clinic.stock(make_home(clinic.settings(smtp)))
+    home = stocked(make_home(mailing(smtp)))
     keeper, smtp.down = Keeper(home), True
     keeper.at("2027-01-07T13:59")
     with home.db.lock("job"):
@@ -103,7 +102,7 @@ def test_a_locked_job_is_retried_and_queued_mail_backs_off(make_home, smtp):
 
 
 def test_a_job_that_hangs_is_killed_reported_and_given_up(make_home, smtp, monkeypatch):
-    home = make_home(clinic.settings(smtp))
+    home = make_home(mailing(smtp))
     hasty = [replace(job, time_limit_minutes=0.001) for job in load_jobs(home.settings)]
     monkeypatch.setattr(scheduler, "load_jobs", lambda _: hasty)
     monkeypatch.setattr(
@@ -120,7 +119,7 @@ def test_a_job_that_hangs_is_killed_reported_and_given_up(make_home, smtp, monke
 
 
 def test_a_broken_configuration_is_reported_with_the_last_good_one(make_home, smtp):
-    keeper = Keeper(make_home(clinic.settings(smtp)))
+    keeper = Keeper(make_home(mailing(smtp)))
     (keeper.home.folder / "esp-ops.toml").write_text("[mail")
     for minute in range(8):
         assert keeper.at(f"2027-01-07T14:0{minute}") == []

@@ -18,8 +18,7 @@ from esp_ops.store.imports import upsert
 from esp_ops.workflows.sync.exporting import export_schedule, export_waiting_list
 from esp_ops.workflows.sync.importing import import_file
 from esp_ops.workflows.weekly import run_week
-from tests.support import clinic
-from tests.support.booking import book, change
+from tests.support.theatre import CASES, FIRST_FIT, Theatre, stocked
 
 JULY = dt.date(2027, 7, 7)
 ZOE = CaseRecord(
@@ -52,20 +51,20 @@ BARE = [CaseRecord(case_id=case_id, specialty="Urology") for case_id in ("-8", "
 
 @pytest.fixture
 def listed_home(home):
-    change(home, upsert, "waiting-list", [ZOE, *BARE])
-    change(
-        home, upsert, "emergencies", [CaseRecord(case_id="E1", kind="emergency", date=dt.date(2027, 7, 5))]
+    Theatre(home).change(upsert, "waiting-list", [ZOE, *BARE])
+    Theatre(home).change(
+        upsert, "emergencies", [CaseRecord(case_id="E1", kind="emergency", date=dt.date(2027, 7, 5))]
     )
     return home
 
 
 @pytest.fixture
 def planned(listed_home):
-    book(listed_home, "007", "2027-07-05 08:00")
-    book(listed_home, "E1", "2027-07-05 09:00")
-    book(listed_home, "-8", "2027-07-12 08:00", status="to-confirm")
-    book(listed_home, "9", "2027-07-06 08:00")
-    change(listed_home, transitions.cancel, "9", "Demo Patient has a cold")
+    Theatre(listed_home).book("007", "2027-07-05 08:00")
+    Theatre(listed_home).book("E1", "2027-07-05 09:00")
+    Theatre(listed_home).book("-8", "2027-07-12 08:00", status="to-confirm")
+    Theatre(listed_home).book("9", "2027-07-06 08:00")
+    Theatre(listed_home).change(transitions.cancel, "9", "Demo Patient has a cold")
     return listed_home
 
 
@@ -97,20 +96,20 @@ def test_the_schedule_has_each_live_booking_in_hospital_time(planned):
 
 
 def test_a_week_leaves_the_current_schedule_with_its_last_outcome(planned):
-    change(planned, outcomes.record, OutcomeRecord(case_id="007", status="done"))
+    Theatre(planned).change(outcomes.record, OutcomeRecord(case_id="007", status="done"))
     assert [row["status"] for row in rows(planned)] == ["done", "booked", "to-confirm"]
-    change(planned, outcomes.record, OutcomeRecord(case_id="E1", status="done"))
+    Theatre(planned).change(outcomes.record, OutcomeRecord(case_id="E1", status="done"))
     assert [row["case_id"] for row in rows(planned)] == ["-8"]
 
 
 def test_with_nothing_open_the_schedule_is_the_last_planned_week(make_home):
-    home = clinic.stock(make_home(clinic.SETTINGS))
-    book(home, "E1", "2026-12-07 08:00")
-    change(home, outcomes.record, OutcomeRecord(case_id="E1", status="done"))
+    home = stocked(make_home(FIRST_FIT))
+    Theatre(home).book("E1", "2026-12-07 08:00")
+    Theatre(home).change(outcomes.record, OutcomeRecord(case_id="E1", status="done"))
     run_week(home)
-    for case_id in clinic.CASES:
-        change(home, outcomes.record, OutcomeRecord(case_id=case_id, status="done"))
-    assert sorted(row["case_id"] for row in rows(home)) == clinic.CASES
+    for case_id in CASES:
+        Theatre(home).change(outcomes.record, OutcomeRecord(case_id=case_id, status="done"))
+    assert sorted(row["case_id"] for row in rows(home)) == CASES
 
 
 def test_csv_and_xlsx_say_what_json_says(planned):
@@ -143,11 +142,11 @@ def test_names_and_procedures_only_on_request(planned, file_format):
 
 def test_an_event_follows_its_case_through_a_move_a_cancellation_and_a_rebooking(planned):
     history = [events(planned)["007"]]
-    book(planned, "007", "2027-07-13 10:00", room="Theatre 2")
+    Theatre(planned).book("007", "2027-07-13 10:00", room="Theatre 2")
     history += [events(planned, JULY)["007"], events(planned)["007"]]
-    change(planned, transitions.cancel, "007", "No bed")
+    Theatre(planned).change(transitions.cancel, "007", "No bed")
     history.append(events(planned)["007"])
-    book(planned, "007", "2027-07-06 08:00")
+    Theatre(planned).book("007", "2027-07-06 08:00")
     history.append(events(planned)["007"])
     assert len({event.uid.value for event in history}) == 1
     sequences = [int(event.sequence.value) for event in history]
@@ -163,7 +162,7 @@ def test_an_event_follows_its_case_through_a_move_a_cancellation_and_a_rebooking
 
 def test_the_calendar_keeps_a_week_that_was_wholly_cancelled(planned):
     for case_id in ("007", "E1"):
-        change(planned, transitions.cancel, case_id, "Flood")
+        Theatre(planned).change(transitions.cancel, case_id, "Flood")
     statuses = {case_id: event.status.value for case_id, event in events(planned).items()}
     assert statuses == {"007": "CANCELLED", "E1": "CANCELLED", "9": "CANCELLED", "-8": "TENTATIVE"}
     assert b"0042" not in export_schedule(planned, "ics")
@@ -190,7 +189,7 @@ def test_empty_exports_are_valid(home):
 
 
 def test_the_waiting_list_holds_only_waiting_electives(planned):
-    change(planned, transitions.cancel, "E1", "No room")
+    Theatre(planned).change(transitions.cancel, "E1", "No room")
     [row] = json.loads(export_waiting_list(planned, "json"))
     assert (row["case_id"], row["listed_on"], row["ready"]) == ("9", None, "yes")
 

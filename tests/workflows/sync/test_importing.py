@@ -6,8 +6,8 @@ import pytest
 from esp_ops.model.errors import InputError
 from esp_ops.store import audit, bookings, calendar, cases, transitions
 from esp_ops.workflows.sync.importing import import_file, read_file
-from tests.support.booking import book, change
 from tests.support.tables import save
+from tests.support.theatre import Theatre
 
 MONDAY = dt.datetime(2027, 1, 11, 8, tzinfo=dt.UTC)
 LIST = "case_id,specialty,patient_id,ward\n1,Urology,P1,A\n2,Urology,P2,A\n3,Urology,P3,A"
@@ -73,8 +73,8 @@ def test_a_dry_run_stores_nothing(home):
 
 def test_importing_again_revives_nobody_and_leaves_bookings_alone(home):
     load(home, "waiting-list", LIST)
-    book(home, "1", "2027-01-11 08:00")
-    change(home, transitions.set_aside, "2", "withdrawn", "Moved away")
+    Theatre(home).book("1", "2027-01-11 08:00")
+    Theatre(home).change(transitions.set_aside, "2", "withdrawn", "Moved away")
     load(home, "outcomes", "case_id,status\n3,done")
     counts = load(home, "waiting-list", LIST.replace(",A", ",B")).counts
     assert counts.not_revived == {"withdrawn": ["2"], "done": ["3"]}
@@ -97,7 +97,7 @@ def test_an_id_cannot_be_used_for_another_case(home):
 
 def test_an_emergency_with_a_new_date_leaves_its_old_list(home):
     load(home, "emergencies", "case_id,date\nE1,2027-01-11")
-    book(home, "E1", "2027-01-11 08:00")
+    Theatre(home).book("E1", "2027-01-11 08:00")
     week = look(home, audit.revision, of_week=True)
     load(home, "emergencies", "case_id,date\nE1,2027-01-12")
     case = look(home, cases.get, "E1")

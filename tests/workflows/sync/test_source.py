@@ -8,7 +8,7 @@ from esp_ops.store import audit, bookings, calendar, cases, transitions
 from esp_ops.store.imports import upsert
 from esp_ops.workflows.sync import source
 from tests.support import hospital_database
-from tests.support.booking import book, change
+from tests.support.theatre import Theatre
 
 pas = hospital_database.pas
 
@@ -93,7 +93,7 @@ def test_a_dry_run_shows_the_mapping_and_changes_nothing(make_home, pas):
 
 
 def test_a_case_that_leaves_is_withdrawn_and_returns_with_its_wait(home, pas):
-    book(home, "3", "2027-01-11 08:00")
+    Theatre(home).book("3", "2027-01-11 08:00")
     pas.remove(3)
     assert "withdrawn: case 3." in source.pull(home)[-1]
     with home.db.read() as tx:
@@ -107,8 +107,8 @@ def test_a_case_that_leaves_is_withdrawn_and_returns_with_its_wait(home, pas):
 
 
 def test_a_persons_hold_or_withdrawal_outlasts_an_absence(home, pas):
-    change(home, transitions.set_aside, "1", "withdrawn", "Went elsewhere")
-    change(home, transitions.set_aside, "2", "held", "Awaiting a scan")
+    Theatre(home).change(transitions.set_aside, "1", "withdrawn", "Went elsewhere")
+    Theatre(home).change(transitions.set_aside, "2", "held", "Awaiting a scan")
     pas.remove(1, 2)
     source.pull(home)
     assert ids(home, "withdrawn") == [1, 2]
@@ -119,14 +119,14 @@ def test_a_persons_hold_or_withdrawal_outlasts_an_absence(home, pas):
 
 
 def test_a_case_from_a_file_does_not_follow_the_source(home):
-    change(home, upsert, "waiting-list", [CaseRecord(case_id="99", specialty="Urology")])
+    Theatre(home).change(upsert, "waiting-list", [CaseRecord(case_id="99", specialty="Urology")])
     source.pull(home)
     assert case(home, "99").state == "waiting"
 
 
 def test_cases_that_leave_through_theatre_are_neither_withdrawn_nor_shrinkage(home, pas):
     for number in range(1, 11):
-        book(home, str(number), "2027-01-11 15:00")
+        Theatre(home).book(str(number), "2027-01-11 15:00")
     for number in range(1, 6):
         pas.visit(number, "2027-01-11", "OPD", "2027-01-11 08:05", "2027-01-11 09:00")
     pas.remove(6, 7, 8, 9, 10)
@@ -145,11 +145,11 @@ def test_outcomes_of_strangers_are_ignored_and_unreadable_ones_only_warn(make_ho
 
 
 def test_an_old_cancellation_does_not_cancel_the_next_booking(home, pas):
-    book(home, "1", "2027-01-11 08:00")
+    Theatre(home).book("1", "2027-01-11 08:00")
     pas.visit(1, "2027-01-11", "DNA")
     source.pull(home)
     assert case(home, "1").state == "waiting"
-    book(home, "1", "2027-01-13 08:00")
+    Theatre(home).book("1", "2027-01-13 08:00")
     source.pull(home)
     assert case(home, "1").state == "booked"
 
@@ -187,7 +187,7 @@ def hiding_home(make_home, pas, **changes):
     home = make_home(pas.settings(waiting_list__query=WITHOUT_BOOKED, **changes))
     source.pull(home)
     for case_id in "123":
-        book(home, case_id, "2027-01-11 08:00")
+        Theatre(home).book(case_id, "2027-01-11 08:00")
     source.write_back(home)
     return home
 
@@ -199,7 +199,7 @@ def test_a_view_that_hides_booked_cases_is_noticed(make_home, pas):
 
 def test_hidden_booked_cases_stay_also_while_a_cancellation_is_unwritten(make_home, pas):
     home = hiding_home(make_home, pas, hides_booked=True)
-    change(home, transitions.cancel, "1", "No bed")
+    Theatre(home).change(transitions.cancel, "1", "No bed")
     pas.remove(10)
     source.pull(home)
     assert (ids(home, "booked"), ids(home, "withdrawn")) == ([2, 3], [10])

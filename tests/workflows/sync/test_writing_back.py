@@ -12,7 +12,7 @@ from esp_ops.store.imports import upsert
 from esp_ops.workflows.sync import source
 from esp_ops.workflows.sync.writing_back import write_back
 from tests.support import hospital_database
-from tests.support.booking import book, change
+from tests.support.theatre import Theatre
 
 pas = hospital_database.pas
 
@@ -27,8 +27,8 @@ def booked_home(make_home, pas):
     def make(chosen=None, **changes):
         home = make_home(pas.settings(**changes) | (chosen or {}))
         source.pull(home)
-        book(home, "1", "2027-07-05 08:00")
-        book(home, "2", "2027-07-05 09:30")
+        Theatre(home).book("1", "2027-07-05 08:00")
+        Theatre(home).book("2", "2027-07-05 09:30")
         return home
 
     return make
@@ -44,7 +44,7 @@ def test_only_what_changed_is_written_and_in_hospital_time(booked_home, pas, dat
     assert pas.planned() == {1: FIRST, 2: SECOND}
     before = row_versions(pas)
     assert write_back(home) == []
-    book(home, "2", "2027-07-06 10:00", room="Theatre '2'; --")
+    Theatre(home).book("2", "2027-07-06 10:00", room="Theatre '2'; --")
     write_back(home)
     assert pas.planned() == {1: FIRST, 2: ("Theatre '2'; --", "2027-07-06 10:00:00", "booked")}
     assert row_versions(pas)[1] == before[1]
@@ -58,11 +58,11 @@ def test_a_cancelled_case_is_unbooked_and_can_be_booked_again(booked_home, pas, 
     home = booked_home(write_back__unbooked=unbooked)
     pas.sql("INSERT INTO theatre.planned_time (ref_no, state) VALUES (9, 'theirs')")
     write_back(home)
-    change(home, transitions.cancel, "1", "No bed")
+    Theatre(home).change(transitions.cancel, "1", "No bed")
     write_back(home)
     assert pas.planned().get(1) == left
     assert write_back(home) == []
-    book(home, "1", "2027-07-05 08:00")
+    Theatre(home).book("1", "2027-07-05 08:00")
     write_back(home)
     assert pas.planned() == {1: FIRST, 2: SECOND, 9: (None, None, "theirs")}
 
@@ -73,7 +73,7 @@ def test_an_operation_keeps_its_planned_time_and_an_archived_row_stays_away(book
     pas.sql("DELETE FROM theatre.planned_time WHERE ref_no = 2")
     pas.visit(1, "2027-07-05", "OPD", "2027-07-05 08:20", "2027-07-05 09:40")
     source.pull(home)
-    change(home, outcomes.record, OutcomeRecord(case_id="2", status="done"))
+    Theatre(home).change(outcomes.record, OutcomeRecord(case_id="2", status="done"))
     write_back(home)
     assert pas.planned() == {1: (*FIRST[:2], "done")}
 
@@ -81,7 +81,7 @@ def test_an_operation_keeps_its_planned_time_and_an_archived_row_stays_away(book
 def test_the_documented_statements(booked_home, pas):
     home = booked_home(hospital_database.documented(1), write_back__table="")
     write_back(home)
-    change(home, transitions.cancel, "2", "No bed")
+    Theatre(home).change(transitions.cancel, "2", "No bed")
     write_back(home, everything=True)
     assert pas.planned() == {1: (*FIRST[:2], "TCI")}
 
@@ -92,7 +92,7 @@ def test_one_statement_also_clears_and_says_when_it_matches_nothing(booked_home,
     pas.sql("INSERT INTO theatre.planned_time (ref_no, state) VALUES (1, 'new')")
     assert write_back(home)[1] == "The write-back statement matched no row for case 2."
     assert pas.planned() == {1: (None, *FIRST[1:])}
-    change(home, transitions.cancel, "1", "No bed")
+    Theatre(home).change(transitions.cancel, "1", "No bed")
     write_back(home)
     assert pas.planned() == {1: (None, None, "cancelled")}
 
@@ -135,7 +135,7 @@ def test_a_crash_after_their_commit_leaves_no_stale_booking(booked_home, pas, mo
         patch.setattr(written_back, "remember", crash_on_success)
         write_back(home)
     assert pas.planned() == {1: FIRST, 2: SECOND}
-    change(home, transitions.cancel, "1", "No bed")
+    Theatre(home).change(transitions.cancel, "1", "No bed")
     write_back(home)
     assert pas.planned() == {1: (None, None, "cancelled"), 2: SECOND}
 
@@ -173,8 +173,8 @@ def test_a_wrong_target_is_named_and_the_plan_stays_saved(booked_home, changes, 
 def test_writing_to_sqlite_with_no_pull(make_home, target):
     chosen = {f"source.write_back.{name}": value for name, value in target.items()}
     home = make_home({"source.write_back.url": "sqlite:///pas.db", **chosen})
-    change(home, upsert, "waiting-list", [CaseRecord(case_id="007", specialty="Urology")])
-    book(home, "007", "2027-07-05 08:00")
+    Theatre(home).change(upsert, "waiting-list", [CaseRecord(case_id="007", specialty="Urology")])
+    Theatre(home).book("007", "2027-07-05 08:00")
     with closing(sqlite3.connect(home.folder / "pas.db")) as theirs:
         theirs.execute("CREATE TABLE slot (ref TEXT PRIMARY KEY, begins TEXT, day DATE)")
         write_back(home)
