@@ -29,9 +29,8 @@ def test_json_has_the_mean_costs_as_plain_numbers(simulate):
 
 def test_the_policy_options_are_used(simulate):
     assert json.loads(simulate("--json", "--delta", "60").stdout)["migration"] == 120
-    assert (
-        json.loads(simulate("--json", "--policy", "lookahead", "--scenarios", "2").stdout)["migration"] == 0
-    )
+    lookahead = ("--json", "--delta", "60", "--policy", "lookahead", "--scenarios", "2", "--overrun-price")
+    assert [json.loads(simulate(*lookahead, price).stdout)["migration"] for price in (0, 1000)] == [0, 120]
 
 
 def test_people_get_a_table(simulate):

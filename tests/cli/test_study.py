@@ -15,7 +15,7 @@ def test_every_experiment_makes_its_table_and_plot(tmp_path, monkeypatch):
         assert len(pd.read_csv(tmp_path / f"{name}.csv")) > 1
         assert (tmp_path / f"{name}.png").exists() == bool(experiment.plot)
     costs = pd.read_csv(tmp_path / "costs.csv")
-    assert (costs.groupby("costs").simulated.diff().dropna() > 0).all()
+    assert costs.groupby("costs").simulated.diff().min() > 0
     methods = pd.read_csv(tmp_path / "methods.csv")
     assert list(methods.gain_pct) == pytest.approx(
         100 * (1 - methods.surrogate / methods.deterministic), abs=0.01

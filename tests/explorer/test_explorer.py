@@ -79,6 +79,7 @@ def test_the_past_is_what_happened_and_the_future_is_expected():
                 )
         counts = moment["counts"].values()
         assert sum(own.total() for own in counts) == 140
+        assert len({slot["case"] for slot in moment["slots"]}) == len(moment["slots"]) > 0
         assert sum(own["scheduled"] + own["moved"] for own in counts) == sum(
             not s["emergency"] for s in moment["slots"]
         )

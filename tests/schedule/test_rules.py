@@ -161,7 +161,7 @@ def test_a_due_date_beats_a_longer_wait_and_one_that_is_missed_is_listed(theatre
     waiting = [case("A", 400, listed_on=dt.date(2026, 2, 2)), *(case(id_, 400, due_on=FRI) for id_ in "BC")]
     t = theatre([block(weekly=True)], waiting)
     missed = left_out(t.week())
-    assert set(t.booked()) < {"B", "C"}
+    assert set(t.booked()) in ({"B"}, {"C"})
     assert {id_ for id_, line in missed.items() if line.overdue} == {"B", "C"} - set(t.booked())
 
 

@@ -163,9 +163,12 @@ def test_yesterdays_booking_without_an_outcome_is_listed(full_day):
     assert [entry.case.case_id for entry in t.day(TUE).follow_up] == ["C"]
 
 
-def test_the_lookahead_policy_runs_the_morning(full_day):
-    t = full_day({"morning.policy": "lookahead"})
-    assert kinds(t.add("emergencies", emergency("E")).day())["E"] == "emergency"
+@pytest.mark.parametrize(("policy", "bumped"), [("greedy", {"C"}), ("lookahead", set())])
+def test_the_chosen_policy_runs_the_morning(full_day, policy, bumped):
+    """An overrun of 130 minutes is more than Δ, but cheaper than a cancellation."""
+    t = full_day({"morning.policy": policy, "morning.overrun_price": 0})
+    assert kinds(t.add("emergencies", emergency("E", 130)).day())["E"] == "emergency"
+    assert set("ABC") - set(t.booked()) == bumped
 
 
 def test_later_bookings_that_have_become_impossible_are_named_in_good_time(theatre):

@@ -1,6 +1,5 @@
 import datetime as dt
 import json
-from contextlib import suppress
 
 import pytest
 
@@ -81,8 +80,9 @@ def test_after_a_pdf_fails_the_next_run_finishes_the_job(home, smtp, monkeypatch
 def test_a_list_is_mailed_even_if_its_file_cant_be_written(home, smtp):
     home.reports.rmdir()
     home.reports.touch()
-    with suppress(EspOpsError):
+    with pytest.raises(EspOpsError, match="not its PDFs"):
         run_week(home)
+    assert smtp.pdf_names(NURSE) == ["week-2027-01-11-v1"]
     assert "no PDF yet" in status(home).problems[0]
     home.reports.unlink()
     assert len(publish(home).pdfs) == 1

@@ -135,9 +135,10 @@ def test_a_cancelled_case_keeps_its_wait_and_its_slot_is_filled(theatre):
 def test_a_gap_in_the_middle_of_a_list_is_filled(theatre):
     t = theatre([block()], [case(id_, 160) for id_ in "ABC"])
     t.week()
-    t.editor.withdraw(middle := on(t, MON)[1])
+    first, middle, last = on(t, MON)
+    t.editor.withdraw(middle)
     t.add("waiting-list", case("short", 120)).week()
-    assert on(t, MON)[1] == "short" != middle
+    assert on(t, MON) == [first, "short", last]
 
 
 def test_an_urgent_newcomer_doesnt_displace_anyone_who_was_told(theatre):
@@ -244,6 +245,7 @@ def test_the_stored_problem_and_the_audit_trail_hold_no_patient_details(theatre)
     t.week()
     with t.home.db.read() as tx:
         stored = repr((planned_week(t.home, None), audit.events(tx)))
+    assert "Case(id='A'" in stored and "case_id='A'" in stored
     assert "X123" not in stored
     assert "Demo Patient" not in stored
 

@@ -18,7 +18,6 @@ def planned(week, method, **options):
     result = solve(week, method, Options(**{"scenarios": 4, "gap": 0.2, "surrogates": FITS, **options}))
     assert check(week, result.plan) == []
     assert result.plan.method == method
-    assert result.bound is None or result.bound <= result.objective
     return result
 
 
@@ -27,6 +26,18 @@ def test_every_rule_is_kept(method):
     for seed in range(8):
         week = ruled_week(seed)
         assert len(planned(week, method).plan.bookings) > sum(case.pin is not None for case in week.cases)
+
+
+@pytest.mark.parametrize("method", [method for method in METHODS if method != "first-fit"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_bound_from_stopping_early_is_not_above_the_best_plans_cost(method, seed, parts):
+    week = ruled_week(seed, cases=7)
+    best = planned(week, method, gap=0)
+    parts.clear()
+    early = planned(week, method, gap=0.5)
+    claimed = sum(part.bound for part in parts)
+    assert 0 < claimed <= best.objective + 0.02
+    assert early.bound == pytest.approx(claimed, abs=0.02)
 
 
 @pytest.mark.parametrize("seed", range(5))

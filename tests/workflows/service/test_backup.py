@@ -1,5 +1,4 @@
 import datetime as dt
-from contextlib import suppress
 
 import pytest
 from sqlalchemy import select, text
@@ -56,7 +55,7 @@ def test_a_restore_brings_back_every_row_and_can_be_undone(home):
 def test_a_hospital_moves_to_postgresql_and_old_mail_stays_unsent(make_home, postgres):
     with Smtp() as smtp:
         old, smtp.down = stocked(make_home(mailing(smtp))), True
-        with suppress(TryAgainLater):
+        with pytest.raises(TryAgainLater, match="mail is still queued"):
             run_week(old)
         new, smtp.down = make_home(mailing(smtp) | {"database_url": postgres.new_database()}), False
         restore(new, back_up(old))

@@ -172,7 +172,10 @@ def test_a_shrunken_pull_changes_nothing_until_it_is_accepted(home, pas, damage,
             pull(home)
     assert revision(home) == before
     source.pull(home, accept_shrink=True)
-    assert ids(home, "withdrawn") or len(block_ids(home)) < 4
+    assert (bool(ids(home, "withdrawn")), len(block_ids(home)) < 4) == (
+        "referral" in damage,
+        "session" in damage,
+    )
     source.pull(home)
 
 
