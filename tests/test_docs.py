@@ -1,5 +1,6 @@
 """The docs' commands run, and their links lead somewhere."""
 
+import doctest
 import re
 import shlex
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import pytest
 import typer.main
 
+import esp_ops
 from esp_ops.cli.app import app
 from tests.support import cli
 
@@ -16,14 +18,25 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 @pytest.fixture
 def follow(tmp_path, monkeypatch):
-    """Does what a page's code blocks say, and returns each command's output."""
+    """Does what a page's code blocks say, and returns each command's output.
+
+    A `pycon` block is a doctest: it must print what it shows. A page's blocks share their variables.
+    """
     monkeypatch.chdir(tmp_path)
 
     def run(page, *options, until=None):
         text, outputs = (ROOT / "docs" / page).read_text().partition(until or "\0")[0], {}
+        variables = {}
         for kind, name, body in re.findall(r"```(\w+) ?(\S*)\n(.*?)```", text, re.DOTALL):
             if kind == "csv":
                 Path(name).write_text(body)
+                continue
+            if kind == "pycon":
+                example = doctest.DocTestParser().get_doctest(body, variables, page, page, 0)
+                report = []
+                ran = doctest.DocTestRunner(verbose=False).run(example, out=report.append, clear_globs=False)
+                assert ran.attempted and not ran.failed, "".join(report)
+                variables = example.globs
                 continue
             for line in body.splitlines():
                 program, *arguments = shlex.split(line)
@@ -52,6 +65,12 @@ def test_the_coordinators_guide(follow):
     said = follow("coordinator.md", "--now", "2027-01-08T09:00")
     assert "The coordinator pinned it" in said["explain 007"]
     assert "version 2" in said["run-week --week 2027-01-11"]
+
+
+def test_the_python_page(follow):
+    follow("python.md")
+    text = (ROOT / "docs" / "python.md").read_text()
+    assert [name for name in esp_ops.__all__ if not re.search(rf"`{name}[`(]", text)] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,0 +1,1 @@
+"""The documented functions that `esp_ops` itself offers. Import them from there."""
