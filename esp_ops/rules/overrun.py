@@ -6,6 +6,9 @@ from esp_ops.model.instance import Block, Case
 from esp_ops.rules.kinds import Allowance, TimedList
 from esp_ops.rules.words import Words
 
+_GAP = 5
+"""Fewer idle minutes than this between two cases come from rounding their times."""
+
 
 class Overrun(Allowance):
     """Each case is counted with a turnover. None follows the last, so the block is given one too."""
@@ -31,7 +34,7 @@ class Overrun(Allowance):
 
     def culprits(self, listed: TimedList) -> TimedList:
         """Those after the last gap."""
-        on_time = [index for index, (_, start) in enumerate(listed) if start > self.used(listed[:index])]
+        on_time = [n for n, (_, start) in enumerate(listed) if start >= self.used(listed[:n]) + _GAP]
         return listed[max(on_time, default=0) :]
 
     def sentence(self, block: Block, used: float, words: Words) -> str:

@@ -70,15 +70,20 @@ def mend(horizon: Horizon, case_ids: Iterable[str], now: dt.datetime | None = No
             listed = in_position(list(group))
             wanted += listed if block.id in eased else closed_up(listed, instance.rules, clock)
         timed = retime(wanted, instance.rules, around=around, now=clock)
-        losers = {}
-        for conflict in conflicts(*as_problem(horizon, timed, eased), horizon.words):
-            loser = weakest(horizon, conflict, timed)
-            if conflict.rule == Overrun.name and loser and not (now and loser.case.pin):
-                losers[loser.case.id] = _why(horizon, conflict, loser)
-        if not losers:
+        # Pins that overrun by themselves go first, since nobody else's going would help them.
+        pinned = [line for line in wanted if line.case.pin and not now]
+        overruns = (
+            (conflict, weakest(horizon, conflict, listed))
+            for listed in (pinned, timed)
+            for conflict in conflicts(*as_problem(horizon, listed, eased), horizon.words)
+            if conflict.rule == Overrun.name
+        )
+        for conflict, loser in overruns:
+            if loser and not (now and loser.case.pin):
+                broken[loser.case.id] = _why(horizon, conflict, loser)
+                break  # Its going may be all that the lists after it need.
+        else:
             return Mended(wanted, timed, broken)
-        first = next(iter(losers))  # Its going may be all that the lists after it need.
-        broken[first] = losers[first]
 
 
 def in_position(lines: Sequence[Line]) -> list[Line]:
