@@ -94,6 +94,8 @@ class RuleSettings(Section):
     """Patients under this age go first on their list."""
     capabilities: dict[str, list[str]] = Field(default={}, examples=[{"Theatre 1": ["laser", "robot"]}])
     """What each room has, to match a case's `needs`."""
+    equipment: dict[str, Count] = Field(default={}, examples=[{"robot": 1}])
+    """How many there are of something movable that cases name in `needs`. It can go to any room."""
     beds: dict[str, Count | Annotated[list[Count], Field(min_length=7, max_length=7)]] = Field(
         default={}, examples=[{"ICU": 4, "Ward A": [12, 12, 12, 12, 12, 6, 6]}]
     )

@@ -44,7 +44,7 @@ def check(instance: Instance, plan: Plan) -> list[Violation]:
 
 def lacking(rules: Rules, needs: frozenset[str], block: Block) -> str:
     """What a case needs and can't have in this block, as a list in words."""
-    return ", ".join(sorted(needs - block.capabilities))
+    return ", ".join(sorted(need for need in needs - block.capabilities if not rules.equipment.get(need)))
 
 
 def needed_in_theatre(rules: Rules, case: Case, surgeon: str) -> Iterator[tuple[str, str, str, int]]:
@@ -53,6 +53,13 @@ def needed_in_theatre(rules: Rules, case: Case, surgeon: str) -> Iterator[tuple[
         yield "surgeon-clash", surgeon, f"surgeon {surgeon}", 1
     if case.patient:
         yield "patient-clash", case.patient, "one patient", 1
+    for thing in sorted(case.needs & rules.equipment.keys()):
+        yield (
+            "equipment",
+            thing,
+            f"the {thing} (the hospital has {rules.equipment[thing]})",
+            rules.equipment[thing],
+        )
 
 
 def _identities(instance: Instance, plan: Plan) -> Iterator[Violation]:

@@ -152,6 +152,8 @@ class Rules:
     """How far past its end a block's electives may be planned to finish, on mean durations."""
     beds: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     """Free beds in each unit on day 0, 1, ... Other units and later days have no limit."""
+    equipment: Mapping[str, int] = field(default_factory=dict)
+    """How many there are of each movable thing that cases name in their `needs`."""
 
     def __post_init__(self) -> None:
         if not (0 <= self.turnover < math.inf and 0 <= (self.max_overrun or 0) < math.inf):

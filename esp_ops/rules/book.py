@@ -9,6 +9,7 @@ from esp_ops.rules.absences import Absences
 from esp_ops.rules.beds import Beds
 from esp_ops.rules.capabilities import Capabilities
 from esp_ops.rules.case_cap import CaseCap
+from esp_ops.rules.equipment import Equipment
 from esp_ops.rules.kinds import SLACK, Allowance, Claim, Resource, Suitability
 from esp_ops.rules.overrun import Overrun
 from esp_ops.rules.patients import Patients
@@ -23,7 +24,12 @@ class Rulebook:
 
     def __init__(self, limits: Rules) -> None:
         self.limits = limits
-        self.resources: tuple[Resource, ...] = (Surgeons(limits), Patients(limits), Beds(limits))
+        self.resources: tuple[Resource, ...] = (
+            Surgeons(limits),
+            Patients(limits),
+            Beds(limits),
+            Equipment(limits),
+        )
         self.suitability: tuple[Suitability, ...] = (
             EmergencyRoom(limits),
             OwnSpecialty(limits),

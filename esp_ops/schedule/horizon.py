@@ -86,6 +86,7 @@ class Horizon:
             turnover=rules.turnover,
             max_overrun=None if math.isinf(rules.max_overrun) else rules.max_overrun,
             beds={fold(unit): () for unit in rules.beds},
+            equipment={fold(thing): count for thing, count in rules.equipment.items()},
         )
         return replace(limits, beds=self._free_beds(Beds(limits))) if rules.beds else limits
 
