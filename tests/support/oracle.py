@@ -1,0 +1,66 @@
+"""Judges an exported schedule by itself. It knows the export's columns, and nothing else of esp-ops."""
+
+import datetime as dt
+import json
+from itertools import combinations
+from typing import NamedTuple
+
+
+class Row(NamedTuple):
+    case_id: str
+    patient_id: str
+    kind: str
+    surgeon: str
+    room: str
+    start: dt.datetime
+    end: dt.datetime
+    status: str
+
+
+def read(exported):
+    """The rows of `export schedule --format json`, by case id."""
+    rows = [
+        Row(
+            *(row[name] or "" for name in ("case_id", "patient_id", "kind", "surgeon", "room")),
+            *(dt.datetime.fromisoformat(row[name]) for name in ("start", "expected_end")),
+            row["status"],
+        )
+        for row in json.loads(exported)
+    ]
+    by_id = {row.case_id: row for row in rows}
+    assert len(by_id) == len(rows), "a case is listed twice"
+    return by_id
+
+
+def retimed(before, after):
+    """The ids of the cases that have been given a new time or room."""
+    return {
+        id_
+        for id_, row in after.items()
+        if row.status == "booked"
+        and (id_ not in before or (before[id_].start, before[id_].room) != (row.start, row.room))
+    }
+
+
+def clashes(rows, now, fresh=(), robot_cases=()):
+    """Each (what, ids) for a room, surgeon, patient or robot in two places, where one is still to come.
+
+    A patient is called before the elective ahead is expected to end, so those two may overlap. But they
+    never share a time, and no `fresh` time lies within a case that has really begun.
+    """
+    listed = sorted((row for row in rows.values() if row.status != "to-confirm"), key=lambda row: row.start)
+    for one, other in combinations(listed, 2):
+        if other.start >= one.end or not any(r.status == "booked" and r.start >= now for r in (one, other)):
+            continue
+        ids = frozenset((one.case_id, other.case_id))
+        if one.room == other.room:
+            in_turn = one.kind == other.kind == "elective" and one.start < other.start
+            on_top = one.status != "booked" and other.case_id in fresh
+            if not in_turn or on_top:
+                yield "room", ids
+        elif one.surgeon and one.surgeon == other.surgeon:
+            yield "surgeon", ids
+        elif ids <= set(robot_cases):
+            yield "robot", ids
+        if one.patient_id and one.patient_id == other.patient_id:
+            yield "patient", ids
