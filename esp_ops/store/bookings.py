@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import TypeAdapter
 from sqlalchemy import select
-from sqlmodel import col
+from sqlmodel import SQLModel, col
 
 from esp_ops.model.schedule import OPEN, BookingStatus, DatedBlock, Entry
 from esp_ops.store.cases import RECORD_FIELDS, record_from
@@ -15,6 +15,9 @@ from esp_ops.store.tables import BookingRow, CaseRow
 
 BLOCK_JSON = TypeAdapter(DatedBlock)
 _COPIED = ("start", "expected_end", "minutes", "rank", "status", "reason", "rebook_by", "id", "sequence")
+_BOOKINGS, _CASES = (SQLModel.metadata.tables[str(row.__tablename__)] for row in (BookingRow, CaseRow))
+_COLUMNS = (*_BOOKINGS.c["block", *_COPIED], *_CASES.c[RECORD_FIELDS])
+_QUERY = select(*_COLUMNS).join_from(_BOOKINGS, _CASES).order_by(_BOOKINGS.c.id)
 
 
 def entries(
@@ -40,14 +43,11 @@ def open_entry(tx: Transaction, case_id: str) -> Entry | None:
 
 def _select(tx: Transaction, *conditions: Any) -> list[Entry]:
     tx.flush()
-    columns = [getattr(BookingRow, name) for name in ("block", *_COPIED)]
-    columns += [getattr(CaseRow, name) for name in RECORD_FIELDS]
-    query = select(*columns).join_from(BookingRow, CaseRow).where(*conditions).order_by(col(BookingRow.id))
     return [
         Entry(
             case=record_from(row),
             block=BLOCK_JSON.validate_python(row["block"]),
             **{name: row[name] for name in _COPIED},
         )
-        for row in tx.connection().execute(query).mappings()
+        for row in tx.connection().execute(_QUERY.where(*conditions)).mappings()
     ]

@@ -132,7 +132,7 @@ class History:
         self.log[-1] += f" {text}"
 
     def nobody_is_in_two_places(self, fresh):
-        """New data can make a clash, which `check` must then name. No job or edit makes one, or leaves one."""
+        """New data can make a clash, which `check` must then name. No job or edit makes or leaves one."""
         robot_cases = [id_ for id_, record in self.records.items() if "robot" in record.needs]
         for what, ids in oracle.clashes(self.rows, self.now, fresh, robot_cases):
             if self.report and any(ids & set(breach.cases) for breach in self.report.breaches):
