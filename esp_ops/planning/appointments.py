@@ -5,21 +5,16 @@ cost is convex and piecewise linear, and BFGS with a weak Wolfe line search conv
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from statistics import NormalDist
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
-from esp_ops.compiled import kernel
+from esp_ops.compiled import int64, tight_kernel
 from esp_ops.model.costs import Costs
 from esp_ops.model.durations import Duration
-
-# Without reference counts a kernel can't allocate, but calls cost nothing and it compiles sooner.
-tight_kernel = kernel(_nrt=False, fastmath={"reassoc", "contract", "nsz", "arcp"})
-# Numba compiles a callee anew for each plain integer constant that it is given, but not for these.
-int64 = cast(Callable[[Any], int], np.int64)
 
 _TOLERANCE = 1e-3
 # Rows of `Workspace.vectors`. The caller fills in FIXED and reads TIMES.
@@ -95,7 +90,7 @@ def optimal_times(
         return Appointments(np.zeros(0), 0.0)
     space = _workspace(durations, turnover)
     space.vectors[FIXED] = math.nan if fixed is None else np.array(fixed, float)
-    cost = minimise(space, count, float(minutes + turnover), _rates(costs), _TOLERANCE, 8)
+    cost = minimise(space, count, float(minutes + turnover), _rates(costs), _TOLERANCE, int64(8))
     return Appointments(space.vectors[TIMES].copy(), max(cost, 0.0))
 
 
