@@ -20,6 +20,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Numba would take any of these that was left unsaid from whichever caller came first.
 _NOT_INHERITED = {"error_model": "numpy", "fastmath": False, "forceinline": False, "_nrt": True}
 _DEFAULTS = {"nogil": True, "no_cfunc_wrapper": True, **_NOT_INHERITED}
+_TIGHT = {"_nrt": False, "fastmath": {"reassoc", "contract", "nsz", "arcp"}}
 _cache_folder = cache_folder
 
 
@@ -37,9 +38,13 @@ def kernel(**options: Any) -> Callable[[F], F]:
     return compile_lazily
 
 
-tight_kernel = kernel(_nrt=False, fastmath={"reassoc", "contract", "nsz", "arcp"})
+tight_kernel = kernel(**_TIGHT)
 """For inner loops. Such a kernel counts no references, so it can't allocate an array, but calls cost nothing
 and it compiles sooner. Its sums may be reordered, so that they fill the processor's vector registers."""
+
+inlined_kernel = kernel(**_TIGHT, forceinline=True)
+"""A tight kernel that is copied into its callers. A call passes every array of a NamedTuple word by word,
+which is too slow for a small function in the innermost loop."""
 
 int64 = cast(Callable[[Any], int], np.int64)
 """Numba compiles a callee anew for each plain integer constant that it is given, but not for one of these."""

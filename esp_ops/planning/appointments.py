@@ -16,12 +16,47 @@ from esp_ops.compiled import int64, tight_kernel
 from esp_ops.model.costs import Costs
 from esp_ops.model.durations import Duration
 
-_TOLERANCE = 1e-3
-# Rows of `Workspace.vectors`. The caller fills in FIXED and reads TIMES.
-TIMES, FIXED, _MEAN, _SD, _GRADIENT, _TRIAL, _TRIAL_GRADIENT, _DIRECTION, _PRODUCT = range(9)
+WAITING_TIME, IDLE_TIME, OVERTIME = range(3)
+"""The places in `rates`, which are the costs of a minute of each."""
+TIMES, FIXED, _MEAN, _SD, _GRADIENT, _TRIAL, _TRIAL_GRADIENT, _DIRECTION, _PRODUCT = _ROWS = range(9)
+"""The rows of `Workspace.vectors`. The caller fills in FIXED and reads TIMES."""
+
+PRECISE_TOLERANCE, PRECISE_STARTS = 1e-3, int64(8)
+"""With these, `minimise` comes within 0.1% or 0.05 of the LP's cost."""
+
+_SHUFFLES = 3
+"""Passes in which a sample's rows are made less correlated."""
+_SCENARIOS_PER_ROW = 4
+"""A row is decorrelated from one earlier row for each so many scenarios, which leaves it room to vary."""
+_TINY = 1e-9
+"""Keeps a divisor above 0."""
+
+# The first guess and the first curvature are rules of thumb. They decide how soon BFGS ends, not where.
+_RISK_SLOPE, _RISK_SHIFT, _MOST_LOG_ODDS = 1.5, 0.3, 5.0
+"""The log-odds that a list ends on time, as a line in its slack."""
+_MARGIN_SLOPE, _MARGIN_SHIFT = 0.5, 0.25
+"""A case's margin, as a line in the logarithm of the cost of waiting over that of idling."""
+_LEAST_MARGIN, _MOST_MARGIN = -0.6, 3.0
+_STIFFNESS = 0.35
+"""Scales the curvature. It is near the normal density about its middle."""
+_TYPICAL_RISK = 0.3
+"""The chance that an idle minute becomes one of overtime."""
+_SHIFT_CARRIED, _VARIANCE_CARRIED = 0.7, 0.5
+"""How much of a change in one time passes to the next, and about the square of that."""
+
+_BASE_STEPS, _STEPS_PER_CASE = 40, 20
+"""They limit one run of BFGS, in case rounding keeps it from ending."""
+_ENOUGH_DECREASE, _ENOUGH_FLATTENING = 1e-4, 0.8
+"""Wolfe's c₁ and c₂: a step must gain this share of what its slope promised, and leave at most this share."""
+_LONGEST_STEP = 1e6
+"""Stops the doubling along a direction in which the cost never flattens."""
+_LINE_PRECISION = 4
+"""A line search ends once it could gain less than the tolerance divided by this."""
 
 
 class Appointments(NamedTuple):
+    """A list's tentative times, in minutes from the start of its block, and what they cost."""
+
     times: np.ndarray
     cost: float
     """Waiting, idle time and overtime, averaged over the scenarios."""
@@ -33,21 +68,24 @@ class Workspace(NamedTuple):
     durations: np.ndarray
     """Place on the list × scenario. Each includes a turnover, and so must the block's length."""
     waits: np.ndarray
+    """Place × scenario: how long the patient waits, at the times last tried."""
     finish: np.ndarray
     """When the list ends in each scenario, at the times last tried."""
     weight: np.ndarray
     """What a minute's delay to the case in hand would cost, in each scenario."""
     vectors: np.ndarray
+    """Row × place: the times, and what BFGS keeps for each."""
     inverse_hessian: np.ndarray
 
     @classmethod
     def for_lists(cls, longest: int, scenarios: int) -> "Workspace":
+        """Room for any list of up to `longest` cases."""
         return cls(
             np.zeros((longest, scenarios), np.float32),
             np.zeros((longest, scenarios), np.float32),
             np.zeros(scenarios, np.float32),
             np.zeros(scenarios, np.float32),
-            np.zeros((9, longest)),
+            np.zeros((len(_ROWS), longest)),
             np.zeros((longest, longest)),
         )
 
@@ -67,9 +105,9 @@ def normal_scores(rows: int, scenarios: int, seed: int) -> np.ndarray:
     density = [0.0, *(normal.pdf(normal.inv_cdf(k / scenarios)) for k in range(1, scenarios)), 0.0]
     strata = -np.diff(density) * scenarios  # Each stratum's mean, which keeps the weight of the tails.
     scores = np.random.default_rng(seed % 2**63).permuted(np.tile(strata, (rows, 1)), axis=1)
-    for _ in range(3):
+    for _ in range(_SHUFFLES):
         for row in range(1, rows):
-            earlier = scores[max(row - scenarios // 4, 0) : row]
+            earlier = scores[max(row - scenarios // _SCENARIOS_PER_ROW, 0) : row]
             residual = scores[row] - (earlier @ scores[row] / scenarios) @ earlier
             scores[row, np.argsort(residual)] = strata
     scores.flags.writeable = False
@@ -84,13 +122,19 @@ def optimal_times(
     turnover: float = 0.0,
     fixed: Sequence[float | None] | None = None,
 ) -> Appointments:
-    """The best times for the rows of `durations` (cases × scenarios), keeping any that are `fixed`."""
+    """The best times for the rows of `durations` (cases × scenarios), keeping any that are `fixed`.
+
+    The rows are in running order. The block is `minutes` long, and `turnover` minutes pass between cases.
+    `fixed` has a time or None for each case.
+    """
     count = len(durations)
     if count == 0:
         return Appointments(np.zeros(0), 0.0)
     space = _workspace(durations, turnover)
     space.vectors[FIXED] = math.nan if fixed is None else np.array(fixed, float)
-    cost = minimise(space, count, float(minutes + turnover), _rates(costs), _TOLERANCE, int64(8))
+    cost = minimise(
+        space, count, float(minutes + turnover), cost_rates(costs), PRECISE_TOLERANCE, PRECISE_STARTS
+    )
     return Appointments(space.vectors[TIMES].copy(), max(cost, 0.0))
 
 
@@ -107,7 +151,8 @@ def _workspace(durations: np.ndarray, turnover: float) -> Workspace:
     return space
 
 
-def _rates(costs: Costs) -> tuple[float, float, float]:
+def cost_rates(costs: Costs) -> tuple[float, float, float]:
+    """The `rates` that the kernels take."""
     return float(costs.waiting), float(costs.idle), float(costs.overtime)
 
 
@@ -115,15 +160,16 @@ def _rates(costs: Costs) -> tuple[float, float, float]:
 def minimise(
     space: Workspace, count: int, minutes: float, rates: tuple[float, ...], tolerance: float, starts: int
 ) -> float:
-    """Fills in the TIMES whose FIXED is nan, and returns their cost. `rates` is waiting, idle, overtime.
+    """Fills in the TIMES whose FIXED is nan, and returns their cost.
 
+    The list is the first `count` rows of the workspace's durations, in a block that is `minutes` long.
     BFGS is started afresh, up to `starts` times, until that gains less than the tolerance.
     """
     vectors = space.vectors
     _first_guess(space, count, minutes, rates)
     cost = _evaluate(space, count, minutes, rates)
     _accept_trial(vectors, count)
-    for _ in range(starts if rates[0] > 0 else 0):
+    for _ in range(starts if rates[WAITING_TIME] > 0 else 0):
         before = cost
         cost = _descend(space, count, minutes, rates, tolerance, cost)
         if before - cost < tolerance:
@@ -152,10 +198,10 @@ def _first_guess(space: Workspace, count: int, minutes: float, rates: tuple[floa
         load += vectors[_MEAN, i]
         spread += vectors[_SD, i]
     # A newsvendor's margin, in standard deviations. Idling costs overtime too, the fuller the block is.
-    slack = (minutes - load) / (spread + 1e-9)
-    risk = 1 / (1 + math.exp(min(1.5 * slack + 0.3, 5.0)))
-    margin = 0.5 * math.log((waiting + 1e-9) / (idle + overtime * risk + 1e-9)) + 0.25
-    margin = min(max(margin, -0.6), 3.0)
+    slack = (minutes - load) / (spread + _TINY)
+    risk = 1 / (1 + math.exp(min(_RISK_SLOPE * slack + _RISK_SHIFT, _MOST_LOG_ODDS)))
+    margin = _MARGIN_SLOPE * math.log((waiting + _TINY) / (idle + overtime * risk + _TINY)) + _MARGIN_SHIFT
+    margin = min(max(margin, _LEAST_MARGIN), _MOST_MARGIN)
     time = 0.0
     for i in range(count):
         if not math.isnan(vectors[FIXED, i]):
@@ -169,9 +215,10 @@ def _first_guess(space: Workspace, count: int, minutes: float, rates: tuple[floa
 def _descend(
     space: Workspace, count: int, minutes: float, rates: tuple[float, ...], tolerance: float, cost: float
 ) -> float:
+    """One run of BFGS from the TIMES, which cost `cost`. Returns the cost at which it ends."""
     vectors, inverse = space.vectors, space.inverse_hessian
     _reset_curvature(space, count, rates)
-    for _ in range(40 + 20 * count):
+    for _ in range(_BASE_STEPS + _STEPS_PER_CASE * count):
         slope = 0.0
         for i in range(count):
             vectors[_DIRECTION, i] = 0.0
@@ -180,6 +227,7 @@ def _descend(
             slope += vectors[_DIRECTION, i] * vectors[_GRADIENT, i]
         if -slope < tolerance:
             break
+        # The step doubles until it is too long, and is then bisected.
         low, high, step = 0.0, math.inf, 1.0
         while True:
             for i in range(count):
@@ -188,13 +236,13 @@ def _descend(
             trial_slope = 0.0
             for i in range(count):
                 trial_slope += vectors[_DIRECTION, i] * vectors[_TRIAL_GRADIENT, i]
-            if not trial_cost <= cost + 1e-4 * step * slope:
+            if not trial_cost <= cost + _ENOUGH_DECREASE * step * slope:
                 high = step
-            elif trial_slope < 0.8 * slope and step < 1e6:
+            elif trial_slope < _ENOUGH_FLATTENING * slope and step < _LONGEST_STEP:
                 low = step
             else:
                 break
-            if (high - low) * -slope < tolerance / 4:
+            if (high - low) * -slope < tolerance / _LINE_PRECISION:
                 break
             step = (low + high) / 2 if high < math.inf else 2 * step
         # Where a kink blocks the way, a step that is not taken still teaches the next to run along it.
@@ -213,7 +261,8 @@ def _evaluate(space: Workspace, count: int, minutes: float, rates: tuple[float, 
     durations, waits, vectors = space.durations, space.waits, space.vectors
     finish, weight = space.finish, space.weight
     scenarios, zero = durations.shape[1], np.float32(0)
-    waiting, idle, overtime = np.float32(rates[0]), np.float32(rates[1]), np.float32(rates[2])
+    waiting, idle = np.float32(rates[WAITING_TIME]), np.float32(rates[IDLE_TIME])
+    overtime = np.float32(rates[OVERTIME])
     cost = 0.0
     for k in range(scenarios):
         finish[k] = zero
@@ -252,12 +301,16 @@ def _accept_trial(vectors: np.ndarray, count: int) -> None:
 def _reset_curvature(space: Workspace, count: int, rates: tuple[float, ...]) -> None:
     """Starts from independent gaps between times, each as soft as its case is uncertain."""
     vectors, inverse = space.vectors, space.inverse_hessian
-    stiffness = 0.35 * (rates[0] + math.sqrt(rates[0] * (rates[1] + 0.3 * rates[2])))
+    waiting, idle, overtime = rates
+    stiffness = _STIFFNESS * (waiting + math.sqrt(waiting * (idle + _TYPICAL_RISK * overtime)))
     for i in range(count):
         free = i > 0 and math.isnan(vectors[FIXED, i])
         for j in range(i):
-            inverse[i, j] = inverse[j, i] = 0.7 * inverse[i - 1, j] if free else 0.0
-        inverse[i, i] = 0.5 * inverse[i - 1, i - 1] + (vectors[_SD, i - 1] + 1) / stiffness if free else 0.0
+            inverse[i, j] = inverse[j, i] = _SHIFT_CARRIED * inverse[i - 1, j] if free else 0.0
+        if free:
+            inverse[i, i] = _VARIANCE_CARRIED * inverse[i - 1, i - 1] + (vectors[_SD, i - 1] + 1) / stiffness
+        else:
+            inverse[i, i] = 0.0
 
 
 @tight_kernel
