@@ -4,6 +4,7 @@ from collections.abc import Callable, MutableMapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from esp_ops.model.day import GREEDY
 from esp_ops.model.instance import Instance
 from esp_ops.model.plan import Plan
 
@@ -16,19 +17,20 @@ DEFAULT_METHOD: MethodName = "search"
 
 @dataclass(frozen=True)
 class Options:
-    """How to solve. A method reads the options that apply to it."""
+    """How to solve. A method reads the options that apply to it, and ignores the rest."""
 
     seed: int = 0
+    """Decides every sample and random move. One instance and seed give one plan, unless time runs out."""
     time_limit: float | None = None
-    """Seconds for the whole solve; the method's default if None. For `search`, only a safety limit."""
+    """Seconds for the whole solve. If None, 30 for the MIP methods, and 1,800 as a safeguard for `search`."""
     gap: float = 0.005
-    """The relative gap at which a MIP stops."""
+    """The relative gap between its plan and its bound at which a MIP stops."""
     effort: float = 1.0
-    """Scales the work that `search` does."""
+    """Scales the work that `search` does, and so its time. It must be finite and at least 0."""
     scenarios: int | None = None
-    """The paper's K; the method's own default if None."""
+    """The paper's K: how many samples of the durations set the times. The method's own default if None."""
     ordering: Ordering = "svf"
-    """Shortest variance first, or the best of all orders."""
+    """The order within a list: "svf" for shortest variance first, or "exact" for the best of all orders."""
     reservations: int | None = None
     """The paper's nₑ: emergencies a day for which `surrogate` keeps room. From the rate if None."""
     bound: bool = False
@@ -39,10 +41,15 @@ class Options:
     """Fitted surrogates as [slope, intercept] pieces, by a digest of their inputs. The caller may keep it."""
     progress: Callable[[float], None] | None = None
     """Told the share of the work that is done, from 0 to 1."""
+    delta: float = GREEDY.delta
+    """The paper's Δ: the minutes of expected overrun beyond which the morning's policy takes a case off a
+    list. `search` plans for the cancellations that follow. It may be 0, or inf if no case ever comes off."""
 
 
 @dataclass(frozen=True)
 class Result:
+    """A plan, and what its method knows about it."""
+
     plan: Plan
     status: Status
     objective: float
@@ -50,6 +57,7 @@ class Result:
     bound: float | None
     """A proven lower bound on `objective`, if the method has one."""
     runtime: float
+    """Seconds."""
     notes: tuple[str, ...] = ()
     """What the user should know, such as "emergencies were ignored"."""
 

@@ -82,5 +82,12 @@ MODULES: dict[str, str] = {
 }
 """Each module that has moved, and where it is now."""
 
-NAMES: dict[str, str] = {}
+NAMES: dict[str, str] = {
+    "planning.search.costs:HURRY": "planning.search.costs:END_SURCHARGES",
+    "planning.search.costs:hurried": "planning.search.costs:with_end_surcharge",
+    "planning.search.moves:Search": "planning.search.annealing:Search",
+    "planning.search.moves:anneal": "planning.search.annealing:anneal",
+    "planning.search.moves:fill": "planning.search.annealing:fill",
+    "planning.search.moves:price_lists": "planning.search.annealing:price_lists",
+}
 """Each name that has left its module or been renamed, as `module:name`. Both sides give today's module."""

@@ -13,19 +13,25 @@ from esp_ops.model.plan import Booking, Plan
 from esp_ops.planning.appointments import block_cost, sample_durations
 from esp_ops.planning.method import Options, Result, Status
 from esp_ops.planning.search.assignment import Assignment
-from esp_ops.planning.search.costs import hurried
+from esp_ops.planning.search.costs import with_end_surcharge
 from esp_ops.planning.timetable import best_order, running_order, times_within_rules
 
-_SAFETY_LIMIT = 1800  # seconds
+_SAFETY_LIMIT = 1800
+"""Seconds. It is far beyond any usual search, since stopping by the clock makes a plan unrepeatable."""
 _SCENARIOS = 1024
+"""For the final times, which are found once for each list and so can afford a large sample."""
 _REORDERING_EFFORT = 0.25
 """Below this effort, lists stay in shortest-variance order."""
+_CUT_SHORT = "The time limit cut the search short, so the plan may not be repeatable."
 
 
 def solve(instance: Instance, options: Options) -> Result:
+    """Chooses each case's block by annealing, then orders and times each list."""
     began = time.monotonic()
     if not 0 <= options.effort < math.inf:
         raise InputError(f"the effort must be at least 0, not {options.effort}")
+    if not options.delta >= 0:
+        raise InputError(f"delta must be at least 0, not {options.delta}")
     if not (instance.cases and instance.blocks):
         cost = sum(case.postpone_cost for case in instance.cases)
         return Result(Plan("search", ()), "optimal", cost, cost if options.bound else None, 0.0)
@@ -41,9 +47,7 @@ def solve(instance: Instance, options: Options) -> Result:
                 break
     assignment.finish()
     plan, cost = _timed(instance, assignment, options)
-    notes = ("The time limit cut the search short, so the plan may not be repeatable.",) * (
-        status == "time-limit"
-    )
+    notes = (_CUT_SHORT,) if status == "time-limit" else ()
     result = Result(plan, status, cost + assignment.emergency_overtime(), None, 0.0, notes)
     if options.bound:
         result = _with_bound(instance, result, options)
@@ -61,9 +65,8 @@ def _timed(instance: Instance, assignment: Assignment, options: Options) -> tupl
         durations = sample_durations(
             [c.duration for c in order], options.scenarios or _SCENARIOS, options.seed
         )
-        costs = hurried(
-            instance.costs, assignment.prices, index, sum(c.duration.mean + turnover for c in order)
-        )
+        minutes = sum(case.duration.mean + turnover for case in order)
+        costs = with_end_surcharge(instance.costs, assignment.prices, index, minutes)
         if options.ordering == "exact" or options.effort >= _REORDERING_EFFORT:
             places = best_order(instance, block, order, durations, costs, exact=options.ordering == "exact")
             order, durations = [order[place] for place in places], durations[places]

@@ -12,21 +12,43 @@ import numpy as np
 from scipy.optimize import linprog
 from scipy.sparse import coo_array
 
-from esp_ops.compiled import kernel
+from esp_ops.compiled import int64, kernel
 from esp_ops.model.instance import Case, Instance
 from esp_ops.model.plan import Plan
-from esp_ops.planning.appointments import FIXED, Workspace, int64, minimise, optimal_times, sample_durations
+from esp_ops.planning.appointments import (
+    FIXED,
+    OVERTIME,
+    PRECISE_STARTS,
+    PRECISE_TOLERANCE,
+    Workspace,
+    cost_rates,
+    minimise,
+    optimal_times,
+    sample_durations,
+)
 from esp_ops.planning.eligibility import eligibility
 from esp_ops.planning.method import Options
 
 _SCENARIOS = 256
+"""Fewer than the final times get, since every list in the tree is solved on them."""
 _LISTS = 1_500_000
-"""For each specialty and block length, at effort 1."""
+"""The most that are costed for each specialty and block length, at effort 1."""
 _LONGEST = 24
+"""A list of this many cases isn't extended. Its branch counts as unexplored."""
 _NEW_COLUMNS = 40
+"""The best so many lists of each kind of block join the LP in a round, which keeps it small."""
+_LEAST_GROWTH = 5000
+"""Between two pricings a tree grows by half and this many lists, so that fresh prices guide its growth."""
+_SLOPES = 13
+"""Prices of a minute, from 0 to that of overtime, at which a branch is bounded. Each gives a valid bound."""
+_LEAST_GAIN, _LEAST_PROMISE = 1e-4, 1e-6
+"""A column or a branch that offers less than this offers only rounding."""
+_SOLVER_ERROR, _SOLVER_ERROR_SHARE = 0.05, 0.001
+"""The appointment solver is tested to come within the larger of these of the least cost."""
 _LIST = np.dtype(
     [("parent", "i4"), ("last", "i4"), ("size", "i4"), ("cost", "f8"), ("spare", "f8"), ("open", "?")]
 )
+"""A list is its `parent` and one `last` case. It leaves `spare` minutes, and is `open` until extended."""
 
 
 def sampled_cost_and_bound(instance: Instance, plan: Plan, options: Options) -> tuple[float, float]:
@@ -49,7 +71,7 @@ def sampled_cost_and_bound(instance: Instance, plan: Plan, options: Options) -> 
                 listed = [block_of.get(case.id) == block.id for case in cases]
                 cost += optimal_times(durations[listed], block.minutes, costs, turnover=turnover).cost
                 cost -= gains[listed].sum()
-        rates = float(costs.waiting), float(costs.idle), float(costs.overtime)
+        rates = cost_rates(costs)
         trees = {length: _Tree(durations + turnover, length + turnover, rates) for length, _ in kinds}
         blocks = [(trees[length], np.array(gains), count) for (length, gains), count in kinds.items()]
         bound -= _greatest_saving(blocks, len(cases), round(_LISTS * options.effort))
@@ -67,12 +89,13 @@ class _Tree:
     def values(self, profits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each list's profit less its cost, and the most that any unexplored extension of it can reach."""
         # Later cases get the list's spare time for nothing, and pay overtime for the rest.
-        slopes = np.linspace(0, self._rates[2], 13)
+        slopes = np.linspace(0, self._rates[OVERTIME], _SLOPES)
         excess = np.maximum(profits[:, None] - self._means[:, None] * slopes, 0)
         tails = np.vstack([excess[::-1].cumsum(axis=0)[::-1], np.zeros(len(slopes))])
         return _values(self.lists, profits, slopes, tails)
 
     def members(self, index: int) -> list[int]:
+        """The cases of a list, from its last to its first."""
         cases = []
         while index > 0:
             cases.append(int(self.lists["last"][index]))
@@ -83,7 +106,7 @@ class _Tree:
         """Costs the children of as many of these lists as keep the tree within the limit."""
         parents = parents[self.lists["size"][parents] < _LONGEST]
         counts = len(self._durations) - 1 - self.lists["last"][parents]
-        kept = counts.cumsum() <= min(limit - len(self.lists), len(self.lists) // 2 + 5000)
+        kept = counts.cumsum() <= min(limit - len(self.lists), len(self.lists) // 2 + _LEAST_GROWTH)
         parents, counts, first = parents[kept], counts[kept], len(self.lists)
         children = np.zeros(counts.sum(), _LIST)
         children["parent"] = np.repeat(parents, counts)
@@ -109,7 +132,7 @@ def _greatest_saving(blocks: list[tuple[_Tree, np.ndarray, int]], cases: int, li
             value, reach = tree.values(gains - prices)
             saving += count * max(value.max(), reach.max())
             np.maximum(promise[tree], reach - value.max(), out=promise[tree])
-            better = np.flatnonzero(value > rents[kind] + 1e-4)
+            better = np.flatnonzero(value > rents[kind] + _LEAST_GAIN)
             for index in better[np.argsort(-value[better])[:_NEW_COLUMNS]].tolist():
                 members = tree.members(index)
                 columns[kind, index] = (
@@ -123,13 +146,14 @@ def _greatest_saving(blocks: list[tuple[_Tree, np.ndarray, int]], cases: int, li
             continue
         grown = False
         for tree, excess in promise.items():
-            promising = np.flatnonzero(excess > 1e-6)
+            promising = np.flatnonzero(excess > _LEAST_PROMISE)
             grown |= tree.extend(promising[np.argsort(-excess[promising])], limit)
         if not grown:
             return best
 
 
 def _duals(columns: list[tuple[float, list[int]]], limits: list[int]) -> np.ndarray:
+    """The LP's price for each case, and then its rent for each kind of block."""
     rows, places = zip(*((row, n) for n, (_, used) in enumerate(columns) for row in used), strict=True)
     matrix = coo_array((np.ones(len(rows)), (rows, places)), (len(limits), len(columns)))
     solved = linprog([-saving for saving, _ in columns], A_ub=matrix, b_ub=limits)
@@ -140,6 +164,7 @@ def _duals(columns: list[tuple[float, list[int]]], limits: list[int]) -> np.ndar
 def _values(
     lists: np.ndarray, profits: np.ndarray, slopes: np.ndarray, tails: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
+    """For `_Tree.values`. `tails` is case × slope: the most that this case and all later ones can add."""
     profit, value, reach = np.zeros(len(lists)), np.zeros(len(lists)), np.zeros(len(lists))
     for index in range(len(lists)):
         node = lists[index]
@@ -161,6 +186,7 @@ def _cost_lists(
     rates: tuple[float, ...],
     space: Workspace,
 ) -> None:
+    """Fills in the lists from `first` on, of which only the parent and the last case are known."""
     scenarios = durations.shape[1]
     for index in range(first, len(lists)):
         node, ancestor = lists[index], index
@@ -174,5 +200,5 @@ def _cost_lists(
             for place in range(node.size):
                 spare -= space.durations[place, k]
             node.spare += max(spare, 0.0) / scenarios
-        cost = minimise(space, int64(node.size), minutes, rates, 1e-3, int64(8))
-        node.cost = max(cost - max(0.05, 0.001 * cost), 0.0)  # Less what the solver may be off by.
+        cost = minimise(space, int64(node.size), minutes, rates, PRECISE_TOLERANCE, PRECISE_STARTS)
+        node.cost = max(cost - max(_SOLVER_ERROR, _SOLVER_ERROR_SHARE * cost), 0.0)

@@ -4,32 +4,69 @@ The morning policy gives the longest emergency to the room that it overruns leas
 lists as they stand, the day's expected cost is a function of when this room's list ends.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from esp_ops.model.day import Policy
+from esp_ops.compiled import tight_kernel
+from esp_ops.model.day import GREEDY
 from esp_ops.model.durations import Moments
 from esp_ops.model.instance import Instance
 from esp_ops.model.sampling import draw_lognormals
-from esp_ops.planning.appointments import tight_kernel
-from esp_ops.planning.search.costs import HURRY, Prices
+from esp_ops.planning.search.costs import END_SURCHARGES, Prices
 from esp_ops.planning.search.week import Week
 
 _BUMP_LAG = 50
 """A list ends this much later than the policy expected when it last could have bumped a case, in minutes."""
+_BUMP_BLUR = 40
+"""The minutes over which a cancellation goes from unlikely to likely, on either side of that."""
+_PAST_DELTA = 120
+"""Prices run this many minutes beyond an overrun of Δ, by when a cancellation is all but certain."""
+_LARGEST_DELTA = 480
+"""They run no further for a larger Δ, since few lists end so late and the points would lie too far apart."""
+_POINTS = 32
+"""The times of ending at which each block is priced."""
 _SLIP = 3
 """Points of the price curve over which its slope is taken."""
-_SAMPLE = 1024
-_POINTS = 32
 _SAMPLED_DAYS = 4096
-_DELTA = Policy().delta
+"""Days of emergencies that are drawn once. Each round uses some of them."""
+_ROOM_DAYS = 1024
+"""A round's sampled days times the rooms, so that a day with many rooms takes no longer."""
+_FEWEST_DAYS = 16
+_MEAN, _ACTUAL = range(2)
+
+
+class _Days(NamedTuple):
+    """Samples of one day of the week. An overrun is negative where a list ends early."""
+
+    emergencies: np.ndarray
+    """As from `_sample_days`."""
+    overrun: np.ndarray
+    """Sample × room."""
+    by_overrun: np.ndarray
+    """Sample × rank: the rooms, from the one that ends soonest."""
+
+
+class _Terms(NamedTuple):
+    """The cost of a minute's overtime, that of a cancellation, and the overrun that causes one."""
+
+    overtime: np.float32
+    cancellation: np.float32
+    delta: np.float32
 
 
 class EmergencyPrices:
-    def __init__(self, instance: Instance, week: Week, rng: np.random.Generator) -> None:
+    """The price of each time at which each block's list might end. `delta` is the morning policy's Δ."""
+
+    def __init__(
+        self, instance: Instance, week: Week, rng: np.random.Generator, delta: float = GREEDY.delta
+    ) -> None:
         self._rng = rng
         self._costs = instance.costs
+        self._delta = min(delta, float(np.finfo(np.float32).max))
         self._lengths = week.blocks["minutes"]
-        self._ends = np.linspace(0, self._lengths + 2 * _DELTA, _POINTS, axis=1)
+        latest = self._lengths + (min(delta, _LARGEST_DELTA) + _PAST_DELTA)
+        self._ends = np.linspace(0, latest, _POINTS, axis=1)
         days = np.array([block.day for block in instance.blocks])
         rates = {day: instance.emergencies.rate_on(day) for day in np.unique(days).tolist()}
         samples = {rate: _sample_days(instance, rate, rng) for rate in sorted(set(rates.values())) if rate}
@@ -37,12 +74,16 @@ class EmergencyPrices:
         self._pooled = np.zeros_like(self._ends)
 
     def update(self, finish: np.ndarray, finish_sd: np.ndarray, cancellation: float, weight: float) -> Prices:
-        """Moves the prices by `weight` towards those for lists that end as given."""
-        fresh = self._sample(finish, finish_sd, cancellation, _SAMPLE)
+        """Moves the prices by `weight` towards those for lists that end as given.
+
+        `finish` and `finish_sd` have the mean and standard deviation of each list's end. `cancellation` is
+        what it costs to take a case off a list.
+        """
+        fresh = self._sample(finish, finish_sd, cancellation, _ROOM_DAYS)
         self._pooled += weight * (fresh - fresh[:, :1] - self._pooled)
         overrun = self._ends - self._lengths[:, None]
-        own_risk = cancellation * (1 + np.tanh((overrun - _DELTA - _BUMP_LAG) / 40)) / 2
-        return Prices(self._pooled + own_risk, self._hurry(), 1 / self._ends[:, 1])
+        own_risk = cancellation * (1 + np.tanh((overrun - self._delta - _BUMP_LAG) / _BUMP_BLUR)) / 2
+        return Prices(self._pooled + own_risk, self._surcharge_levels(), 1 / self._ends[:, 1])
 
     def overtime(self, finish: np.ndarray, finish_sd: np.ndarray) -> float:
         """The week's expected cost of the overtime that emergencies add."""
@@ -53,30 +94,29 @@ class EmergencyPrices:
         )
 
     def _sample(
-        self, finish: np.ndarray, finish_sd: np.ndarray, cancellation: float, work: int
+        self, finish: np.ndarray, finish_sd: np.ndarray, cancellation: float, room_days: int
     ) -> np.ndarray:
+        """Block × point: what the day's emergencies cost if that list ends then, and the others as given."""
+        terms = _Terms(np.float32(self._costs.overtime), np.float32(cancellation), np.float32(self._delta))
         prices = np.zeros_like(self._ends)
         for rooms, emergencies in self._days:
-            step = _SAMPLED_DAYS // max(work // len(rooms), 16)
+            step = _SAMPLED_DAYS // max(room_days // len(rooms), _FEWEST_DAYS)
             emergencies = emergencies[self._rng.integers(step) :: step]
             noise = self._rng.standard_normal((len(emergencies), len(rooms)))
             overrun = finish[rooms] + finish_sd[rooms] * noise - self._lengths[rooms]
-            total = np.zeros((len(rooms), _POINTS), np.float32)
+            days = _Days(
+                np.ascontiguousarray(emergencies), overrun.astype(np.float32), np.argsort(overrun, axis=1)
+            )
+            trials = (self._ends[rooms] - self._lengths[rooms, None]).astype(np.float32)
+            total = np.zeros_like(trials)
             _place_emergencies(
-                np.ascontiguousarray(emergencies),
-                overrun.astype(np.float32),
-                np.argsort(overrun, axis=1),
-                (self._ends[rooms] - self._lengths[rooms, None]).astype(np.float32),
-                (np.float32(self._costs.overtime), np.float32(cancellation)),
-                np.zeros(_POINTS, np.float32),
-                np.zeros_like(total),
-                total,
+                days, trials, terms, np.zeros(_POINTS, np.float32), np.zeros_like(total), total
             )
             prices[rooms] = total / len(emergencies)
         return prices
 
-    def _hurry(self) -> np.ndarray:
-        """How steeply the price rises over the hour or so by which a list's end could slip."""
+    def _surcharge_levels(self) -> np.ndarray:
+        """The surcharge nearest to the price's slope, over the hour or so by which a list could slip."""
         if not (self._costs.waiting and self._costs.overtime):
             return np.zeros(self._ends.shape, np.int8)
         last = (self._lengths / self._ends[:, 1]).astype(int)[:, None]
@@ -84,7 +124,7 @@ class EmergencyPrices:
         low = np.maximum(high - _SLIP, 0)
         rise = np.take_along_axis(self._pooled, high, 1) - np.take_along_axis(self._pooled, low, 1)
         slope = rise / ((high - low) * self._ends[:, 1:2] * self._costs.overtime)
-        return np.searchsorted((HURRY[1:] + HURRY[:-1]) / 2, slope).astype(np.int8)
+        return np.searchsorted((END_SURCHARGES[1:] + END_SURCHARGES[:-1]) / 2, slope).astype(np.int8)
 
 
 def _sample_days(instance: Instance, rate: float, rng: np.random.Generator) -> np.ndarray:
@@ -98,30 +138,28 @@ def _sample_days(instance: Instance, rate: float, rng: np.random.Generator) -> n
     days = np.exp(np.stack([mu + sigma**2 / 2, rng.normal(mu, sigma)], axis=2)) + instance.rules.turnover
     days[np.arange(days.shape[1]) >= counts[:, None]] = 0
     days = np.take_along_axis(days, np.argsort(-days[:, :, :1], axis=1), axis=1)
-    return days[np.argsort(days[:, :, 1].sum(axis=1), kind="stable")].astype(np.float32)
+    return days[np.argsort(days[:, :, _ACTUAL].sum(axis=1), kind="stable")].astype(np.float32)
 
 
 @tight_kernel
 def _place_emergencies(
-    emergencies: np.ndarray,
-    overrun: np.ndarray,
-    by_overrun: np.ndarray,
-    trials: np.ndarray,
-    rates: tuple[np.float32, np.float32],
-    least: np.ndarray,
-    rest: np.ndarray,
-    total: np.ndarray,
+    days: _Days, trials: np.ndarray, terms: _Terms, least: np.ndarray, rest: np.ndarray, total: np.ndarray
 ) -> None:
-    """Adds each sampled day's cost to `total`, for each trial overrun of each room. Slack is negative."""
-    (rooms, points), (overtime, cancellation) = trials.shape, rates
-    zero, delta = np.float32(0), np.float32(_DELTA)
+    """Adds each sampled day's cost to `total`, for each overrun in `trials`. Both are room × point.
+
+    Each emergency goes to the room that overruns least. `least` holds that overrun for each point, and
+    `rest` those of the other rooms in play. The loops over points are innermost, to be vectorised.
+    """
+    emergencies, overrun, by_overrun = days
+    overtime, cancellation, delta = terms
+    (rooms, points), zero = trials.shape, np.float32(0)
     for day in range(len(emergencies)):
         for room in range(rooms):
             for p in range(points):
                 least[p] = trials[room, p]
             others = passed = 0
             for e in range(emergencies.shape[1]):
-                mean, actual = emergencies[day, e, 0], emergencies[day, e, 1]
+                mean, actual = emergencies[day, e, _MEAN], emergencies[day, e, _ACTUAL]
                 if mean == 0:
                     break
                 if others < rooms - 1:  # Each emergency brings at most one more room into play.
