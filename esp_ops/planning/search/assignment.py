@@ -157,7 +157,9 @@ class Assignment:
     def _reprice(self, weight: float) -> None:
         totals = self._search(self._pricer, self._all_blocks).ledger.totals
         cancellation = self._cancellation_cost()
-        self.prices = self._emergencies.update(totals["finish"], totals["finish_sd"], cancellation, weight)
+        self.prices = self._emergencies.update(
+            totals["finish"], totals["finish_sd"], cancellation, weight, self._overflow_cost()
+        )
 
     def _cancellation_cost(self) -> float:
         """What cancelling a typical booked case costs, beyond the overtime that it saves."""
@@ -167,6 +169,15 @@ class Assignment:
         )
         net = costs.migration + self._gain[booked] - saved
         return max(float(np.median(net)), 0.0) if booked.any() else 0.0
+
+    def _overflow_cost(self) -> float:
+        """What a booked minute that is sure to be cancelled costs, beyond the overtime that it saves.
+
+        Without it, a list that was sure to lose one case could take any number more at no further risk.
+        """
+        booked, costs = self.block_of != WAITING, self._instance.costs
+        per_minute = (costs.migration + self._gain[booked]) / self._week.cases["minutes"][booked]
+        return max(float(np.median(per_minute)) - costs.overtime, 0.0) if booked.any() else 0.0
 
     def _specialties(self) -> Iterator[_Group]:
         specialty = np.array([block.specialty for block in self._instance.blocks])

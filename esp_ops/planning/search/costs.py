@@ -56,6 +56,8 @@ class Prices(NamedTuple):
     surcharge_level: np.ndarray
     """Block × time: the index into END_SURCHARGES for a list whose means add up to that time."""
     points_per_minute: np.ndarray
+    overflow: float
+    """The price of each minute by which a list ends after the last of those times."""
 
 
 class Sums(NamedTuple):
@@ -205,7 +207,8 @@ def _ending_price(prices: Prices, block: int, finish: float, sd: float) -> float
         point = min(max(end * prices.points_per_minute[block], 0.0), prices.cost.shape[1] - (1 + _INSIDE))
         below, share = int(point), point - int(point)
         price += _between(prices.cost[block, below], prices.cost[block, below + 1], share)
-    return price / 2
+    last_time = (prices.cost.shape[1] - 1) / prices.points_per_minute[block]
+    return price / 2 + prices.overflow * max(finish - last_time, 0.0)
 
 
 @tight_kernel

@@ -73,17 +73,25 @@ class EmergencyPrices:
         self._days = [(np.flatnonzero(days == day), samples[rate]) for day, rate in rates.items() if rate]
         self._pooled = np.zeros_like(self._ends)
 
-    def update(self, finish: np.ndarray, finish_sd: np.ndarray, cancellation: float, weight: float) -> Prices:
+    def update(
+        self,
+        finish: np.ndarray,
+        finish_sd: np.ndarray,
+        cancellation: float,
+        weight: float,
+        overflow: float = 0.0,
+    ) -> Prices:
         """Moves the prices by `weight` towards those for lists that end as given.
 
         `finish` and `finish_sd` have the mean and standard deviation of each list's end. `cancellation` is
-        what it costs to take a case off a list.
+        what it costs to take a case off a list, and `overflow` what each further minute taken off costs.
         """
         fresh = self._sample(finish, finish_sd, cancellation, _ROOM_DAYS)
         self._pooled += weight * (fresh - fresh[:, :1] - self._pooled)
         overrun = self._ends - self._lengths[:, None]
         own_risk = cancellation * (1 + np.tanh((overrun - self._delta - _BUMP_LAG) / _BUMP_BLUR)) / 2
-        return Prices(self._pooled + own_risk, self._surcharge_levels(), 1 / self._ends[:, 1])
+        overflow = float(overflow) if self._delta <= _LARGEST_DELTA else 0.0
+        return Prices(self._pooled + own_risk, self._surcharge_levels(), 1 / self._ends[:, 1], overflow)
 
     def overtime(self, finish: np.ndarray, finish_sd: np.ndarray) -> float:
         """The week's expected cost of the overtime that emergencies add."""
