@@ -53,6 +53,14 @@ def solve(
     ] = None,
     bound: Annotated[bool, typer.Option("--bound", help="Have search prove a lower bound too.")] = False,
     workers: Annotated[int | None, typer.Option(min=1, help="Threads. Default: all cores.")] = None,
+    delta: Annotated[
+        float,
+        typer.Option(
+            min=0,
+            help="For search: the expected overrun beyond which a list loses a case.",
+            metavar="MINUTES",
+        ),
+    ] = Options.delta,
 ) -> None:
     """Plan the week in an instance file."""
     from esp_ops.exchange.instance_files import read_instance, to_json
@@ -71,6 +79,7 @@ def solve(
             reservations=reservations,
             bound=bound,
             workers=workers,
+            delta=delta,
             progress=lambda share: show("Planning", share),
         )
         result = solve_checked(instance, method, options)

@@ -61,8 +61,12 @@ class Planned:
 
 
 def plan_setting(
-    setting: Setting, saved: SavedWeek | None, surrogates: dict[str, list[list[float]]]
+    setting: Setting,
+    saved: SavedWeek | None,
+    surrogates: dict[str, list[list[float]]],
+    delta: float = GREEDY.delta,
 ) -> Planned:
+    """Plans the setting's week, for days that are run with this Δ."""
     if setting.source == "paper":
         instance = generate(
             setting.n, setting.rate, setting.costs, setting.unit, setting.seed, surrogates=surrogates
@@ -82,7 +86,7 @@ def plan_setting(
     if setting.extra_specialty:
         instance = _with_extra_block(instance, setting.extra_specialty, setting.extra_day)
     priced = (replace(case, postpone_cost=case.postpone_cost * setting.price) for case in instance.cases)
-    options = Options(time_limit=_SECONDS, surrogates=surrogates)
+    options = Options(time_limit=_SECONDS, surrogates=surrogates, delta=delta)
     result = solve(replace(instance, cases=tuple(priced)), setting.method, options)
     gap = "" if result.gap is None else f", gap {result.gap:.1%}"
     note = f"{setting.method}: {result.status}{gap}, in {result.runtime:.1f} s"

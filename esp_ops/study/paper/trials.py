@@ -48,12 +48,21 @@ def planned_week(
     rates: tuple[int, ...] = (0,),
     policies: tuple[tuple[float, float], ...] = ((GREEDY.alpha, GREEDY.delta),),
 ) -> list[Row]:
-    """Plans once, for `expected_rate`, and simulates that plan at each rate under each (α, Δ)."""
+    """Plans once, for `expected_rate`, and simulates that plan at each rate under each (α, Δ).
+
+    The search plans for the first policy's Δ.
+    """
     _warm_up()
     instance = generate(n, expected_rate, costs, unit, seed, scale, surrogates=_fits)
     fits = fits_in_thirds(instance, _fits) if thirds else _fits
     options = Options(
-        seed, seconds, scenarios=scenarios, reservations=reservations, workers=1, surrogates=fits
+        seed,
+        seconds,
+        scenarios=scenarios,
+        reservations=reservations,
+        workers=1,
+        surrogates=fits,
+        delta=policies[0][1] if policies else GREEDY.delta,
     )
     result = solve(instance, method, options)
     solved = {name: getattr(result, name) for name in ("status", "objective", "bound", "gap", "runtime")}
