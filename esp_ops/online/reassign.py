@@ -1,14 +1,10 @@
 """The paper's `reassign`: the first later block with room for a case, within the hospital's rules."""
 
-from typing import cast
-
-import numpy as np
-
+from esp_ops.compiled import int64
 from esp_ops.online.state import EPSILON, NOBODY, WeekState, join_list, step, unlink
 from esp_ops.rules.stock import take
 
-# Numba would compile a callee once for each plain integer constant that it is given.
-_TAKE, _GIVE_BACK = cast(list[int], list(np.array([1, -1])))
+_TAKE, _GIVE_BACK = int64(1), int64(-1)
 
 
 @step

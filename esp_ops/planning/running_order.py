@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from esp_ops.compiled import tight_kernel
 from esp_ops.model.instance import Case
-from esp_ops.planning.appointments import tight_kernel
 
 _CASE = np.dtype(
     [("rank", "i8"), ("position", "i8"), ("minutes", "f8"), ("told", "f8"), ("grace", "f8"), ("pinned", "?")],

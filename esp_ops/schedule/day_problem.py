@@ -91,7 +91,7 @@ def _horizon(hospital: Hospital, day: dt.date, now: dt.datetime) -> Horizon:
                 entry.status == "booked" and entry.case.kind == "elective" and booking.start >= 0
             )
         # In a block that has been closed, only a case whose time hasn't come is surely still to be done.
-        return entry.block.day == day and entry.start >= now and entry.status in ("booked", "to-confirm")
+        return entry.block.day <= day and entry.start >= now and entry.status in ("booked", "to-confirm")
 
     own = list(filter(is_own, hospital.entries))
     own_ids = {entry.case.case_id for entry in own}

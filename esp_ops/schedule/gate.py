@@ -24,6 +24,8 @@ from esp_ops.store.database import Transaction
 
 _NAMED = 10
 """Breaches that are spelled out in a summary. `esp-ops check` lists them all."""
+_UNTIMED = ("beds", "case-cap", "overrun", "position")
+"""A list that broke one of these already may still be retimed. Whoever is retimed must clash with nobody."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +58,11 @@ def judge(tx: Transaction, before: Hospital, now: dt.datetime) -> Verdict:
         id_, old = entry.case.case_id, was.get(entry.case.case_id)
         if old is None or before.block_of(old) != after.block_of(entry):
             joined.add(id_)
-        if id_ in joined or (old and (old.start, old.status) != (entry.start, entry.status)):
+        if (
+            id_ in joined
+            or (old and old.start != entry.start)
+            or (old and old.status == "to-confirm" and entry.start >= now)
+        ):
             changed.add(id_)
     found = breaches(after, now, changed, joined)
     suspects = [breach for breach in found if changed.intersection(breach.cases)]
@@ -64,8 +70,11 @@ def judge(tx: Transaction, before: Hospital, now: dt.datetime) -> Verdict:
 
     def is_new(breach: Breach) -> bool:
         cases = set(breach.cases)
-        return bool(cases & joined) or not any(
-            e.rule == breach.rule and cases <= set(e.cases) for e in earlier
+        is_clash = len(cases) > 1 and breach.rule not in _UNTIMED
+        return (
+            is_clash
+            or bool(cases & joined)
+            or not any(e.rule == breach.rule and cases <= set(e.cases) for e in earlier)
         )
 
     caused = list(filter(is_new, suspects))

@@ -42,7 +42,14 @@ def lineup(
         candidates = [entry for entry in lists[key] if entry.case.case_id not in waiting]
         begun = _begun(horizon, horizon.blocks[key], candidates, now)
         lines += _list(horizon, horizon.blocks[key], lists[key], ended[key], begun)
-    return lines
+    # A case that goes ahead after all can't have its old time back, if that has passed.
+    lapsed = {
+        e.case.case_id
+        for listed in lists.values()
+        for e in listed
+        if now and e.status == "to-confirm" and e.start < now
+    }
+    return [replace(line, told=False) if line.case.id in lapsed else line for line in lines]
 
 
 def _begun(
@@ -159,4 +166,8 @@ def why_delayed(horizon: Horizon, line: Line) -> str:
     if by.block.id == line.block.id:
         return f"{_RUNNING_LATE}: the cases ahead of it will end later than planned"
     needed = f"the list before it in {by.block.room} needs {what} until then"
-    return f"{_RUNNING_LATE}: {needed}" if by.recorded else needed[0].upper() + needed[1:]
+    return (
+        f"{_RUNNING_LATE}: {needed}"
+        if by.recorded or by.block.day < line.block.day
+        else needed[0].upper() + needed[1:]
+    )

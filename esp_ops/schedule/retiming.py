@@ -6,7 +6,7 @@ end. Otherwise no two times overlap in one room, or where cases need the same su
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -92,6 +92,15 @@ def waits(lines: Iterable[Line], turnover: float) -> dict[str, float]:
         found[line.case.id] = max(lists[line.block.id].free - line.time, 0.0)
         lists[line.block.id].append(line, turnover)
     return found
+
+
+def put_back_by(timed: Iterable[Line], blocks: Collection[str]) -> Iterator[str]:
+    """The other blocks whose lists have had to wait for these, or for one that has."""
+    causes = set(blocks)
+    for line in timed:
+        if line.delay and line.delay.by.block.id in causes and line.block.id not in causes:
+            causes.add(line.block.id)
+            yield line.block.id
 
 
 def closed_up(lines: Sequence[Line], limits: Rules, now: float = -math.inf) -> list[Line]:

@@ -87,6 +87,7 @@ def week_horizon(
 
 
 def plan_week(horizon: Horizon, options: Options, *, afresh: bool = False) -> WeekPlan:
+    options = replace(options, delta=horizon.hospital.settings.morning.delta)
     problem = week_problem(horizon, options, afresh=afresh)
     result = solve(problem.instance, horizon.hospital.settings.planning.method, options)
     plan = publishable(problem.instance, untangled(problem.instance, result.plan, options))

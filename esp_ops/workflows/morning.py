@@ -106,7 +106,13 @@ class _Day:
             unplaced=tuple(inputs.hospital.case_by_id[id_].record for id_ in decision.day.unplaced),
             late=decision.day.late,
             follow_up=lists.follow_up,
-            warnings=(*warnings, *decision.problem.warnings, *self._warnings(inputs, lists), *later),
+            warnings=(
+                *warnings,
+                *decision.problem.warnings,
+                *_tomorrow(decision),
+                *self._warnings(inputs, lists),
+                *later,
+            ),
             breaches=breaches,
         )
         if not (inputs.sent.version or report.blocks or report.changes or report.unplaced or report.warnings):
@@ -170,6 +176,16 @@ class _Day:
             )
 
 
+def _tomorrow(decision: DayDecision) -> Iterator[str]:
+    was = {
+        entry.case.case_id: entry.start
+        for entry in decision.problem.horizon.hospital.entries
+        if entry.status == "booked"
+    }
+    if ids := [entry.case.case_id for entry in decision.put_back if entry.start != was[entry.case.case_id]]:
+        yield f"Tonight's work will run into tomorrow's lists, so these now start later: {', '.join(ids)}."
+
+
 def _waiting_emergencies(hospital: Hospital, before: dt.date) -> dict[str, dt.date]:
     waiting = (case.record for case in hospital.cases if case.state == "waiting")
     return {r.case_id: r.date for r in waiting if r.kind == "emergency" and r.date and r.date < before}
@@ -179,6 +195,8 @@ def _write_bookings(tx: Transaction, actor: Actor, decision: DayDecision) -> Non
     horizon = decision.problem.horizon
     for entry in decision.entries:
         transitions.book(tx, actor, entry)
+    for entry in decision.put_back:
+        transitions.book(tx, replace(actor, replans_week=True), entry)
     for entry in decision.moves:
         transitions.book(tx, actor, entry, bumped=True)
     for cancellation in decision.cancellations:

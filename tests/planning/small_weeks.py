@@ -8,7 +8,7 @@ import numpy as np
 from esp_ops.model.checker import check
 from esp_ops.model.costs import COST_STRUCTURES
 from esp_ops.model.durations import PAPER_SPECIALTIES, Duration
-from esp_ops.model.instance import Block, Case, Emergencies, Instance, Pin, Position, Rules, Stay
+from esp_ops.model.instance import Block, Case, Emergencies, Instance, Pin, Position, Rules, Standing, Stay
 from esp_ops.model.plan import Booking, Plan
 
 FITS = {}
@@ -81,6 +81,20 @@ def ruled_week(seed, cases=12, told=True):
         ):
             pins = trial
     return replace(week, cases=tuple(replace(case, pin=pins.get(case.id)) for case in week.cases))
+
+
+def equipped_week(seed, cases=12):
+    """A ruled week in which half the cases need one of two robots or the only microscope, beside a fixed list."""
+    week, rng = ruled_week(seed, cases, told=False), np.random.default_rng(seed)
+    needs = ({"robot"}, {"robot"}, {"microscope"}, {"robot", "microscope"}, set(), set(), set(), set())
+    waiting = [replace(c, pin=None, needs=c.needs | needs[rng.integers(len(needs))]) for c in week.cases]
+    elsewhere = replace(waiting[0], id="elsewhere", surgeon="", patient="", stays=(), needs=frozenset({"robot"}))
+    return replace(
+        week,
+        cases=tuple(waiting),
+        rules=replace(week.rules, equipment={"robot": 2, "microscope": 1}),
+        standing=(Standing(elsewhere, Block("fixed", 0, "CARD", 200.0, 500.0), 0.0),),
+    )
 
 
 def assignments(week):

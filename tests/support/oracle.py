@@ -48,7 +48,10 @@ def clashes(rows, now, fresh=(), robot_cases=()):
     A patient is called before the elective ahead is expected to end, so those two may overlap. But they
     never share a time, and no `fresh` time lies within a case that has really begun.
     """
-    listed = sorted((row for row in rows.values() if row.status != "to-confirm"), key=lambda row: row.start)
+    listed = sorted(
+        (row for row in rows.values() if row.status != "to-confirm" and row.start < row.end),
+        key=lambda row: row.start,
+    )
     for one, other in combinations(listed, 2):
         if other.start >= one.end or not any(r.status == "booked" and r.start >= now for r in (one, other)):
             continue

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esp_ops.planning.appointments import int64, tight_kernel
+from esp_ops.compiled import int64, tight_kernel
 from esp_ops.planning.eligibility import latest_finish
 from esp_ops.planning.paper.choices import Choices
 from esp_ops.planning.running_order import arrange, order_table

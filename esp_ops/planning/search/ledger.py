@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esp_ops.planning.appointments import int64, tight_kernel
+from esp_ops.compiled import int64, tight_kernel
 from esp_ops.planning.search.week import WAITING, Week
 from esp_ops.rules.stock import Stock, take
 
@@ -27,26 +27,29 @@ class Ledger(NamedTuple):
 
 
 def open_ledger(week: Week, claims: Stock, block_of: np.ndarray, cases: np.ndarray) -> Ledger:
-    """Books `cases` in turn where `block_of` says, leaving any waiting that clashes with those before it."""
+    """Books `cases` in turn where `block_of` says, leaving any waiting that clashes with those before it.
+
+    `claims` is the stock with none of them booked. The ledger takes from a copy.
+    """
     ledger = Ledger(
         np.full(len(week.cases), WAITING),
         np.zeros((len(week.blocks), week.blocks["cap"].max()), np.int64),
         np.zeros(len(week.blocks), _TOTALS),
         claims.copy(),
     )
-    _book_all(week, claims, ledger, block_of, cases)
+    _book_all(week, ledger, block_of, cases)
     return ledger
 
 
 @tight_kernel
-def _book_all(week: Week, claims: Stock, ledger: Ledger, block_of: np.ndarray, cases: np.ndarray) -> None:
+def _book_all(week: Week, ledger: Ledger, block_of: np.ndarray, cases: np.ndarray) -> None:
     for case in cases:
-        if not book(week.cases, claims, ledger, case, block_of[case]) and not week.order[case].pinned:
-            unbook(week.cases, claims, ledger, case)
+        if not book(week.cases, ledger, case, block_of[case]) and not week.order[case].pinned:
+            unbook(week.cases, ledger, case)
 
 
 @tight_kernel
-def book(cases: np.ndarray, claims: Stock, ledger: Ledger, case: int, block: int) -> bool:
+def book(cases: np.ndarray, ledger: Ledger, case: int, block: int) -> bool:
     """Books a waiting case, and says whether there was enough of everything for it."""
     if block == WAITING:
         return True
@@ -57,7 +60,7 @@ def book(cases: np.ndarray, claims: Stock, ledger: Ledger, case: int, block: int
 
 
 @tight_kernel
-def unbook(cases: np.ndarray, claims: Stock, ledger: Ledger, case: int) -> None:
+def unbook(cases: np.ndarray, ledger: Ledger, case: int) -> None:
     block = ledger.block_of[case]
     if block == WAITING:
         return

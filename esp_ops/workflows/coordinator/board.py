@@ -14,7 +14,7 @@ from esp_ops.schedule.commitments import weakest
 from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.lineup import as_problem, entry_of, lineup
-from esp_ops.schedule.retiming import Line, retime, standing_lines
+from esp_ops.schedule.retiming import Line, put_back_by, retime, standing_lines
 from esp_ops.store import transitions
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
@@ -145,10 +145,8 @@ class Board:
             if self.horizon.blocks[key].day in days
             for line in lists[key]
         ]
-        timed, changed = retime(lines, self.horizon.limits, around=self._around, now=self.clock), set(edited)
-        for line in timed:
-            if line.delay and line.delay.by.block.id in changed:
-                changed.add(line.block.id)
+        timed = retime(lines, self.horizon.limits, around=self._around, now=self.clock)
+        changed = {*edited, *put_back_by(timed, edited)}
         return {key: [line for line in timed if line.block.id == key] for key in lists if key in changed}
 
     def _is_new(self, conflict: Conflict, changed: Lists) -> bool:

@@ -122,6 +122,10 @@ def movable_booking(tx: Transaction, case_id: str) -> Entry | None:
 def _reinstate(edit: Edit, entry: Entry) -> Entry:
     """Puts a case back on its list. An emergency that has taken its time follows it, if that can wait."""
     case_id, now = entry.case.case_id, edit.actor.at
+    if entry.block.end <= now and entry.block.day < now.date():  # It is one to follow up, like the rest.
+        entry = replace(entry, status="booked", reason=edit.reason, rebook_by=None)
+        transitions.book(edit.tx, edit.actor, entry)
+        return entry
     yielding = [
         e.case.case_id
         for e in edit.hospital.entries
@@ -133,9 +137,7 @@ def _reinstate(edit: Edit, entry: Entry) -> Entry:
     def arrange(lists: Lists) -> list[str]:
         if (place := board.find(case_id, lists)) is None:
             raise Refused("its block no longer runs. Move it, or confirm the cancellation")
-        key, index = place
-        lists[key][index] = replace(lists[key][index], told=entry.start >= now)
-        return [key]
+        return [place[0]]
 
     try:
         made = board.arranged(arrange, may_overrun=True)
