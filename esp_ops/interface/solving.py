@@ -36,6 +36,7 @@ def solve(
     reservations: int | None = None,
     bound: bool = False,
     workers: int | None = None,
+    delta: float = Options.delta,
     progress: Callable[[float], None] | None = None,
 ) -> Result:
     """Choose a week's patients, their blocks and their tentative times.
@@ -55,6 +56,7 @@ def solve(
         reservations: Emergencies a day for which "surrogate" keeps room. It follows from their rate if None.
         bound: Whether "search" also proves a lower bound, which takes longer.
         workers: How many threads to use; all cores if None.
+        delta: The Δ of the policy that will run the week, for which "search" plans. See `simulate`.
         progress: Is called now and then with the share of the work that is done, from 0 to 1.
 
     Returns:
@@ -75,6 +77,7 @@ def solve(
         reservations=reservations,
         bound=bound,
         workers=workers,
+        delta=delta,
         progress=progress,
     )
     _refuse_bad(options)

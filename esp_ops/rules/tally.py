@@ -66,7 +66,8 @@ class Tally:
                 limits = {day: n for day, n in enumerate(capacity) if mine.begins <= day < mine.ends}
             for moment in sorted(limits):
                 holders = [*(taken for taken in others if taken.begins <= moment < taken.ends), mine]
-                blocks = list({taken.block.id: taken.block for taken in holders}.values())
+                by_id = {taken.block.id: taken.block for taken in holders}
+                blocks = sorted(by_id.values(), key=lambda one: (one.begins, one.id))
                 if len(blocks if rule.serves_whole_list else holders) > limits[moment]:
                     day = math.floor(moment) if claim.days else max(one.day for one in blocks)
                     cause = rule.sentence(claim, blocks, day, self._words)

@@ -84,11 +84,13 @@ def ruled_week(seed, cases=12, told=True):
 
 
 def equipped_week(seed, cases=12):
-    """A ruled week in which half the cases need one of two robots or the only microscope, beside a fixed list."""
+    """A ruled week in which half the cases need a robot or the microscope, beside a fixed list."""
     week, rng = ruled_week(seed, cases, told=False), np.random.default_rng(seed)
     needs = ({"robot"}, {"robot"}, {"microscope"}, {"robot", "microscope"}, set(), set(), set(), set())
     waiting = [replace(c, pin=None, needs=c.needs | needs[rng.integers(len(needs))]) for c in week.cases]
-    elsewhere = replace(waiting[0], id="elsewhere", surgeon="", patient="", stays=(), needs=frozenset({"robot"}))
+    elsewhere = replace(
+        waiting[0], id="elsewhere", surgeon="", patient="", stays=(), needs=frozenset({"robot"})
+    )
     return replace(
         week,
         cases=tuple(waiting),

@@ -56,7 +56,7 @@ def clashes(rows, now, fresh=(), robot_cases=()):
         if other.start >= one.end or not any(r.status == "booked" and r.start >= now for r in (one, other)):
             continue
         ids = frozenset((one.case_id, other.case_id))
-        if one.room == other.room:
+        if one.room and one.room == other.room:
             in_turn = one.kind == other.kind == "elective" and one.start < other.start
             on_top = one.status != "booked" and other.case_id in fresh
             if not in_turn or on_top:

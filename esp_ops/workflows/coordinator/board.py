@@ -91,8 +91,8 @@ class Board:
         del after[index]
         return [line.time for line in before] == [line.time for line in after]
 
-    def arranged(self, arrange: Arrange, *, may_overrun: bool = False) -> Arrangement:
-        """What the edit comes to. Raises `Refused` if it breaks a rule whoever makes way."""
+    def arranged(self, arrange: Arrange, *, may_bump: bool = False, may_overrun: bool = False) -> Arrangement:
+        """What the edit comes to. Raises `Refused` if it breaks a rule, and nobody can or may make way."""
         bumped: dict[str, Conflict] = {}
         while True:
             lists = {key: [x for x in lines if x.case.id not in bumped] for key, lines in self.lists.items()}
@@ -109,7 +109,7 @@ class Board:
             # A list may overrun only because of another conflict, so that comes last.
             conflict = min(found, key=lambda c: (c.rule == Overrun.name, len(c.cases)))
             loser = weakest(self.horizon, conflict, (x for x in lines if x.case.id not in self._named))
-            if loser is None or conflict.rule == Positions.name:
+            if loser is None or not may_bump or conflict.rule == Positions.name:
                 raise Refused(conflict.cause)
             if self._is_pinned(loser.case.id):
                 pins = ", ".join(filter(self._is_pinned, conflict.cases))

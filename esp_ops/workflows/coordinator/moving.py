@@ -1,6 +1,7 @@
 """The coordinator puts a case in a block of their choosing."""
 
 import datetime as dt
+import math
 from dataclasses import dataclass, replace
 
 from esp_ops.model.errors import InputError
@@ -87,7 +88,7 @@ class _Move:
     """Takes the place that the case leaves."""
 
     def arranged(self) -> Arrangement:
-        made = self.board.arranged(self._arrange)
+        made = self.board.arranged(self._arrange, may_bump=True)
         line = next(line for line in made.lists[self.block.key] if line.case.id == self.case_id)
         if self.time is not None and line.time != self._wanted(self.time):
             start = minutes_after(self.block.start, line.time).astimezone(
@@ -113,7 +114,8 @@ class _Move:
             del lists[source[0]][source[1]]
         listed = lists[key] = in_position(lists[key])
         if self.time is None:
-            listed.insert(self._free_place(listed, line, to_the_end=bool(source and source[0] == key)), line)
+            index = self._free_place(listed, line, to_the_end=bool(source and source[0] == key))
+            listed.insert(index, self._in_partners_slot(listed, index, line) if self.partner else line)
         else:
             time = self._wanted(self.time)
             index = sum(other.begun or other.time < time for other in listed)
@@ -123,6 +125,16 @@ class _Move:
                 index, replace(line, time=time, told=True, grace=grace * (not _follows_begun(listed, index)))
             )
         return edited
+
+    def _in_partners_slot(self, listed: list[Line], index: int, line: Line) -> Line:
+        """The line at the time that the partner had on this list, if it is going in that place."""
+        history = [
+            entry for entry in self.board.horizon.hospital.entries if entry.case.case_id == self.partner
+        ]
+        was = max((entry for entry in history if entry.status == "moved"), key=lambda entry: entry.sequence)
+        slot = replace(line, time=minutes_between(self.block.start, was.start), grace=math.inf)
+        in_turn = index == sum(other.begun or other.time < slot.time for other in listed)
+        return in_place_of(self.board, line, slot) if in_turn and not _follows_begun(listed, index) else line
 
     def _wanted(self, time: dt.time) -> float:
         return minutes_between(self.block.start, _start(self.block, time, self.board.horizon))

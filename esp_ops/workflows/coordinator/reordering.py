@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from esp_ops.model.errors import InputError
 from esp_ops.model.schedule import Entry
+from esp_ops.planning.timetable import CLOCK_STEP
 from esp_ops.schedule.retiming import Line
 from esp_ops.store import transitions
 from esp_ops.workflows.coordinator.board import Arrange, Board, Lists, Refused
@@ -92,7 +93,9 @@ def _in_order(board: Board, lines: list[Line], case_ids: Sequence[str]) -> list[
     for slot in lines:
         line = next(named) if slot.case.id in case_ids else slot
         if abs(shift) >= 1:
-            ordered.append(replace(line, time=slot.time + shift, grace=slot.grace + 5, told=False))
+            ordered.append(
+                replace(line, time=slot.time + shift, grace=slot.grace + CLOCK_STEP / 2, told=False)
+            )
         else:
             ordered.append(line if line is slot else in_place_of(board, line, slot))
         shift += line.minutes - slot.minutes
@@ -106,8 +109,6 @@ def _carry_out(
         made = board.arranged(arrange)
     except Refused as error:
         raise Refused(f"{refusal}: {error}") from None
-    if made.bumped:
-        raise Refused(f"{refusal}: {next(iter(made.bumped.values())).cause}")
     written = board.write(edit.tx, edit.actor, made, edit.reason, "Other cases on its list changed places")
     by_id = {entry.case.case_id: entry for entry in written}
     return Reordered([by_id[id_] for id_ in case_ids], [id_ for id_ in by_id if id_ not in case_ids])
