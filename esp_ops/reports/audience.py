@@ -87,9 +87,12 @@ class _Filter:
         return self.accepts(specialty=case.specialty, ward=case.ward, surgeon=case.surgeon)
 
     def entry(self, entry: Entry | None) -> bool:
-        # An emergency concerns both its own specialty and the one whose room it takes.
-        return entry is not None and any(
-            self.accepts(specialty=name, room=entry.block.place, ward=entry.case.ward, surgeon=entry.surgeon)
+        if entry is None:
+            return False
+        # An emergency concerns both its own specialty and the list whose room it takes.
+        surgeon = entry.case.surgeon or entry.block.surgeon
+        return any(
+            self.accepts(specialty=name, room=entry.block.place, ward=entry.case.ward, surgeon=surgeon)
             for name in (entry.case.specialty, entry.block.specialty)
         )
 

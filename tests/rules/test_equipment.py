@@ -24,6 +24,7 @@ def test_every_method_keeps_to_the_count_where_it_binds(method):
     options, bound = Options(scenarios=4, gap=0.2, effort=0.05, surrogates=FITS), 0
     for seed in range(5):
         week = equipped_week(seed, cases=24)
+        week = replace(week, rules=replace(week.rules, beds={}))  # Or the beds would bind first.
         assert check(week, solve(week, method, options).plan) == []
         plenty = replace(week, rules=replace(week.rules, equipment={"robot": 9, "microscope": 9}))
         bound += bool(check(week, solve(plenty, method, options).plan))
