@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations
 
 from esp_ops.model.checker import TOLERANCE, Violation, lacking, needed_in_theatre
 from esp_ops.model.instance import Block, Case, Rules
@@ -52,10 +51,21 @@ def check_times(
     return violations + list(_out_of_turn(visits, name))
 
 
-def _overlapping(visits: Iterable[Visit]) -> Iterator[tuple[Visit, Visit]]:
-    for one, other in combinations(visits, 2):
-        if one.start < other.end - TOLERANCE and other.start < one.end - TOLERANCE:
-            yield one, other
+def _under_way(visits: Sequence[Visit]) -> Iterator[list[int]]:
+    """As each visit starts, the indices of those that are then under way. Its own comes last."""
+    running: list[int] = []
+    for index in sorted(range(len(visits)), key=lambda index: visits[index].start):
+        running = [
+            other for other in (*running, index) if visits[other].end > visits[index].start + TOLERANCE
+        ]
+        if index in running:
+            yield running
+
+
+def _overlapping(visits: Sequence[Visit]) -> Iterator[tuple[Visit, Visit]]:
+    """Each pair in the order in which they were given."""
+    for *others, index in _under_way(visits):
+        yield from ((visits[min(other, index)], visits[max(other, index)]) for other in others)
 
 
 def _may_overlap(earlier: Visit, later: Visit, changed: Collection[str]) -> bool:
@@ -70,8 +80,8 @@ def _may_overlap(earlier: Visit, later: Visit, changed: Collection[str]) -> bool
 
 def _too_many(visits: Sequence[Visit], count: int) -> Iterator[list[Visit]]:
     """The visits that are under way whenever more than `count` lists need one thing."""
-    for moment in sorted({visit.start for visit in visits}):
-        together = [visit for visit in visits if visit.start <= moment < visit.end - TOLERANCE]
+    for running in _under_way(visits):
+        together = [visits[index] for index in running]
         if len({visit.block.id for visit in together}) > count:
             yield together
 

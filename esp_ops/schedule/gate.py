@@ -96,19 +96,20 @@ def breaches(
     # A cancellation that waits to be confirmed has given up its place, and heads the report as it is.
     live = [e for e in hospital.entries if e.status in LIVE and e.block.day >= first - DAY]
     counted = [entry for entry in live if entry.status != "to-confirm"]
-    blocks = list({block.key: block for entry in counted if (block := hospital.block_of(entry))}.values())
-    lost = [entry for entry in counted if hospital.block_of(entry) is None]
-    void = [entry for entry in lost if entry.status == "booked" and entry.start >= now]
+    homes = {entry.case.case_id: hospital.block_of(entry) for entry in counted}
+    blocks = list({block.key: block for block in homes.values() if block}.values())
+    lost = [entry for entry in counted if homes[entry.case.case_id] is None]
+    void = [entry.case.case_id for entry in lost if entry.status == "booked" and entry.start >= now]
+    # Whoever may have been operated on in a block that has gone still has their bed, as emergencies do.
+    fixed = {entry.case.case_id for entry in lost}.difference(void)
+    electives = (e for e in live if e.case.kind == "elective" and e.case.case_id not in fixed)
 
     timetable = Horizon(hospital, first - DAY, blocks, counted)
     lines = lineup(timetable, counted, now)
-    to_come = {line.case.id for line in lines if not line.begun} | {entry.case.case_id for entry in void}
-    to_come.update(changed)
-    visits = [*map(_visit, lines), *(_lost_visit(timetable, entry, entry not in void) for entry in lost)]
-
-    electives = (e for e in live if e.case.kind == "elective" and (e not in lost or e in void))
+    to_come = {*(line.case.id for line in lines if not line.begun), *void, *changed}
+    visits = [*map(_visit, lines), *(_lost_visit(timetable, e, e.case.case_id in fixed) for e in lost)]
     found = [
-        *(Violation("block", (entry.case.case_id,), NO_BLOCK) for entry in void),
+        *(Violation("block", (id_,), NO_BLOCK) for id_ in void),
         *_out_of_place(timetable, lines),
         *_against_the_rules(Horizon(hospital, first - DAY, blocks, electives), now, joined),
         *check_times(timetable.limits, visits, changed, timetable.words.block),
