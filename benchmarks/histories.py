@@ -16,7 +16,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from tests.support.history import History, without_printing
 
-STEPS = 50
+STEPS = 40
 
 
 def run(seed):

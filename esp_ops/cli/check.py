@@ -26,6 +26,7 @@ def check(
         typer.echo("\n".join(f"{breach.day:%a %Y-%m-%d}  {breach}" for breach in found))
         jobs = dict.fromkeys(f"`esp-ops {mended_by(breach, now.date())}`" for breach in found)
         typer.echo(f"To mend the lists, run {', then '.join(jobs)}.")
+        typer.echo("What a job leaves, such as a pinned case, is yours to `move`, `unpin` or `cancel`.")
     else:
         typer.echo("The bookings from today on keep every hard rule.")
     raise typer.Exit(1 if found else 0)

@@ -116,7 +116,11 @@ def pin(
         raise InputError("--room and --time need --date")
     else:
         editor = _editor(context, who, reason)
-        typer.echo(f"Case {case} is pinned to {_slot(editor, editor.pin(case))}.")
+        entry, *put_back = editor.keep(case)
+        typer.echo(f"Case {case} is pinned to {_slot(editor, entry)}.")
+        if put_back:
+            typer.echo(f"These now start later: {', '.join(other.case.case_id for other in put_back)}.")
+            _follow_through(editor, entry)
 
 
 @app.command()
@@ -165,9 +169,15 @@ def withdraw(context: typer.Context, case: CaseId, reason: Reason, who: Who = No
 
 
 @app.command()
-def release(context: typer.Context, case: CaseId, reason: Reason, who: Who = None) -> None:
+def release(
+    context: typer.Context,
+    case: CaseId,
+    reason: Reason,
+    who: Who = None,
+    not_done: Annotated[bool, typer.Option("--not-done", help="It was reported as done by mistake.")] = False,
+) -> None:
     """Put a held or withdrawn case back on the list, with its wait intact."""
-    _editor(context, who, reason).release(case)
+    _editor(context, who, reason).release(case, not_done=not_done)
     typer.echo(f"Case {case} is back on the list, with its wait intact.")
 
 

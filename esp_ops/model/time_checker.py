@@ -41,11 +41,12 @@ def check_times(
     for used in by_room.values():
         for one, other in _overlapping(used):
             if one.block.id != other.block.id or not _may_overlap(one, other, changed):
-                cause = f"both would be in {name(other.block)} at once"
+                cause = f"two cases would be in {name(other.block)} at once"
                 violations.append(Violation("room-clash", (one.case.id, other.case.id), cause))
     for (rule, _, what, count), used in by_thing.items():
         for together in _too_many(used, count):
-            places = " and ".join(dict.fromkeys(name(visit.block) for visit in together))
+            names = list(dict.fromkeys(name(visit.block) for visit in together))
+            places = " and ".join(names) if len(names) > 1 else f"two of the lists in {names[0]}"
             ids = tuple(visit.case.id for visit in together)
             violations.append(Violation(rule, ids, f"{what} would be in {places} at once"))
     return violations + list(_out_of_turn(visits, name))

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
@@ -13,7 +13,7 @@ from esp_ops.rules.positions import Positions
 from esp_ops.rules.tally import Conflict, conflicts
 from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.lineup import as_problem, in_the_days_hands, lineup
-from esp_ops.schedule.retiming import Line, closed_up, plan_of, retime, standing_lines
+from esp_ops.schedule.retiming import Line, closed_up, plan_of, put_back_by, retime, standing_lines
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,8 @@ def keep(horizon: Horizon, case_ids: Collection[str]) -> tuple[Plan, dict[str, B
 def mend(horizon: Horizon, case_ids: Iterable[str], now: dt.datetime | None = None) -> Mended:
     """Brings these bookings into line with the rules, after the data has changed under them.
 
-    `now` is given on the day. Cases that have begun are then left alone, and an overrun costs no pinned
-    case its place: that is for the coordinator to decide.
+    `now` is given on the day. Cases that have begun are then left alone, and so is a pinned case that
+    overruns: what to do about that is for the coordinator to decide.
     """
     lines = lineup(horizon, (horizon.own[id_] for id_ in case_ids), now)
     lines = [line for line in lines if line.begun or not line.emergency]
@@ -70,20 +70,25 @@ def mend(horizon: Horizon, case_ids: Iterable[str], now: dt.datetime | None = No
             listed = in_position(list(group))
             wanted += listed if block.id in eased else closed_up(listed, instance.rules, clock)
         timed = retime(wanted, instance.rules, around=around, now=clock)
-        # Pins that overrun by themselves go first, since nobody else's going would help them.
-        pinned = [line for line in wanted if line.case.pin and not now]
-        overruns = (
-            (conflict, weakest(horizon, conflict, listed))
-            for listed in (pinned, timed)
-            for conflict in conflicts(*as_problem(horizon, listed, eased), horizon.words)
-            if conflict.rule == Overrun.name
-        )
-        for conflict, loser in overruns:
-            if loser and not (now and loser.case.pin):
+        # Nobody else's going would help a pin that overruns by itself, or the lists that it holds up.
+        pinned = [line for line in wanted if line.case.pin or line.begun]
+        alone = list(_overruns(horizon, pinned, eased))
+        stuck = {loser.block.id for _, loser in alone}
+        stuck.update(put_back_by(timed, stuck))
+        overruns = [] if now else alone
+        for conflict, loser in overruns or _overruns(horizon, timed, eased):
+            if not (now and (loser.case.pin or loser.block.id in stuck)):
                 broken[loser.case.id] = _why(horizon, conflict, loser)
                 break  # Its going may be all that the lists after it need.
         else:
             return Mended(wanted, timed, broken)
+
+
+def _overruns(horizon: Horizon, lines: list[Line], eased: Collection[str]) -> Iterator[tuple[Conflict, Line]]:
+    """Each list that runs past the limit, with the case that would give way."""
+    for conflict in conflicts(*as_problem(horizon, lines, eased), horizon.words):
+        if conflict.rule == Overrun.name and (loser := weakest(horizon, conflict, lines)):
+            yield conflict, loser
 
 
 def in_position(lines: Sequence[Line]) -> list[Line]:

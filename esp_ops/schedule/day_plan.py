@@ -15,7 +15,7 @@ from esp_ops.online.forecast import forecast
 from esp_ops.online.morning import plan_day
 from esp_ops.rules.book import as_case
 from esp_ops.schedule.calendar import DAY
-from esp_ops.schedule.day_problem import DayProblem
+from esp_ops.schedule.day_problem import DayProblem, with_delays_undone
 from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.lineup import entry_of, lineup
 from esp_ops.schedule.retiming import Line, put_back_by, retime, standing_lines
@@ -52,10 +52,21 @@ class DayDecision:
 
 
 def decide_day(problem: DayProblem) -> DayDecision:
-    instance, plan, state = problem.instance, problem.plan, problem.state
     settings = problem.horizon.hospital.settings
-    policy, seed = settings.morning.resolve(), settings.planning.seed
-    day = plan_day(instance, plan, state, policy, seed)
+    instance, state, policy, seed = (
+        problem.instance,
+        problem.state,
+        settings.morning.resolve(),
+        settings.planning.seed,
+    )
+    day = plan_day(instance, problem.plan, state, policy, seed)
+    # What once put a list back may have gone elsewhere, and left a gap that would cost a case its place.
+    undone = with_delays_undone(problem, {migration.source for migration in day.migrations})
+    if undone.plan != problem.plan:
+        other = plan_day(instance, undone.plan, state, policy, seed)
+        if len(other.migrations) < len(day.migrations) and len(other.late) <= len(day.late):
+            problem, day = undone, other
+    plan = problem.plan
     violations = check_day(instance, plan, state, day)
     timed = _timed(problem, day)
     day = replace(day, late=tuple(dict.fromkeys([*day.late, *_late(timed)])))
@@ -113,6 +124,8 @@ def _entries(problem: DayProblem, day: DayPlan, timed: Sequence[Line]) -> Iterat
             )
         elif was and was.status == "to-confirm":
             yield replace(entry_of(horizon, line, ranks[key]), reason="There is room for it after all")
+        elif was and line.begins < horizon.offset(was.start):
+            yield entry_of(horizon, line, ranks[key], "Brought forward, so that the list can be finished")
         else:
             yield entry_of(horizon, line, ranks[key])
         ranks[key] += 1

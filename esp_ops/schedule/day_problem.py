@@ -4,6 +4,7 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 from esp_ops.model.day import DayState, Started
 from esp_ops.model.instance import Instance
@@ -14,7 +15,8 @@ from esp_ops.schedule.calendar import DAY, overlap
 from esp_ops.schedule.commitments import Broken, mend, pin_warnings
 from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.hospital import Hospital
-from esp_ops.schedule.retiming import Line, plan_of
+from esp_ops.schedule.lineup import was_put_back
+from esp_ops.schedule.retiming import Line, closed_up, plan_of
 from esp_ops.schedule.under_way import begun_cases
 
 
@@ -60,7 +62,8 @@ def day_problem(
     today = plan_of(line for line in mended.timed if not line.emergency)
     for booking in today.bookings:
         if emergency := twice.get(horizon.own[booking.case].case.patient_id):
-            if booking.case in begun or instance.case_by_id[booking.case].pin:
+            last_night = emergency in begun and horizon.own[emergency].block.day < day
+            if last_night or booking.case in begun or instance.case_by_id[booking.case].pin:
                 warnings.append(f"Case {booking.case} and emergency {emergency} are the same patient.")
             else:
                 broken[booking.case] = Broken(
@@ -75,6 +78,21 @@ def day_problem(
     state = DayState(0, tuple(map(horizon.emergency, emergencies)), started, horizon.offset(now))
     lines = [replace(line, block=instance.block_by_id[line.block.id]) for line in mended.wanted]
     return DayProblem(horizon, instance, replace(today, bookings=kept), state, broken, warnings, lines)
+
+
+def with_delays_undone(problem: DayProblem, blocks: Collection[str]) -> DayProblem:
+    """The problem with these lists' put-back cases brought forward, as far as ending on time needs."""
+    own, on_time = problem.horizon.own, replace(problem.instance.rules, max_overrun=0)
+    lines: list[Line] = []
+    for key, group in groupby(problem.lines, key=lambda line: line.block.id):
+        listed = list(group)
+        closed = closed_up(listed, on_time, problem.state.now or 0) if key in blocks else listed
+        lines += (
+            new if was_put_back(own[old.case.id]) else old for old, new in zip(listed, closed, strict=True)
+        )
+    earlier = {line.case.id: line.time for line in lines if not line.told}
+    bookings = (replace(b, start=min(b.start, earlier.get(b.case, b.start))) for b in problem.plan.bookings)
+    return replace(problem, plan=replace(problem.plan, bookings=tuple(bookings)), lines=lines)
 
 
 def _horizon(hospital: Hospital, day: dt.date, now: dt.datetime) -> Horizon:

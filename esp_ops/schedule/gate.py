@@ -116,7 +116,12 @@ def breaches(
     ]
     days = {id_: timetable.own[id_].block.day for id_ in to_come if id_ in timetable.own}
     counting = (
-        Breach(v.rule, v.cases, v.cause, max(days[id_] for id_ in v.cases if id_ in days))
+        Breach(
+            v.rule,
+            v.cases,
+            v.cause + _remarks(timetable, v),
+            max(days[id_] for id_ in v.cases if id_ in days),
+        )
         for v in found
         if not days.keys().isdisjoint(v.cases)
     )
@@ -151,6 +156,19 @@ def _out_of_place(horizon: Horizon, lines: Sequence[Line]) -> Iterator[Violation
             yield Violation("block", (line.case.id,), f"its list has moved to {name}")
 
 
+def _remarks(horizon: Horizon, violation: Violation) -> str:
+    """What the coordinator needs to know of an overrun: whose estimate has grown, and who is pinned."""
+    remarks = ""
+    for id_ in violation.cases if violation.rule == "overrun" else ():
+        entry = horizon.own[id_]
+        minutes = horizon.case_of(entry).duration.mean
+        if entry.status == "booked" and minutes >= entry.minutes + 1:
+            remarks += f"; {id_} is now expected to take {minutes:.0f} min, not {entry.minutes:.0f}"
+        if entry.status == "booked" and horizon.hospital.case_by_id[id_].pinned:
+            remarks += f"; {id_} is pinned"
+    return remarks
+
+
 def _visit(line: Line) -> Visit:
     return Visit(line.case, line.block, line.begins, line.ends, line.emergency, line.begun)
 
@@ -176,11 +194,11 @@ def warnings_of(found: Sequence[Breach], today: dt.date) -> Iterator[str]:
         causes: dict[str, list[str]] = {}
         for breach in own:
             causes.setdefault(breach.cause, []).extend(breach.cases)
-        named = [f"{', '.join(dict.fromkeys(ids))} ({cause})" for cause, ids in causes.items()]
+        named = [f"{', '.join(dict.fromkeys(ids))}: {cause}." for cause, ids in causes.items()]
         if len(named) > _NAMED:
-            named[_NAMED:] = [f"and {len(named) - _NAMED} more, which `esp-ops check` lists"]
-        who = "; ".join(named)
-        yield f"These bookings can't go ahead as they stand: {who}. Run `esp-ops {job}` to mend them."
+            named[_NAMED:] = [f"There are {len(named) - _NAMED} more, which `esp-ops check` lists."]
+        who = " ".join(named)
+        yield f"These bookings can't go ahead as they stand: {who} Run `esp-ops {job}` to mend them."
 
 
 def newly_impossible(tx: Transaction, settings: Settings, now: dt.datetime) -> list[str]:

@@ -125,8 +125,13 @@ def in_the_days_hands(horizon: Horizon, lines: Iterable[Line], now: dt.datetime)
         if line.begun
         or horizon.blocks[line.block.id].start < now
         or horizon.blocks[line.block.id].day in days
-        or horizon.own[line.case.id].reason.startswith((_FOR_AN_EMERGENCY, _RUNNING_LATE))
+        or was_put_back(horizon.own[line.case.id])
     }
+
+
+def was_put_back(entry: Entry) -> bool:
+    """Whether its time comes from the day's events, rather than from a plan or from the coordinator."""
+    return entry.reason.startswith((_FOR_AN_EMERGENCY, _RUNNING_LATE))
 
 
 def as_problem(horizon: Horizon, lines: Sequence[Line], eased: Collection[str] = ()) -> tuple[Instance, Plan]:

@@ -1,6 +1,6 @@
 """Gives cases the times that people are told. Both jobs and every edit come through `retime`.
 
-A time is when the patient must be ready, so it may fall a little before the case ahead is expected to
+A time is when the patient must be ready, so it may fall before the case ahead is expected to
 end. Otherwise no two times overlap in one room, or where cases need the same surgeon, patient or thing.
 """
 
@@ -160,10 +160,13 @@ class _Busy:
         for thing in self._needs(line):
             self._lines[thing].append(line)
 
-    def obstacle(self, line: Line) -> Delay | None:
-        """The booking whose end the line must wait for, if it can't be had at its time."""
-        begins, ends = line.begins, line.ends
+    def obstacle(self, line: Line, turnover: float = 0.0) -> Delay | None:
+        """The booking whose end the line must wait for, if it can't be had at its time.
+
+        Its room must also have been free for the `turnover` before that.
+        """
         for index, (thing, count) in enumerate(self._needs(line).items()):
+            begins, ends = line.begins - (0.0 if index else turnover), line.ends
             rivals = [
                 other
                 for other in self._lines[thing]
@@ -225,7 +228,8 @@ def _placed(line: Line, ahead: _List, busy: _Busy, clock: _Clock, now: float) ->
     while True:
         time = max(line.time, due, earliest, apart)
         placed = replace(line, time=clock.mark(time, earliest, up=time > line.time + _TINY), delay=delay)
-        if (obstacle := busy.obstacle(placed)) is None:
+        is_put_back = time > line.time + _TINY
+        if (obstacle := busy.obstacle(placed, busy.turnover * is_put_back)) is None:
             return placed
         delay = obstacle
         same_room = obstacle.by.block.id == line.block.id or obstacle.thing == ROOM

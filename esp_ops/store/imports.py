@@ -38,8 +38,7 @@ class Counts:
     """The ids that were seen of cases that stay done, held or withdrawn, by that state."""
     other_patient: list[str] = field(default_factory=list)
     """The cases whose patient id was replaced by another: a correction, or an id that was used again."""
-    spared: list[str] = field(default_factory=list)
-    """The cases that stay booked, because their cancellation was about another day's booking."""
+    odd: outcomes.Oddities = field(default_factory=outcomes.Oddities)
 
     def __str__(self) -> str:
         removed = f", {self.removed:,} removed" if self.removed else ""
@@ -178,7 +177,7 @@ class _Upsert:
             for index, record in enumerate(batch, first):
                 if record.case_id not in known:
                     self.refuse(index, "case_id", "is no case that was ever imported")
-                elif outcomes.record(self.tx, self.actor, record, self.counts.spared):
+                elif outcomes.record(self.tx, self.actor, record, self.counts.odd):
                     self.counts.added += 1
                 else:
                     self.counts.unchanged += 1

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import hashlib
+from dataclasses import dataclass, field
 
 from sqlmodel import select
 
@@ -17,10 +18,20 @@ _REPORTED_WITHIN = dt.timedelta(days=7)
 """An outcome with no date may be about a booking that ended this long ago."""
 
 
-def record(tx: Transaction, actor: Actor, outcome: OutcomeRecord, spared: list[str] | None = None) -> bool:
+@dataclass
+class Oddities:
+    """The cases whose outcomes weren't about their open booking, which a person should look over."""
+
+    spared: list[str] = field(default_factory=list)
+    """They stay booked, because their cancellation was about another day."""
+    early: list[str] = field(default_factory=list)
+    """They are said to be done or under way, though they were booked for a day that hasn't come."""
+
+
+def record(tx: Transaction, actor: Actor, outcome: OutcomeRecord, odd: Oddities | None = None) -> bool:
     """Apply an outcome. Returns False, and changes nothing, if this very one was recorded before.
 
-    It acts only on the booking of its own date. A case that therefore stays booked is added to `spared`.
+    It acts only on the booking of its own date. A case whose booking is another day's is noted in `odd`.
     """
     case = tx.get(CaseRow, outcome.case_id)
     if case is None:
@@ -33,6 +44,9 @@ def record(tx: Transaction, actor: Actor, outcome: OutcomeRecord, spared: list[s
     tx.add(OutcomeRow(digest=digest, recorded_at=actor.at, **columns))
     reason = outcome.reason or ("Did not attend" if outcome.status == "no-show" else "Reported cancelled")
     if outcome.status == "done" or outcome.status == "started":
+        entry = bookings.open_entry(tx, case.case_id) if odd and case.state == "booked" else None
+        if odd and entry and entry.block.day > actor.at.date():
+            odd.early.append(case.case_id)
         transitions.operate(
             tx, actor, case.case_id, outcome.status, outcome.started_at, outcome.ended_at, day=day
         )
@@ -42,8 +56,8 @@ def record(tx: Transaction, actor: Actor, outcome: OutcomeRecord, spared: list[s
     elif case.state == "booked" and _is_about_open_booking(tx, actor, outcome, day):
         transitions.cancel(tx, actor, case.case_id, reason, status=outcome.status)
     else:
-        if case.state == "booked" and spared is not None:
-            spared.append(case.case_id)
+        if case.state == "booked" and odd:
+            odd.spared.append(case.case_id)
         detail = f"reported {outcome.status}{f' on {day}' * bool(day)}; the case stays {case.state}"
         audit.record(tx, actor, "outcome", case_id=case.case_id, detail=detail, reason=outcome.reason)
     return True

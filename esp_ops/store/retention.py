@@ -28,8 +28,12 @@ def forget_cases(tx: Transaction, before: dt.datetime) -> int:
 
 
 def is_forgotten(tx: Transaction, case: CaseRow) -> bool:
-    """Whether a withdrawn case has lost its details to a purge, and hasn't been imported since."""
-    if case.state != "withdrawn" or case.birth_date or any(getattr(case, name) for name in _TEXTS):
+    """Whether a case has lost its details to a purge, and hasn't been imported since."""
+    if (
+        case.state not in ("withdrawn", "done")
+        or case.birth_date
+        or any(getattr(case, name) for name in _TEXTS)
+    ):
         return False
     purges = select(col(AuditRow.id)).where(
         col(AuditRow.action) == "purge", col(AuditRow.at) > case.state_since

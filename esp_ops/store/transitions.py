@@ -11,7 +11,7 @@ from esp_ops.store import audit, retention
 from esp_ops.store.audit import Actor
 from esp_ops.store.bookings import BLOCK_JSON, of_case
 from esp_ops.store.database import Transaction
-from esp_ops.store.tables import BookingRow, CaseRow
+from esp_ops.store.tables import BookingRow, CaseRow, OutcomeRow
 
 
 def book(tx: Transaction, actor: Actor, entry: Entry, *, bumped: bool = False) -> None:
@@ -100,13 +100,33 @@ def set_aside(
 def release(tx: Transaction, actor: Actor, case_id: str, reason: str) -> None:
     """Put a held or withdrawn case back on the list, with its wait intact."""
     case, _ = _load(tx, case_id, ("held", "withdrawn"))
+    _relist(tx, actor, case, reason)
+
+
+def reopen(tx: Transaction, actor: Actor, case_id: str, reason: str) -> None:
+    """Put a case that was wrongly reported as done back on the list, and forget its reported times."""
+    case, _ = _load(tx, case_id, ("done",))
+    for booking in tx.exec(
+        select(BookingRow).where(BookingRow.case_id == case_id, BookingRow.status == "done")
+    ).all():
+        _end(tx, case, booking, "cancelled", f"Not done after all: {reason}")
+    for outcome in tx.exec(select(OutcomeRow).where(OutcomeRow.case_id == case_id)):
+        outcome.started_at = outcome.ended_at = None  # Its digest stays, so the same row does nothing again.
+    _relist(tx, actor, case, reason)
+
+
+def _relist(tx: Transaction, actor: Actor, case: CaseRow, reason: str) -> None:
     if retention.is_forgotten(tx, case):
-        raise InputError(
-            f"case {case_id} was withdrawn so long ago that its patient's details have been purged. "
+        again = (
             "Import it again, and then release it."
+            if case.state == "withdrawn"
+            else "List it under a new id."
+        )
+        raise InputError(
+            f"case {case.case_id} was {case.state} so long ago that its details have been purged. {again}"
         )
     _set_state(case, actor, "waiting")
-    audit.record(tx, actor, "release", case_id=case_id, reason=reason)
+    audit.record(tx, actor, "release", case_id=case.case_id, reason=reason)
 
 
 def pin(tx: Transaction, actor: Actor, case_id: str, reason: str, *, pinned: bool = True) -> None:

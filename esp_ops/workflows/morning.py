@@ -62,7 +62,7 @@ class _Day:
         if self.day >= today:
             replays.end(tx, Actor("run-day", self.home.now()))
         sent = Edition.read(tx, "day", self.day)
-        if sent.is_current(tx, self.home):
+        if sent.is_current(tx, self.home) and not self._overtaken(tx, sent.report):
             return Saved(self.day, sent.report, is_new=False)
         week = Edition.read(tx, "week", monday_of(self.day))
         hospital = Hospital.read(tx, self.home.settings, self.day)
@@ -101,7 +101,7 @@ class _Day:
             entries=lists.entries,
             forecast=decision.forecast,
             removed=lists.removed,
-            changes=self._changes(inputs, lists),
+            changes=(*self._changes(inputs, lists), *_tomorrows_changes(decision)),
             week_version=inputs.week.version.number if inputs.week.version else None,
             unplaced=tuple(inputs.hospital.case_by_id[id_].record for id_ in decision.day.unplaced),
             late=decision.day.late,
@@ -109,7 +109,6 @@ class _Day:
             warnings=(
                 *warnings,
                 *decision.problem.warnings,
-                *_tomorrow(decision),
                 *self._warnings(inputs, lists),
                 *later,
             ),
@@ -118,6 +117,12 @@ class _Day:
         if not (inputs.sent.version or report.blocks or report.changes or report.unplaced or report.warnings):
             return Saved(self.day, None, is_new=False)
         return inputs.sent.follow_with(tx, self.home, report, decision.problem.instance, decision.plan)
+
+    def _overtaken(self, tx: Transaction, sent: Report | None) -> bool:
+        """Whether the clock alone has broken a rule, as when a case that is still running holds a room."""
+        now, known = self.home.now(), {breach.cases for breach in sent.breaches} if sent else set()
+        found = gate.stored_breaches(tx, self.home.settings, now) if self.day == now.date() else ()
+        return any(breach.day <= self.day and breach.cases not in known for breach in found)
 
     def _is_replay(self, tx: Transaction, hospital: Hospital) -> bool:
         """Whether the day's week is over, and has no open booking that patients were really given."""
@@ -176,14 +181,12 @@ class _Day:
             )
 
 
-def _tomorrow(decision: DayDecision) -> Iterator[str]:
-    was = {
-        entry.case.case_id: entry.start
-        for entry in decision.problem.horizon.hospital.entries
-        if entry.status == "booked"
-    }
-    if ids := [entry.case.case_id for entry in decision.put_back if entry.start != was[entry.case.case_id]]:
-        yield f"Tonight's work will run into tomorrow's lists, so these now start later: {', '.join(ids)}."
+def _tomorrows_changes(decision: DayDecision) -> Iterator[Change]:
+    """Patients on tomorrow's lists whom tonight's work puts back have to be told today."""
+    was = {e.case.case_id: e for e in decision.problem.horizon.hospital.entries if e.status == "booked"}
+    for entry in decision.put_back:
+        if entry.start != was[entry.case.case_id].start:
+            yield Change(kind="retimed", before=was[entry.case.case_id], after=entry, reason=entry.reason)
 
 
 def _waiting_emergencies(hospital: Hospital, before: dt.date) -> dict[str, dt.date]:

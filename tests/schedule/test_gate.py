@@ -5,11 +5,25 @@ from dataclasses import replace
 
 import pytest
 
+from esp_ops.config.planning import RuleSettings
 from esp_ops.model.records import ClosureRecord, LeaveRecord
 from esp_ops.schedule import ready_times, week_plan
 from esp_ops.workflows.coordinator import board
 from tests.support.smtp import Smtp
-from tests.support.theatre import ADMIN, MON, NURSE, TUE, WEEK, Theatre, block, case, emergency, mailing
+from tests.support.theatre import (
+    ADMIN,
+    MON,
+    NURSE,
+    TUE,
+    WEEK,
+    Theatre,
+    block,
+    case,
+    clock,
+    emergency,
+    kinds,
+    mailing,
+)
 
 WHY = ("--reason", "A test")
 HALF_DAYS = [block(MON, "08:00", "12:00"), block(MON, "12:00", "16:00", specialty="URO")]
@@ -76,7 +90,7 @@ def test_an_edit_that_is_wrongly_timed_is_refused_by_the_gate(planned, monkeypat
 def test_a_week_that_is_wrongly_timed_isnt_saved(theatre, monkeypatch):
     monkeypatch.setattr(ready_times, "retime", lambda lines, *_, **__: list(lines))
     t = theatre(HALF_DAYS, [case("A", 270, priority="urgent"), case("U", 120, "URO")])
-    assert "A, U: both would be in T1 on Mon 11 Jan at once" in t.run("run-week", expect=1)
+    assert "A, U: two cases would be in T1 on Mon 11 Jan at once" in t.run("run-week", expect=1)
     assert t.booked() == {}
 
 
@@ -100,8 +114,53 @@ def test_a_night_that_runs_long_puts_the_next_mornings_list_back(theatre):
     t = theatre([block(MON, "20:00", "08:00"), block(TUE)], [case("N", 700), case("A", earliest_on=TUE)])
     t.run("run-week")
     said = t.add("emergencies", emergency("E", 80)).at(MON, "06:00").run("run-day")
-    assert "so these now start later: A" in said
+    assert "Retimed: A" in said
     assert t.booked() == {"N": "Mon T1 20:00", "E": "Tue T1 07:40", "A": "Tue T1 09:00"}
+
+
+def test_a_list_comes_forward_again_before_anyone_is_cancelled(theatre):
+    t = theatre(
+        [block()], [case(id_, 160, position=p) for id_, p in zip("ABC", ("first", "", "last"), strict=True)]
+    )
+    t.run("run-week")
+    t.add("emergencies", emergency("E", 110, latest_start=clock("08:00"))).day()
+    assert t.booked()["A"] == "Mon T1 09:50"
+    t.add("blocks", block(room="ER", emergency_only=True)).add(
+        "waiting-list", case("A", 200, position="first")
+    )
+    t.home.settings = t.home.settings.model_copy(update={"rules": RuleSettings(max_overrun=45)})
+    assert "cancelled" not in kinds(t.day(time="06:30")).values()
+    assert (t.booked()["E"], t.booked()["A"]) == ("Mon ER 08:00", "Mon T1 08:00")
+
+
+def test_a_pin_that_overruns_by_itself_costs_nobody_else_their_place(theatre):
+    t = theatre(HALF_DAYS, [case("A", 60, position="first"), case("P", 170), case("U", 230, "URO")])
+    t.run("run-week")
+    t.editor.pin("P")
+    said = t.add("waiting-list", case("P", 250)).at(MON, "06:00").run("run-day")
+    assert "(limit 60); P is pinned" in said
+    assert t.booked() == {"A": "Mon T1 08:00", "P": "Mon T1 09:00", "U": "Mon T1 13:10"}
+
+
+def test_the_clock_alone_can_give_the_morning_job_something_to_mend(theatre):
+    t = theatre([block()], [case("A")])
+    t.run("run-week")
+    t.outcome("A", "started", "08:00").add("emergencies", emergency("E", latest_start=clock("11:00"))).day(
+        time="09:00"
+    )
+    t.at(MON, "12:00").run("check", expect=1)
+    assert "LATE: emergency E" in t.run("run-day")
+    t.run("check")
+
+
+def test_last_nights_emergency_is_no_reason_to_cancel_todays_elective_unasked(theatre):
+    t = theatre(
+        [block(MON, "20:00", "08:00", "ER", emergency_only=True), block(TUE)], [case("A", patient_id="X1")]
+    )
+    t.run("run-week")
+    t.add("emergencies", emergency("E", patient_id="X1")).day(time="19:00")
+    assert "Case A and emergency E are the same patient." in t.day(TUE).warnings
+    assert t.days()["A"] == TUE
 
 
 def test_a_noon_rerun_retimes_a_list_that_is_well_behind_and_no_other(theatre):

@@ -40,7 +40,7 @@ TIMETABLE = [
     *(block(day, "08:00", "18:00", "ER", weekly=True, emergency_only=True) for day in (MON, TUE, THU)),
 ]
 STEPS = {
-    "time_passes": 14,
+    "time_passes": 18,
     "weekly": 6,
     "morning": 8,
     "arrive": 8,

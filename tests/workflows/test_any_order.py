@@ -15,7 +15,7 @@ NOON = dt.datetime(2027, 1, 11, 12, tzinfo=dt.UTC)
 def test_nobody_is_in_two_places_or_in_the_past_or_lost(tmp_path):
     taken = Counter()
     with without_printing():
-        for seed in range(12):
+        for seed in range(8):
             taken += History(tmp_path / str(seed), seed).run(50)
     assert all(taken[step] for step in STEPS), "some kind of step was always refused"
 

@@ -96,7 +96,7 @@ def test_a_shifted_block_keeps_its_bookings_through_a_move(theatre, ids):
     timetable = f"{ids}specialty,weekday,room,start,end\n{'b,' * bool(ids)}GYN,Monday,T1,"
     imported(t, "blocks", f"{timetable}08:00,16:00")
     t.run("run-week")
-    assert "A (its time is before T1 on Mon 11 Jan opens, at 09:00)" in imported(
+    assert "A: its time is before T1 on Mon 11 Jan opens, at 09:00." in imported(
         t, "blocks", f"{timetable}09:00,17:00", "--replace"
     )
     t.add("waiting-list", case("C")).run("move", "C", "--date", MON, *WHY)
@@ -172,7 +172,7 @@ def test_an_estimate_that_grows_overnight_doesnt_overrun_in_silence(theatre, gro
     t = theatre([block()], list(waiting.values()), {"rules.max_overrun": 0})
     t.run("run-week")
     said = imported(t, "waiting-list", f"case_id,specialty,duration_min\n{grown},GYN,350")
-    assert "would overrun by 100 min (limit 0)" in said
+    assert f"by 100 min (limit 0); {grown} is now expected to take 350 min, not 230" in said
     assert "Cancelled: B" in t.at(MON, "06:00").run("run-day")
     assert exported(t) == {"A": "Mon 11 T1 08:00"}
     t.run("check")
@@ -221,3 +221,15 @@ def test_a_freed_slot_is_filled_by_a_case_like_the_one_that_left(two_full_days, 
     (new,) = after.keys() - before.keys()
     assert {id_: slot for id_, slot in before.items() if id_ != monday[place]}.items() < after.items()
     assert list(t.days())[place] == new
+
+
+def test_a_case_reported_done_before_its_day_is_named_and_can_be_put_back(theatre):
+    t = theatre([block()], [case("A")])
+    t.run("run-week")
+    assert "booked for a later day, but are reported as done or started: A" in imported(
+        t, "outcomes", "case_id,status\nA,done"
+    )
+    t.run("release", "A", "--not-done", *WHY)
+    imported(t, "outcomes", "case_id,status\nA,done")
+    t.run("run-week")
+    assert (exported(t), t.listed("A").state) == ({"A": "Mon 11 T1 08:00"}, "booked")

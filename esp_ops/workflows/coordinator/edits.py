@@ -34,12 +34,15 @@ class Editor:
 
     def pin(self, case_id: str) -> Entry:
         """Fix the case's booking. This also refuses a cancellation that waits to be confirmed."""
+        return self.keep(case_id)[0]
+
+    def keep(self, case_id: str) -> list[Entry]:
+        """As `pin`. Returns the case's booking, and then any that its going ahead after all has put back."""
         with self.edit(ends_replays=False) as edit:
             entry = _booking(edit.tx, case_id)
-            if entry.status == "to-confirm":
-                entry = _reinstate(edit, entry)
+            entries = _reinstate(edit, entry) if entry.status == "to-confirm" else [entry]
             transitions.pin(edit.tx, edit.actor, case_id, self.reason)
-            return entry
+            return entries
 
     def unpin(self, case_id: str) -> None:
         with self.editing() as (tx, actor):
@@ -79,9 +82,10 @@ class Editor:
             transitions.set_aside(tx, actor, case_id, "withdrawn", self.reason)
             return entry
 
-    def release(self, case_id: str) -> None:
+    def release(self, case_id: str, *, not_done: bool = False) -> None:
+        """Put a held or withdrawn case back on the list; with `not_done`, one wrongly reported as done."""
         with self.editing() as (tx, actor):
-            transitions.release(tx, actor, case_id, self.reason)
+            (transitions.reopen if not_done else transitions.release)(tx, actor, case_id, self.reason)
 
     @contextmanager
     def editing(self) -> Iterator[tuple[Transaction, Actor]]:
@@ -119,13 +123,13 @@ def movable_booking(tx: Transaction, case_id: str) -> Entry | None:
     return entry
 
 
-def _reinstate(edit: Edit, entry: Entry) -> Entry:
+def _reinstate(edit: Edit, entry: Entry) -> list[Entry]:
     """Puts a case back on its list. An emergency that has taken its time follows it, if that can wait."""
     case_id, now = entry.case.case_id, edit.actor.at
     if entry.block.end <= now and entry.block.day < now.date():  # It is one to follow up, like the rest.
         entry = replace(entry, status="booked", reason=edit.reason, rebook_by=None)
         transitions.book(edit.tx, edit.actor, entry)
-        return entry
+        return [entry]
     yielding = [
         e.case.case_id
         for e in edit.hospital.entries
@@ -144,7 +148,7 @@ def _reinstate(edit: Edit, entry: Entry) -> Entry:
     except Refused as error:
         raise Refused(f"case {case_id} can't be kept: {error}") from None
     written = board.write(edit.tx, edit.actor, made, edit.reason, "A case ahead of it goes ahead after all")
-    return next(kept for kept in written if kept.case.case_id == case_id)
+    return sorted(written, key=lambda kept: kept.case.case_id != case_id)
 
 
 def _booking(tx: Transaction, case_id: str) -> Entry:

@@ -76,15 +76,21 @@ def import_file(
         elif not (skip_bad_rows or kind == "history"):
             parsed.check("Correct the file, or give --skip-bad-rows to import the rest.")
         parsed.notes += _doubts(tx, parsed, home.settings)
-        parsed.notes += [*spared_bookings(counts), *gate.newly_impossible(tx, home.settings, actor.at)]
+        parsed.notes += [*odd_outcomes(counts), *gate.newly_impossible(tx, home.settings, actor.at)]
     return Imported(parsed, counts)
 
 
-def spared_bookings(counts: Counts) -> Iterator[str]:
-    if counts.spared:
+def odd_outcomes(counts: Counts) -> Iterator[str]:
+    if counts.odd.spared:
         yield (
-            f"These stay booked, because their outcome is about another day: {', '.join(counts.spared)}. "
+            f"These stay booked, because their outcome is about another day: {', '.join(counts.odd.spared)}. "
             "To cancel the booking that one has now, use `esp-ops cancel`."
+        )
+    if counts.odd.early:
+        yield (
+            f"Warning: these were booked for a later day, but are reported as done or started: "
+            f"{', '.join(counts.odd.early)}. If that is a mistake, `esp-ops release --not-done` puts a done "
+            "case back on the list, and `esp-ops cancel` a started one."
         )
 
 

@@ -14,7 +14,7 @@ from esp_ops.store.database import Transaction
 from esp_ops.store.imports import Counts, Refuse, upsert
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.sync import departures
-from esp_ops.workflows.sync.importing import spared_bookings
+from esp_ops.workflows.sync.importing import odd_outcomes
 from esp_ops.workflows.sync.writing_back import some, write_back
 
 __all__ = ["Pulled", "apply", "fetch", "pull", "write_back"]
@@ -113,7 +113,7 @@ class _Apply:
         ]
         unknown = []
         counts = self._upsert("outcomes", lambda index, _field, _cause: unknown.append(index))
-        self.lines += spared_bookings(counts)
+        self.lines += odd_outcomes(counts)
         if unknown:
             self.lines.append(f"Outcomes ignored because their cases aren't known here: {len(unknown):,}.")
 

@@ -77,3 +77,13 @@ def test_a_case_that_has_started_keeps_its_place_and_nobody_gets_a_time_that_has
     assert "has started" in t.run("reorder", "B", "A", *WHY, expect=2)
     t.run("swap", "B", "C", *WHY)
     assert times(t) == "A08:50 C09:50 B11:20 D13:20 T08:00"
+
+
+def test_keeping_a_case_says_whom_that_puts_back(theatre):
+    t = theatre(
+        [block()], [case("A", 240, position="first"), case("B", 240)], {"morning.confirm_cancellations": True}
+    )
+    t.week()
+    t.add("emergencies", emergency("E", 200)).day()
+    assert "These now start later: E" in t.run("pin", "B", *WHY)
+    assert times(t) == "A08:00 B12:00 E16:00"
