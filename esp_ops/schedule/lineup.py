@@ -171,8 +171,8 @@ def why_delayed(horizon: Horizon, line: Line) -> str:
     if by.block.id == line.block.id:
         return f"{_RUNNING_LATE}: the cases ahead of it will end later than planned"
     needed = f"the list before it in {by.block.room} needs {what} until then"
-    return (
-        f"{_RUNNING_LATE}: {needed}"
-        if by.recorded or by.block.day < line.block.day
-        else needed[0].upper() + needed[1:]
-    )
+    cause = by
+    while cause.delay:
+        cause = cause.delay.by
+    of_the_day = cause.emergency or cause.begun or cause.block.day < line.block.day
+    return f"{_RUNNING_LATE}: {needed}" if of_the_day else needed[0].upper() + needed[1:]

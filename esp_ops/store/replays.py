@@ -18,14 +18,14 @@ def is_over(day: dt.date, today: dt.date) -> bool:
     return monday_of(day) < monday_of(today)
 
 
-def case_ids(tx: Transaction, zone: dt.tzinfo | None) -> set[str]:
-    """The cases that are booked only in a replay."""
-    return {booking.case_id for booking in _bookings(tx, zone) if booking.status in _UNDECIDED}
+def case_ids(tx: Transaction, now: dt.datetime) -> set[str]:
+    """The cases that are booked only in a replay. `now` is in hospital time."""
+    return {booking.case_id for booking in _bookings(tx, now) if booking.status in _UNDECIDED}
 
 
 def end(tx: Transaction, actor: Actor) -> None:
     """Puts the replays' cases back on the list as they were, for a week that is real."""
-    for booking in _bookings(tx, actor.at.tzinfo):
+    for booking in _bookings(tx, actor.at):
         if booking.status in _UNDECIDED:
             transitions.cancel(tx, actor, booking.case_id, "Its week was only a replay", rest=False)
         case = tx.get_one(CaseRow, booking.case_id)
@@ -34,6 +34,7 @@ def end(tx: Transaction, actor: Actor) -> None:
             audit.record(tx, actor, "update", case_id=case.case_id, detail="it was bumped only in a replay")
 
 
-def _bookings(tx: Transaction, zone: dt.tzinfo | None) -> list[BookingRow]:
-    late = select(BookingRow).where(col(BookingRow.booked_at) > col(BookingRow.start))
-    return [row for row in tx.exec(late).all() if is_over(row.day, row.booked_at.astimezone(zone).date())]
+def _bookings(tx: Transaction, now: dt.datetime) -> list[BookingRow]:
+    """If the clock has been set back into a replayed week, that week is the real one for now."""
+    rows = tx.exec(select(BookingRow).where(col(BookingRow.booked_at) > col(BookingRow.start))).all()
+    return [row for row in rows if is_over(row.day, min(row.booked_at, now).astimezone(now.tzinfo).date())]

@@ -130,7 +130,7 @@ class _Day:
         booked = {
             e.case.case_id for e in hospital.entries if e.status in OPEN and monday_of(e.block.day) == monday
         }
-        return replays.is_over(self.day, now.date()) and booked <= replays.case_ids(tx, now.tzinfo)
+        return replays.is_over(self.day, now.date()) and booked <= replays.case_ids(tx, now)
 
     def _pass_the_gate(
         self, tx: Transaction, inputs: _Inputs, decision: DayDecision

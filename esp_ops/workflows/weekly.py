@@ -96,7 +96,7 @@ class _Week:
         hospital = Hospital.read(tx, self.home.settings, min(self.monday, self.now.date()))
         days, real = (self.monday + n * DAY for n in range(7)), set()
         if self.is_replay:
-            replayed = replays.case_ids(tx, self.now.tzinfo)
+            replayed = replays.case_ids(tx, self.home.now())
             real = {
                 e.block.day for e in hospital.entries if e.status in OPEN and e.case.case_id not in replayed
             }

@@ -14,6 +14,7 @@ from tests.support.theatre import (
     ADMIN,
     MON,
     NURSE,
+    SUN,
     TUE,
     WEEK,
     Theatre,
@@ -217,3 +218,13 @@ def test_the_weekly_job_plans_for_the_mornings_delta(theatre, monkeypatch):
     monkeypatch.setattr(week_plan, "solve", lambda *given: deltas.append(given[2].delta) or solve(*given))
     theatre([block()], [case("A")], {"morning.delta": 45}).week()
     assert deltas == [45]
+
+
+def test_an_overrun_that_an_emergency_passes_down_two_lists_is_no_breach(theatre):
+    blocks = [block(SUN - WEEK, "22:00", "07:00", "ER", emergency_only=True), *HALF_DAYS]
+    t = theatre(blocks, [case("A", 230, surgeon="S1"), case("U", 230, "URO")], {"rules.max_overrun": 0})
+    t.run("run-week")
+    t.add("emergencies", emergency("E", 630, SUN - WEEK, surgeon="S1"))
+    assert t.day(SUN - WEEK, "21:00").breaches == ()
+    assert (t.booked()["A"], t.booked()["U"]) == ("Mon T1 08:30", "Mon T1 12:20")
+    t.run("check")

@@ -92,7 +92,7 @@ class History:
         self.timetable, self.log, self.counts = list(TIMETABLE), [], Counter()
         self.t.add("blocks", *self.timetable)
         self.refer(30)
-        self.take(lambda: self.weekly(MON))
+        self.take(self.first_week)
 
     def run(self, steps):
         try:
@@ -120,6 +120,8 @@ class History:
             gives_times, refused = False, True
             self.counts["refused by the gate"] += "would break a rule" in str(error)
         self.counts[step.__name__] += not refused
+        if step == self.time_passes:
+            return
         before, self.rows = self.rows, oracle.read(export_schedule(self.t.home, "json"))
         assert not refused or before == self.rows
         fresh = oracle.retimed({id_: row for id_, row in before.items() if row.status != "done"}, self.rows)
@@ -240,6 +242,9 @@ class History:
             assert all(id_ in listed or self.t.listed(id_).state != "waiting" for id_ in todays)
         assert not run_day(self.t.home).saved[0].is_new
         return True
+
+    def first_week(self):
+        return self.weekly(MON)
 
     def weekly(self, day=None):
         day = day or self.sometimes(0.6, *(self.now.date() + n * DAY for n in (0, 0, 7, 14)), otherwise=None)

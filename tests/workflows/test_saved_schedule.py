@@ -233,3 +233,9 @@ def test_a_case_reported_done_before_its_day_is_named_and_can_be_put_back(theatr
     imported(t, "outcomes", "case_id,status\nA,done")
     t.run("run-week")
     assert (exported(t), t.listed("A").state) == ({"A": "Mon 11 T1 08:00"}, "booked")
+
+
+def test_a_replayed_week_can_be_lived_through_with_the_clock_set_back(theatre):
+    t = theatre([block(weekly=True)], [case("A")]).at(MON + WEEK, "09:00")
+    t.run("run-week", "--week", MON)
+    assert "1 elective" in t.at(MON, "06:00").run("run-day")

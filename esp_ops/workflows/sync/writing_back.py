@@ -76,7 +76,7 @@ def _pending(tx: Transaction, home: Home, database: SourceDatabase) -> dict[str,
     """By case id: open bookings that differ from what was written, and written ones that have ended."""
     target, told = home.settings.source.write_back, written_back.digests(tx)
     latest = {entry.case.case_id: entry for entry in bookings.entries(tx, statuses=OPEN)}
-    for case_id in replays.case_ids(tx, home.settings.zone) - told.keys():
+    for case_id in replays.case_ids(tx, home.now()) - told.keys():
         del latest[case_id]  # The hospital must never hear of a date that is only a replay's.
     for case_id in told.keys() - latest.keys():
         if ended := bookings.of_case(tx, case_id):
