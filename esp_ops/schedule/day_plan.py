@@ -14,11 +14,10 @@ from esp_ops.model.schedule import Entry
 from esp_ops.online.forecast import forecast
 from esp_ops.online.morning import plan_day
 from esp_ops.rules.book import as_case
-from esp_ops.schedule.calendar import DAY
 from esp_ops.schedule.day_problem import DayProblem, with_delays_undone
-from esp_ops.schedule.horizon import Horizon
+from esp_ops.schedule.later_days import later_days
 from esp_ops.schedule.lineup import entry_of, lineup
-from esp_ops.schedule.retiming import Line, put_back_by, retime, standing_lines
+from esp_ops.schedule.retiming import Line, retime, standing_lines
 
 
 @dataclass(frozen=True)
@@ -53,12 +52,8 @@ class DayDecision:
 
 def decide_day(problem: DayProblem) -> DayDecision:
     settings = problem.horizon.hospital.settings
-    instance, state, policy, seed = (
-        problem.instance,
-        problem.state,
-        settings.morning.resolve(),
-        settings.planning.seed,
-    )
+    instance, state = problem.instance, problem.state
+    policy, seed = settings.morning.resolve(), settings.planning.seed
     day = plan_day(instance, problem.plan, state, policy, seed)
     # What once put a list back may have gone elsewhere, and left a gap that would cost a case its place.
     undone = with_delays_undone(problem, {migration.source for migration in day.migrations})
@@ -73,7 +68,8 @@ def decide_day(problem: DayProblem) -> DayDecision:
     entries = list(_entries(problem, day, timed))
     times = {line.case.id: line.time for line in timed if not (line.begun or line.emergency)}
     expected = forecast(instance, plan, policy, seed, state, retimed=times)
-    moves, put_back = _later_days(problem, day, timed)
+    moved = {m.case: (m.target, _why_bumped(problem, m)) for m in day.migrations if m.target}
+    moves, put_back = later_days(problem, timed, moved)
     cancellations = list(_cancellations(problem, day, entries))
     return DayDecision(problem, day, entries, moves, cancellations, expected, violations, put_back)
 
@@ -129,43 +125,6 @@ def _entries(problem: DayProblem, day: DayPlan, timed: Sequence[Line]) -> Iterat
         else:
             yield entry_of(horizon, line, ranks[key])
         ranks[key] += 1
-
-
-def _later_days(problem: DayProblem, day: DayPlan, today: Sequence[Line]) -> tuple[list[Entry], list[Entry]]:
-    """The cases that are moved, each to the end of its new list, and those that tonight's work puts back."""
-    horizon, tomorrow = problem.horizon, problem.horizon.first + DAY
-    hospital = horizon.hospital
-    blocks = horizon.blocks | {block.key: block for block in hospital.dated_blocks(tomorrow, tomorrow)}
-    next_lists = (e for e in hospital.entries if e.status == "booked" and e.block.day == tomorrow)
-    horizon = Horizon(hospital, horizon.first, list(blocks.values()), [*horizon.own.values(), *next_lists])
-    later = [entry for entry in horizon.own.values() if entry.block.day >= tomorrow]
-    stored = [replace(line, fixed=line.fixed or line.emergency) for line in lineup(horizon, later)]
-    around = [*today, *standing_lines(horizon.instance(()))]
-
-    pushed, lines = retime(stored, horizon.limits, around=around), []
-    affected = set(put_back_by(pushed, {line.block.id for line in today}))
-    for was, line in zip(stored, pushed, strict=True):
-        longest = max(was.minutes, horizon.own[was.case.id].minutes)
-        lines.append(line if line.block.id in affected else replace(was, minutes=longest))
-    put_back = [
-        entry_of(horizon, line, horizon.own[line.case.id].rank)
-        for line in lines
-        if line.block.id in affected and not line.fixed
-    ]
-
-    moved = {migration.case: migration for migration in day.migrations if migration.target}
-    lines = [replace(line, fixed=True) for line in lines]
-    for migration in moved.values():
-        case, block = problem.instance.case_by_id[migration.case], blocks[migration.target or ""]
-        lines.append(Line(case, horizon.terms.block(block), 0.0, case.duration.mean, told=False))
-    last_rank = max((entry.rank for entry in later), default=0)
-    moves = [
-        entry_of(horizon, replace(line, delay=None), rank, _why_bumped(problem, moved[line.case.id]))
-        for rank, line in enumerate(
-            retime(lines, horizon.limits, around=around)[len(stored) :], last_rank + 1
-        )
-    ]
-    return moves, put_back
 
 
 def _cancellations(problem: DayProblem, day: DayPlan, entries: Sequence[Entry]) -> Iterator[Cancellation]:

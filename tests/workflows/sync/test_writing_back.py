@@ -50,6 +50,13 @@ def test_only_what_changed_is_written_and_in_hospital_time(booked_home, pas, dat
     assert row_versions(pas)[1] == before[1]
 
 
+def test_a_replays_dates_are_never_written(booked_home, pas):
+    home = booked_home()
+    Theatre(home).book("2", "2026-07-06 10:00")
+    write_back(home)
+    assert pas.planned() == {1: FIRST}
+
+
 @pytest.mark.parametrize(
     ("unbooked", "left"),
     [("clear", (None, None, "cancelled")), ("mark", (*FIRST[:2], "cancelled")), ("delete", None)],
