@@ -45,8 +45,7 @@ def check_times(
                 violations.append(Violation("room-clash", (one.case.id, other.case.id), cause))
     for (rule, _, what, count), used in by_thing.items():
         for together in _too_many(used, count):
-            names = list(dict.fromkeys(name(visit.block) for visit in together))
-            places = " and ".join(names) if len(names) > 1 else f"two of the lists in {names[0]}"
+            places = " and ".join(dict.fromkeys(name(visit.block) for visit in together))
             ids = tuple(visit.case.id for visit in together)
             violations.append(Violation(rule, ids, f"{what} would be in {places} at once"))
     return violations + list(_out_of_turn(visits, name))

@@ -91,7 +91,7 @@ def stored_breaches(tx: Transaction, settings: Settings, now: dt.datetime) -> li
 def breaches(
     hospital: Hospital, now: dt.datetime, changed: Collection[str] = (), joined: Collection[str] = ()
 ) -> list[Breach]:
-    """By day. The `changed` cases have just been given their times, and the `joined` their lists too."""
+    """Earliest first. The `changed` cases have just been given times, and the `joined` their lists too."""
     first = now.astimezone(hospital.settings.zone).date() - DAY
     # A cancellation that waits to be confirmed has given up its place, and heads the report as it is.
     live = [e for e in hospital.entries if e.status in LIVE and e.block.day >= first - DAY]
@@ -130,7 +130,11 @@ def breaches(
         for entry in hospital.entries
         if entry.status == "booked" and entry.case.case_id in changed and entry.start < now
     )
-    return sorted(dict.fromkeys([*past, *counting]), key=lambda breach: breach.day)
+    starts = {entry.case.case_id: entry.start for entry in live}
+    return sorted(
+        dict.fromkeys([*past, *counting]),
+        key=lambda breach: (breach.day, min(starts.get(id_, now) for id_ in breach.cases)),
+    )
 
 
 def _against_the_rules(horizon: Horizon, now: dt.datetime, joined: Collection[str]) -> Iterator[Violation]:

@@ -77,12 +77,16 @@ class Hospital:
     def dated_blocks(self, first: dt.date, last: dt.date) -> list[DatedBlock]:
         return dated_blocks(self.blocks, self.closures, self.settings, first, last)
 
+    def blocks_on(self, day: dt.date) -> dict[str, DatedBlock]:
+        """The blocks that begin on that day, by key."""
+        if day not in self._days:
+            self._days[day] = {block.key: block for block in self.dated_blocks(day, day)}
+        return self._days[day]
+
     def block_of(self, entry: Entry) -> DatedBlock | None:
         """The entry's block as it now is, under whatever id. None if it no longer runs."""
         day = entry.block.day
-        if day not in self._days:
-            self._days[day] = {block.key: block for block in self.dated_blocks(day, day)}
-        blocks = self._days[day]
+        blocks = self.blocks_on(day)
         return blocks.get(entry.block.key) or successor(
             entry, list(blocks.values()), self._booked.get(day, ())
         )

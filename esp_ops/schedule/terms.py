@@ -83,12 +83,19 @@ class HospitalWords(Words):
     def __init__(
         self, hospital: Hospital, first: dt.date, absence: Callable[[str, str], str] = lambda *_: ""
     ) -> None:
-        self._first, self._absence = first, absence
+        self._hospital, self._first, self._absence = hospital, first, absence
         tables = (table for _, table in hospital.settings.rules if isinstance(table, dict))
         self._spellings = {fold(name): name for table in tables for name in table}
 
     def block(self, block: Block) -> str:
-        return f"{block.room} on {dt.date.fromisoformat(block.id.rpartition('@')[2]):%a %d %b}"
+        """With its opening time, if the room has another block that day."""
+        day = dt.date.fromisoformat(block.id.rpartition("@")[2])
+        blocks = self._hospital.blocks_on(day)
+        in_room = [other for other in blocks.values() if fold(other.place) == fold(block.room)]
+        if len(in_room) > 1 and block.id in blocks:
+            opens = blocks[block.id].start.astimezone(self._hospital.settings.zone)
+            return f"{block.room} (from {opens:%H:%M}) on {day:%a %d %b}"
+        return f"{block.room} on {day:%a %d %b}"
 
     def day(self, day: int) -> str:
         return f"{self._first + day * DAY:%a %d %b}"

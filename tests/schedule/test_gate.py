@@ -91,7 +91,7 @@ def test_an_edit_that_is_wrongly_timed_is_refused_by_the_gate(planned, monkeypat
 def test_a_week_that_is_wrongly_timed_isnt_saved(theatre, monkeypatch):
     monkeypatch.setattr(ready_times, "retime", lambda lines, *_, **__: list(lines))
     t = theatre(HALF_DAYS, [case("A", 270, priority="urgent"), case("U", 120, "URO")])
-    assert "A, U: two cases would be in T1 on Mon 11 Jan at once" in t.run("run-week", expect=1)
+    assert "A, U: two cases would be in T1 (from 12:00) on Mon 11 Jan at once" in t.run("run-week", expect=1)
     assert t.booked() == {}
 
 
