@@ -162,8 +162,11 @@ def operate(
         _end(tx, case, booking, "cancelled", "The operation took place on another day")
         booking = None
     if booking:
-        booking.status = status
         length = dt.timedelta(minutes=round(booking.minutes))
+        if booking.status == "to-confirm" and booking.start > actor.at:
+            # Another case may have its time by now, and it can't have begun later than we hear of it.
+            booking.start = actor.at if status == "started" else (ended_at or actor.at) - length
+        booking.status = status
         booking.start = started_at or booking.start
         if ended_at and not started_at and ended_at <= booking.start:  # It went earlier than it was listed.
             booking.start = ended_at - length

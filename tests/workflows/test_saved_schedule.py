@@ -239,3 +239,12 @@ def test_a_replayed_week_can_be_lived_through_with_the_clock_set_back(theatre):
     t = theatre([block(weekly=True)], [case("A")]).at(MON + WEEK, "09:00")
     t.run("run-week", "--week", MON)
     assert "1 elective" in t.at(MON, "06:00").run("run-day")
+
+
+@pytest.mark.parametrize(("status", "start"), [("started", "13:00"), ("done", "10:20")])
+def test_a_case_that_went_ahead_unconfirmed_doesnt_keep_a_time_that_is_still_to_come(theatre, status, start):
+    t = theatre([block()], FULL_DAY, {"morning.confirm_cancellations": True})
+    t.run("run-week")
+    t.add("emergencies", emergency("E", 200)).at(MON, "06:00").run("run-day")
+    imported(t.at(MON, "13:00"), "outcomes", f"case_id,status\nB,{status}")
+    assert t.booked()["B"] == f"Mon T1 {start}"
