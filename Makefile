@@ -7,7 +7,7 @@ demo: setup
 	$(BIN)/esp-ops --home demo-home demo
 
 test: setup .venv/.dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
