@@ -21,6 +21,9 @@ PRIORITY_PRESETS = {
     "fssa": {"P2": 30, "P3": 90, "P4": 365},
 }
 
+URGENCY_HOURS = {"immediate": 1.0, "urgent": 6.0, "expedited": 72.0, "P1a": 24.0, "P1b": 72.0}
+"""NCEPOD's three classes, which it defines only as minutes, hours and days, and the FSSA's two."""
+
 
 class PlanningSettings(Section):
     """The weekly job."""
@@ -158,7 +161,7 @@ class DurationSettings(Section):
 
 
 class EmergencySettings(Section):
-    """Room kept for emergencies. What isn't set here is learned from history."""
+    """Emergencies, and the room kept for them. What isn't set here is learned from history."""
 
     rate: Amount | Annotated[list[Amount], Field(min_length=7, max_length=7)] | None = Field(
         default=None, examples=[2]
@@ -168,3 +171,24 @@ class EmergencySettings(Section):
     """Mean minutes of an emergency. With no history, 90."""
     sd: Amount | None = Field(default=None, examples=[70])
     """Their standard deviation. With no history, 70."""
+    classes: dict[str, Annotated[float, Field(gt=0, le=2400)]] = Field(
+        default={}, examples=[{"urgent": 12, "category 2": 4}]
+    )
+    """Hours from arrival to start. Built in: immediate 1, urgent 6, expedited 72, P1a 24 and P1b 72."""
+    rooms: dict[str, list[str]] = Field(default={}, examples=[{"Orthopaedics": ["Theatre 3", "Theatre 4"]}])
+    """Where a specialty's emergencies may go besides emergency rooms and its own lists. Default: anywhere."""
+    team_banner: bool = True
+    """Head the report with each emergency that has no surgeon. A hospital with no rota can turn this off."""
+    by_hour: Annotated[list[Amount], Field(min_length=24, max_length=24)] | None = Field(
+        default=None, examples=[[1] * 7 + [3] * 13 + [2] * 4]
+    )
+    """24 weights from midnight, for when they arrive. With no history, all are known by the morning."""
+    by_class: dict[str, Amount] = Field(default={}, examples=[{"immediate": 1, "urgent": 5, "expedited": 4}])
+    """Weights for their classes."""
+    by_specialty: dict[str, Amount] = Field(default={}, examples=[{"General": 5, "Orthopaedics": 3}])
+    """Weights for their specialties."""
+
+    def hours_by_class(self) -> dict[str, float]:
+        """Every class, as the settings spell it, with its hours."""
+        own = set(map(fold, self.classes))
+        return {name: hours for name, hours in URGENCY_HOURS.items() if fold(name) not in own} | self.classes

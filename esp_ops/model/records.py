@@ -4,6 +4,7 @@ Missing text is "", never None. Datetimes carry an offset; times are hospital ti
 """
 
 import datetime as dt
+import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -14,6 +15,17 @@ OutcomeStatus = Literal["done", "cancelled", "no-show", "started"]
 def fold(name: str) -> str:
     """The form in which names of specialties, surgeons, rooms, wards and the like are compared."""
     return " ".join(name.casefold().split())
+
+
+_NOBODY = re.compile(
+    r"tb[acd]|na|nk|none|null|nil|unk(nown)?|not(known|recorded|available)|pending|x+|0+|9{6,}"
+)
+
+
+def patient_key(patient_id: str) -> str:
+    """The form in which patient ids are compared. It is empty for a placeholder such as TBC."""
+    key = "".join(filter(str.isalnum, patient_id.casefold()))
+    return "" if _NOBODY.fullmatch(key) else key
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -51,7 +63,28 @@ class CaseRecord:
     date: dt.date | None = None
     """An emergency's day."""
     latest_start: dt.time | None = None
-    """An emergency's latest start, on its day."""
+    """An emergency's latest start, on `latest_on` or else on its day."""
+    latest_on: dt.date | None = None
+    start_within: float | None = None
+    """Minutes from an emergency's arrival, where its latest start was given as a span such as "6 hrs"."""
+    arrived_at: dt.datetime | None = None
+    urgency: str = ""
+    """An emergency's class, as the settings spell it."""
+    alerts: str = ""
+    """Allergies and the like, which every list prints."""
+    second_surgeon: str = ""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ListingRecord:
+    """What a row of the waiting list says of where its case stands, rather than of the operation."""
+
+    status: Literal["", "waiting", "held", "removed", "died", "done"] = ""
+    """From its status, removal date and date of death together. Empty if the row says nothing of it."""
+    booked_on: dt.date | None = None
+    """The day for which the hospital has already booked it."""
+    booked_at: dt.time | None = None
+    booked_room: str = ""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -71,6 +104,15 @@ class BlockRecord:
     capabilities: tuple[str, ...] = ()
     max_cases: int | None = None
     emergency_only: bool = False
+    site: str = ""
+    cancelled: bool = False
+    """It doesn't run. If it is dated, nor does a weekly block that it overlaps in its room."""
+    valid_from: dt.date | None = None
+    valid_until: dt.date | None = None
+    weeks_of_month: tuple[int, ...] = ()
+    """Which of its weekdays in a month it runs on: 1 to 5, or -1 for the last. All of them if empty."""
+    breaks: tuple[tuple[dt.time, dt.time], ...] = ()
+    """Stretches within it in which nobody is operated on."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -79,6 +121,9 @@ class ClosureRecord:
     until: dt.date
     room: str = ""
     """All rooms if empty."""
+    start: dt.time | None = None
+    end: dt.time | None = None
+    """See `model.spans.absent` for what the two times mean."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -86,6 +131,29 @@ class LeaveRecord:
     surgeon: str
     date: dt.date
     until: dt.date
+    start: dt.time | None = None
+    end: dt.time | None = None
+    """See `model.spans.absent` for what the two times mean."""
+    covered_by: str = ""
+    """The colleague who takes over the surgeon's blocks and their cases meanwhile."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class OnCallRecord:
+    """Who takes a specialty's emergencies: on each day from `date` to `until`, or on a `weekday`.
+
+    A duty runs from `start` to `end`, and into the next day if `end` <= `start`. Dated duties take the
+    place of weekly ones for as long as they last.
+    """
+
+    specialty: str
+    surgeon: str
+    date: dt.date | None = None
+    until: dt.date | None = None
+    """The last day on which a duty begins. For a weekly duty, None means that it has no end."""
+    weekday: int | None = None
+    start: dt.time = dt.time(0)
+    end: dt.time = dt.time(0)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -97,6 +165,8 @@ class OutcomeRecord:
     reason: str = ""
     date: dt.date | None = None
     """Tells apart two cancellations of one case that have no times."""
+    non_clinical: bool = False
+    """The hospital cancelled it, so the patient must be rebooked within 28 days."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -113,3 +183,6 @@ class HistoryRecord:
     """The time that was booked, or that the surgeon expected."""
     case_id: str = ""
     room: str = ""
+    arrived_at: dt.datetime | None = None
+    """When an emergency was booked in."""
+    urgency: str = ""

@@ -1,7 +1,8 @@
 """One version of a week's or a day's plan, with all that its PDFs show."""
 
 import datetime as dt
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
 from esp_ops.model.checker import Violation
@@ -71,6 +72,16 @@ class Review:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Deferred:
+    """An emergency that may safely wait for a later day's list, and so has no booking yet."""
+
+    case: CaseRecord
+    day: dt.date
+    """The first later day on which it could start in time."""
+    reason: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Solved:
     method: str
     status: str
@@ -116,6 +127,15 @@ class Report:
     solved: Solved | None = None
     breaches: tuple[Violation, ...] = ()
     """For a day: the hard rules that its lists break. They name cases by id only."""
+    deadlines: Mapping[str, dt.datetime] = field(default_factory=dict)
+    """When each emergency must start by, from its latest start or its class. By case id."""
+    teamless: tuple[str, ...] = ()
+    """Ids of the emergencies on these lists that still need a surgeon of their specialty."""
+    deferred: tuple[Deferred, ...] = ()
+    due_on: Mapping[str, dt.date] = field(default_factory=dict)
+    """The due dates of the electives that were taken off these lists, or may be. By case id."""
+    stale: str = ""
+    """If the job couldn't get fresh data: a sentence that says so, and how old the stored data is."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

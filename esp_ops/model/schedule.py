@@ -48,6 +48,12 @@ class DatedBlock:
     capabilities: tuple[str, ...] = ()
     max_cases: int | None = None
     emergency_only: bool = False
+    site: str = ""
+    breaks: tuple[tuple[dt.datetime, dt.datetime], ...] = ()
+    covers_for: str = ""
+    """The surgeon whose block it usually is, if `surgeon` is a colleague who stands in."""
+    note: str = ""
+    """What is unusual about it today, for its heading: that it closes early, or has changed rooms."""
 
     @property
     def minutes(self) -> float:
@@ -75,6 +81,8 @@ class ListedCase:
     """After a cancellation, the first day for which a job may book it again."""
     pinned: bool = False
     """The coordinator has fixed its booking: no job moves or cancels it while it is possible."""
+    heard_at: dt.datetime | None = None
+    """When it was first imported, if that is known."""
 
     @property
     def id(self) -> str:
@@ -83,6 +91,18 @@ class ListedCase:
     @property
     def rebook_by(self) -> dt.date | None:
         return self.bumped_on and self.bumped_on + REBOOK_WITHIN
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Team:
+    """Who operates on an emergency."""
+
+    source: Literal["named", "on-call", "block", "none"]
+    """The case's own surgeon, the one on call, the team of a block of its specialty, or nobody yet."""
+    surgeon: str = ""
+    """Empty for nobody, and for the team of a block that names no surgeon."""
+    block: str = ""
+    """The key of the block whose team it is."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -107,10 +127,14 @@ class Entry:
     """The booking's number, once it is stored."""
     sequence: int = 0
     """Rises with every change to this case's bookings."""
+    team: Team | None = None
+    """For an emergency that names a specialty or a surgeon."""
 
     @property
     def surgeon(self) -> str:
         """Who operates, if that is known. An emergency borrows a block's room, but not its surgeon."""
+        if self.team:
+            return self.team.surgeon
         return self.case.surgeon or (self.block.surgeon if self.case.kind == "elective" else "")
 
     def could_be_meant(self, day: dt.date | None, moment: dt.datetime | None, zone: dt.tzinfo | None) -> bool:

@@ -11,7 +11,15 @@ from esp_ops.learning import emergencies as emergency_history
 from esp_ops.learning.durations import Estimator
 from esp_ops.model.durations import Estimate, Moments
 from esp_ops.model.instance import Emergencies
-from esp_ops.model.records import BlockRecord, CaseRecord, ClosureRecord, HistoryRecord, LeaveRecord, fold
+from esp_ops.model.records import (
+    BlockRecord,
+    CaseRecord,
+    ClosureRecord,
+    HistoryRecord,
+    LeaveRecord,
+    OnCallRecord,
+    fold,
+)
 from esp_ops.model.schedule import LIVE, OPEN, DatedBlock, Entry, ListedCase
 from esp_ops.schedule.calendar import dated_blocks
 from esp_ops.schedule.successors import successor
@@ -35,6 +43,7 @@ class Hospital:
     closures: Sequence[ClosureRecord] = ()
     leave: Sequence[LeaveRecord] = ()
     history: Sequence[HistoryRecord] = ()
+    on_call: Sequence[OnCallRecord] = ()
     _spellings: dict[tuple[str, str], str] = field(default_factory=dict, init=False, repr=False)
     _days: dict[dt.date, dict[str, DatedBlock]] = field(default_factory=dict, init=False, repr=False)
 
@@ -51,6 +60,7 @@ class Hospital:
             closures=calendar.closures(tx),
             leave=calendar.leave(tx),
             history=history.observations(tx),
+            on_call=calendar.on_call(tx),
         )
 
     def rebooked(self, tx: Transaction) -> "Hospital":

@@ -8,7 +8,7 @@ from pydantic import TypeAdapter
 from sqlalchemy import select
 from sqlmodel import SQLModel, col
 
-from esp_ops.model.schedule import OPEN, BookingStatus, DatedBlock, Entry
+from esp_ops.model.schedule import OPEN, BookingStatus, DatedBlock, Entry, Team
 from esp_ops.store.cases import RECORD_FIELDS, record_from
 from esp_ops.store.database import Transaction
 from esp_ops.store.tables import BookingRow, CaseRow
@@ -16,7 +16,7 @@ from esp_ops.store.tables import BookingRow, CaseRow
 BLOCK_JSON = TypeAdapter(DatedBlock)
 _COPIED = ("start", "expected_end", "minutes", "rank", "status", "reason", "rebook_by", "id", "sequence")
 _BOOKINGS, _CASES = (SQLModel.metadata.tables[str(row.__tablename__)] for row in (BookingRow, CaseRow))
-_COLUMNS = (*_BOOKINGS.c["block", *_COPIED], *_CASES.c[RECORD_FIELDS])
+_COLUMNS = (*_BOOKINGS.c["block", "team", *_COPIED], *_CASES.c[RECORD_FIELDS])
 _QUERY = select(*_COLUMNS).join_from(_BOOKINGS, _CASES).order_by(_BOOKINGS.c.id)
 
 
@@ -47,6 +47,7 @@ def _select(tx: Transaction, *conditions: Any) -> list[Entry]:
         Entry(
             case=record_from(row),
             block=BLOCK_JSON.validate_python(row["block"]),
+            team=Team(**row["team"]) if row["team"] else None,
             **{name: row[name] for name in _COPIED},
         )
         for row in tx.connection().execute(_QUERY.where(*conditions)).mappings()

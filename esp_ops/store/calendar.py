@@ -1,32 +1,57 @@
-"""Reads blocks, closures and leave."""
+"""Reads blocks, closures, leave and the on-call rota."""
 
-from dataclasses import fields
-from typing import Any, TypeVar
+import datetime as dt
+from dataclasses import asdict, fields
+from typing import Any
 
 from sqlmodel import SQLModel, select
 
-from esp_ops.model.records import BlockRecord, ClosureRecord, LeaveRecord
+from esp_ops.model.records import BlockRecord, ClosureRecord, LeaveRecord, OnCallRecord, fold
 from esp_ops.store.database import Transaction
-from esp_ops.store.tables import BlockRow, ClosureRow, LeaveRow
-
-R = TypeVar("R", BlockRecord, ClosureRecord, LeaveRecord)
+from esp_ops.store.tables import BlockRow, ClosureRow, LeaveRow, OnCallRow
 
 
 def blocks(tx: Transaction) -> list[BlockRecord]:
-    return sorted(_records(tx, BlockRow, BlockRecord), key=lambda block: block.block_id)
+    records = (
+        BlockRecord(**row | {"breaks": tuple(tuple(map(dt.time.fromisoformat, x)) for x in row["breaks"])})
+        for row in _rows(tx, BlockRow, BlockRecord)
+    )
+    return sorted(records, key=lambda block: block.block_id)
 
 
 def closures(tx: Transaction) -> list[ClosureRecord]:
-    return _records(tx, ClosureRow, ClosureRecord)
+    return [ClosureRecord(**_without_midnight(row)) for row in _rows(tx, ClosureRow, ClosureRecord)]
 
 
 def leave(tx: Transaction) -> list[LeaveRecord]:
-    return _records(tx, LeaveRow, LeaveRecord)
+    return [LeaveRecord(**_without_midnight(row)) for row in _rows(tx, LeaveRow, LeaveRecord)]
 
 
-def _records(tx: Transaction, table: type[SQLModel], record: type[R]) -> list[R]:
+def on_call(tx: Transaction) -> list[OnCallRecord]:
+    return sorted((OnCallRecord(**row) for row in _rows(tx, OnCallRow, OnCallRecord)), key=duty_key)
+
+
+def duty_key(duty: OnCallRecord) -> str:
+    """What a duty is known by. Only one surgeon holds it."""
+    return f"{fold(duty.specialty)}|{duty.date}|{duty.weekday}|{duty.start}"
+
+
+def block_columns(block: BlockRecord) -> dict[str, Any]:
+    """A block as the values of its columns."""
+    return asdict(block) | {
+        "capabilities": list(block.capabilities),
+        "weeks_of_month": list(block.weeks_of_month),
+        "breaks": [[time.isoformat() for time in span] for span in block.breaks],
+    }
+
+
+def _without_midnight(row: dict[str, Any]) -> dict[str, Any]:
+    return row | {"start": None} if row["start"] == dt.time(0) else row
+
+
+def _rows(tx: Transaction, table: type[SQLModel], record: Any) -> list[dict[str, Any]]:
     def value(row: SQLModel, name: str) -> Any:
         stored = getattr(row, name)
         return tuple(stored) if isinstance(stored, list) else stored
 
-    return [record(**{f.name: value(row, f.name) for f in fields(record)}) for row in tx.exec(select(table))]
+    return [{f.name: value(row, f.name) for f in fields(record)} for row in tx.exec(select(table))]

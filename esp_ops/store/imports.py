@@ -12,13 +12,13 @@ from sqlalchemy import bindparam, delete, insert, select, update
 from sqlmodel import SQLModel
 
 from esp_ops.model.errors import InputError
-from esp_ops.model.records import BlockRecord, CaseRecord, HistoryRecord, OutcomeRecord, fold
+from esp_ops.model.records import BlockRecord, CaseRecord, HistoryRecord, OnCallRecord, OutcomeRecord, fold
 from esp_ops.store import audit, bookings, calendar, outcomes, transitions
 from esp_ops.store.audit import Actor
 from esp_ops.store.block_overlaps import overlaps
 from esp_ops.store.cases import RECORD_FIELDS, record_columns
 from esp_ops.store.database import Transaction
-from esp_ops.store.tables import BlockRow, CaseRow, ClosureRow, HistoryRow, LeaveRow
+from esp_ops.store.tables import BlockRow, CaseRow, ClosureRow, HistoryRow, LeaveRow, OnCallRow
 
 Origin = Literal["file", "source"]
 Refuse = Callable[[int, str, str], None]
@@ -65,7 +65,7 @@ def upsert(
     def fail(index: int, name: str, cause: str) -> None:
         raise InputError(f"{kind}: {name} {getattr(records[index], name)} {cause}")
 
-    if kind == "emergencies":
+    if kind in ("emergencies", "on-call"):
         actor = replace(actor, replans_week=False)
     job = _Upsert(tx, actor, fields, origin, remove_others, refuse or fail)
     by_kind: dict[str, Callable[[Sequence[Any]], None]] = {
@@ -76,6 +76,7 @@ def upsert(
         "history": job.history,
         "closures": partial(job.spans, ClosureRow, "room"),
         "leave": partial(job.spans, LeaveRow, "surgeon"),
+        "on-call": job.on_call,
     }
     by_kind[kind](records)
     if job.counts.added or job.counts.updated or job.counts.removed:
@@ -95,6 +96,7 @@ class _Upsert:
 
     def cases(self, records: Sequence[CaseRecord]) -> None:
         fresh = {"state": "waiting", "state_since": self.actor.at, "first_seen": self.actor.at.date()}
+        fresh["heard_at"] = self.actor.at
         for first, batch in _batches(records):
             stored = self._stored(CaseRow, "case_id", [record.case_id for record in batch])
             writes = _Writes(CaseRow)
@@ -144,7 +146,7 @@ class _Upsert:
                 how = "" if other in given else ", which is stored; --replace would remove that"
                 self.refuse(index, "room", f"is taken at that time by block {other}{how}")
                 continue
-            new = asdict(block) | {"capabilities": list(block.capabilities), "origin": self.origin}
+            new = calendar.block_columns(block) | {"origin": self.origin}
             self._merge(writes, stored.get(block.block_id), new, always=BlockRecord.__slots__)
         self.counts.removed = len(gone)
         writes.run(self.tx)
@@ -160,12 +162,24 @@ class _Upsert:
         return replace(new, **{name: getattr(old, name) for name in kept.difference(self.fields)})
 
     def spans(self, table: type[SQLModel], owner: str, records: Sequence[Any]) -> None:
-        """Closures or leave, each known by its room or surgeon and its first day."""
-        stored = {(fold(row[owner]), row["date"]): row for row in _rows(self.tx, select(table))}
+        """Closures or leave, each known by its room or surgeon, its first day and its start."""
+        stored = {(fold(row[owner]), row["date"], row["start"]): row for row in _rows(self.tx, select(table))}
         writes = _Writes(table)
         for record in records:
-            old = stored.pop((fold(getattr(record, owner)), record.date), None)
-            self._merge(writes, old, asdict(record), ["until"], always=["until"] * self.remove_others)
+            new = asdict(record) | {"start": record.start or dt.time(0)}
+            old = stored.pop((fold(new[owner]), record.date, new["start"]), None)
+            details = [name for name in new if name not in (owner, "date", "start")]
+            self._merge(writes, old, new, details, always=details * self.remove_others)
+        if self.remove_others:
+            writes.deletes = list(stored.values())
+            self.counts.removed = len(stored)
+        writes.run(self.tx)
+
+    def on_call(self, records: Sequence[OnCallRecord]) -> None:
+        stored, writes = self._stored(OnCallRow, "key"), _Writes(OnCallRow)
+        for record in records:
+            new = asdict(record) | {"key": calendar.duty_key(record), "origin": self.origin}
+            self._merge(writes, stored.pop(new["key"], None), new, always=OnCallRecord.__slots__)
         if self.remove_others:
             writes.deletes = list(stored.values())
             self.counts.removed = len(stored)
@@ -191,6 +205,7 @@ class _Upsert:
             for digest, record in zip(digests, batch, strict=True):
                 new = {name: getattr(record, name) for name in HistoryRecord.__slots__} | {"digest": digest}
                 new["started_at"] = record.started_at and record.started_at.astimezone(dt.UTC)
+                new["arrived_at"] = record.arrived_at and record.arrived_at.astimezone(dt.UTC)
                 self._merge(writes, stored.get(digest), new, HistoryRecord.__slots__, always=["duration_min"])
             writes.run(self.tx)
 

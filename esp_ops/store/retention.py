@@ -10,7 +10,7 @@ from esp_ops.store.database import Transaction
 from esp_ops.store.outbox import Delivery, Item
 from esp_ops.store.tables import AuditReasonRow, AuditRow, BookingRow, CaseRow, OutcomeRow, VersionRow
 
-_TEXTS = ("patient_id", "patient_name", "side", "ward", "anaesthetic", "notes", "note")
+_TEXTS = ("patient_id", "patient_name", "side", "ward", "anaesthetic", "notes", "alerts", "note")
 
 
 def forget_cases(tx: Transaction, before: dt.datetime) -> int:

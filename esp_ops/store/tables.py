@@ -3,10 +3,23 @@
 import datetime as dt
 from typing import Any
 
-from sqlalchemy import JSON, Index, UniqueConstraint, text
+from sqlalchemy import JSON, Index, UniqueConstraint, false, text
 from sqlmodel import Field, SQLModel
 
 _IS_OPEN = text("status IN ('booked', 'to-confirm', 'started')")
+
+
+def _text() -> Any:
+    """A column that a migration added to rows that were already there."""
+    return Field(default="", sa_column_kwargs={"server_default": ""})
+
+
+def _flag() -> Any:
+    return Field(default=False, sa_column_kwargs={"server_default": false()})
+
+
+def _list() -> Any:
+    return Field(default_factory=list, sa_type=JSON, sa_column_kwargs={"server_default": "[]"})
 
 
 class CaseRow(SQLModel, table=True):
@@ -38,6 +51,12 @@ class CaseRow(SQLModel, table=True):
     stay_days: int
     date: dt.date | None
     latest_start: dt.time | None
+    latest_on: dt.date | None = None
+    start_within: float | None = None
+    arrived_at: dt.datetime | None = None
+    urgency: str = _text()
+    alerts: str = _text()
+    second_surgeon: str = _text()
 
     state: str = Field(index=True)
     state_since: dt.datetime
@@ -49,6 +68,7 @@ class CaseRow(SQLModel, table=True):
     resumes_on: dt.date | None = None
     pinned: bool = False
     sequence: int = 0
+    heard_at: dt.datetime | None = None
 
 
 class BlockRow(SQLModel, table=True):
@@ -67,6 +87,12 @@ class BlockRow(SQLModel, table=True):
     max_cases: int | None
     emergency_only: bool
     origin: str
+    site: str = _text()
+    cancelled: bool = _flag()
+    valid_from: dt.date | None = None
+    valid_until: dt.date | None = None
+    weeks_of_month: list[int] = _list()
+    breaks: list[list[str]] = _list()
 
 
 class ClosureRow(SQLModel, table=True):
@@ -74,7 +100,10 @@ class ClosureRow(SQLModel, table=True):
 
     room: str = Field(primary_key=True)
     date: dt.date = Field(primary_key=True)
+    start: dt.time = Field(default=dt.time(0), primary_key=True)
+    """Midnight stands for none."""
     until: dt.date
+    end: dt.time | None = None
 
 
 class LeaveRow(SQLModel, table=True):
@@ -82,7 +111,26 @@ class LeaveRow(SQLModel, table=True):
 
     surgeon: str = Field(primary_key=True)
     date: dt.date = Field(primary_key=True)
+    start: dt.time = Field(default=dt.time(0), primary_key=True)
+    """Midnight stands for none."""
     until: dt.date
+    end: dt.time | None = None
+    covered_by: str = ""
+
+
+class OnCallRow(SQLModel, table=True):
+    __tablename__ = "on_call"
+
+    key: str = Field(primary_key=True)
+    """Its specialty, its day and its start, so that a new name for the same duty replaces the old one."""
+    specialty: str
+    surgeon: str
+    date: dt.date | None
+    until: dt.date | None
+    weekday: int | None
+    start: dt.time
+    end: dt.time
+    origin: str
 
 
 class OutcomeRow(SQLModel, table=True):
@@ -97,6 +145,7 @@ class OutcomeRow(SQLModel, table=True):
     reason: str
     date: dt.date | None
     recorded_at: dt.datetime
+    non_clinical: bool = _flag()
 
 
 class HistoryRow(SQLModel, table=True):
@@ -112,6 +161,8 @@ class HistoryRow(SQLModel, table=True):
     estimate_min: float | None
     case_id: str
     room: str
+    arrived_at: dt.datetime | None = None
+    urgency: str = _text()
 
 
 class BookingRow(SQLModel, table=True):
@@ -136,6 +187,7 @@ class BookingRow(SQLModel, table=True):
     rebook_by: dt.date | None
     booked_at: dt.datetime
     sequence: int
+    team: dict[str, str] | None = Field(default=None, sa_type=JSON)
 
 
 class VersionRow(SQLModel, table=True):

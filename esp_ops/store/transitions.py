@@ -1,6 +1,7 @@
 """Every way in which a case changes state. Each keeps the case and its bookings in step, and is audited."""
 
 import datetime as dt
+from dataclasses import asdict
 from typing import Literal
 
 from sqlmodel import col, select
@@ -26,6 +27,7 @@ def book(tx: Transaction, actor: Actor, entry: Entry, *, bumped: bool = False) -
     columns = {
         "day": entry.block.day,
         "block": BLOCK_JSON.dump_python(entry.block, mode="json"),
+        "team": entry.team and asdict(entry.team),
         **{
             name: getattr(entry, name)
             for name in ("start", "expected_end", "minutes", "rank", "status", "reason", "rebook_by")
@@ -39,8 +41,10 @@ def book(tx: Transaction, actor: Actor, entry: Entry, *, bumped: bool = False) -
     else:
         if booking.status != entry.status:
             action = "propose cancellation" if entry.status == "to-confirm" else "keep"
+        elif not _same(booking.start, entry.start):
+            action = "retime"
         else:
-            action = "" if _same(booking.start, entry.start) else "retime"
+            action = "" if booking.team == columns["team"] else "change team"
         booking.sqlmodel_update(columns)
     _touch(case, booking)
     _set_state(case, actor, "booked")

@@ -147,7 +147,10 @@ def test_a_migration_that_fails_is_undone(db, url, next_release):
 
 
 def test_an_error_quotes_no_row(db):
-    insert = "INSERT INTO leave (surgeon, date, until) VALUES ('Demo Name', '2027-01-01', '2027-01-01')"
+    insert = (
+        "INSERT INTO leave (surgeon, date, start, until, covered_by) "
+        "VALUES ('Demo Name', '2027-01-01', '00:00', '2027-01-01', '')"
+    )
     execute(db, insert)
     with pytest.raises(EspOpsError) as caught:
         execute(db, insert)

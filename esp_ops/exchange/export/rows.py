@@ -15,7 +15,7 @@ _SCHEDULE = (
     *("room", "start", "expected_end", "status", "block_id"),
 )
 _PATIENT_DETAILS = ("patient_name", "birth_date", "procedure", "side", "ward")
-_EMERGENCIES_ONLY = ("kind", "date", "latest_start")
+_EMERGENCIES_ONLY = ("kind", "date", "latest_start", "latest_on", "start_within", "arrived_at", "urgency")
 _WAITING_LIST = tuple(field.name for field in fields(CaseRecord) if field.name not in _EMERGENCIES_ONLY)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from esp_ops.model.errors import InputError
+from esp_ops.model.records import ListingRecord
 
 _PRIVATE = {
     *("patient_id", "patient_name", "first_name", "surname", "birth_date"),
@@ -47,6 +48,10 @@ class Parsed:
     problems: list[Problem] = field(default_factory=list)
     repeats: int = 0
     """Rows left out because they say exactly what an earlier one does."""
+    warnings: list[str] = field(default_factory=list)
+    """What the coordinator must look at, such as an unread column that may matter. No patient details."""
+    listings: dict[str, ListingRecord] = field(default_factory=dict)
+    """By case id, for the rows of a waiting list that give a status or a booking."""
 
     @property
     def fields(self) -> frozenset[str]:
