@@ -98,6 +98,12 @@ class SourceSettings(Section):
     """Emergencies that haven't been operated on."""
     outcomes: Pull = Pull()
     """What happened to cases in recent weeks."""
+    on_call: Pull = Pull()
+    """The on-call rota: weekly, or dated from today on."""
+    closures: Pull = Pull()
+    """Closed rooms, from today on."""
+    leave: Pull = Pull()
+    """Surgeons' leave, from today on."""
     write_back: WriteBack = WriteBack()
 
     @property
@@ -108,6 +114,9 @@ class SourceSettings(Section):
             "blocks": self.blocks,
             "emergencies": self.emergencies,
             "outcomes": self.outcomes,
+            "on-call": self.on_call,
+            "closures": self.closures,
+            "leave": self.leave,
         }
         return {kind: pull for kind, pull in pulls.items() if pull.query}
 
