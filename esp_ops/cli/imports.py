@@ -19,7 +19,9 @@ app = typer.Typer()
 def import_(
     context: typer.Context,
     kind: Annotated[
-        Literal["waiting-list", "blocks", "emergencies", "outcomes", "history", "closures", "leave"],
+        Literal[
+            "waiting-list", "blocks", "emergencies", "outcomes", "history", "closures", "leave", "on-call"
+        ],
         typer.Argument(metavar="KIND"),
     ],
     file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, TSV, xlsx, xls or ods.")],
@@ -44,7 +46,7 @@ def import_(
         bool, typer.Option("--skip-bad-rows", help="Import the good rows, and list the others.")
     ] = False,
     replace: Annotated[
-        bool, typer.Option("--replace", help="Remove the blocks, closures or leave that the file lacks.")
+        bool, typer.Option("--replace", help="The file is the whole of its kind: remove what it lacks.")
     ] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would change, and stop.")] = False,
 ) -> None:

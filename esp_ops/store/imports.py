@@ -26,6 +26,7 @@ Refuse = Callable[[int, str, str], None]
 Columns = dict[str, Any]
 
 _BATCH = 2000
+_DERIVED = {"latest_start": ("latest_on", "start_within"), "arrived_at": ("date",)}
 
 
 @dataclass
@@ -115,7 +116,8 @@ class _Upsert:
                 # A purge has blanked the note, which is how `retention.is_forgotten` knows the case.
                 purged = old and old["state"] == "withdrawn" and not old["note"]
                 new |= {"note": "Imported again after its details were purged"} if purged else {}
-                if changed := self._merge(writes, old, new, RECORD_FIELDS, always=["note"] if purged else []):
+                always = [*self._derived(), *["note"] * bool(purged)]
+                if changed := self._merge(writes, old, new, RECORD_FIELDS, always=always):
                     detail = f"changed {', '.join(changed)}"
                     audit.record(self.tx, self.actor, "update", case_id=record.case_id, detail=detail)
                 if old and old["patient_id"] and record.patient_id and "patient_id" in changed:
@@ -129,6 +131,10 @@ class _Upsert:
                     transitions.cancel(
                         self.tx, self.actor, record.case_id, f"Moved to {record.date:%a %d %b}"
                     )
+
+    def _derived(self) -> list[str]:
+        """The fields of a case that come from another field's column."""
+        return [name for read, names in _DERIVED.items() if read in (self.fields or ()) for name in names]
 
     def blocks(self, records: Sequence[BlockRecord]) -> None:
         stored = self._stored(BlockRow, "block_id")

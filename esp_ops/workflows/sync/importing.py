@@ -61,8 +61,8 @@ def import_file(
     dry_run: bool = False,
 ) -> Imported:
     """All or nothing, unless bad rows are to be skipped, as they always are in history."""
-    if replace and kind not in ("blocks", "closures", "leave"):
-        raise InputError("--replace is for blocks, closures and leave. To take a case off, withdraw it.")
+    if replace and kind not in ("blocks", "closures", "leave", "on-call"):
+        raise InputError("--replace is for blocks, closures, leave and on-call. Withdraw a case instead.")
     if replace and skip_bad_rows:
         raise InputError("--replace can't skip bad rows: it would remove what they stand for.")
     parsed = read_file(home, kind, path, mapping, date_order=date_order, sheet=sheet)

@@ -35,6 +35,9 @@ def apply(tx: Transaction, home: Home, pulled: Pulled, *, accept_shrink: bool = 
         job.outcomes()
     if "blocks" in tables:
         job.blocks()
+    for kind in ("closures", "leave", "on-call"):
+        if kind in tables:
+            job._upsert(kind, tables[kind].refuse)
     if not pulled.skip_bad_rows:
         _refuse_bad_rows([parsed for kind, parsed in tables.items() if kind != "outcomes"])
     job.withdrawals()
