@@ -7,7 +7,7 @@ from functools import cached_property
 
 from esp_ops.model.durations import Duration
 from esp_ops.model.instance import MINUTES_PER_DAY, Block, Case, Position, Stay
-from esp_ops.model.records import CaseRecord, fold
+from esp_ops.model.records import CaseRecord, fold, patient_key
 from esp_ops.model.schedule import LIVE, DatedBlock, minutes_between
 from esp_ops.rules.words import Words
 from esp_ops.schedule.calendar import DAY, moment
@@ -41,7 +41,7 @@ class Terms:
 
     def patient(self, record: CaseRecord) -> str:
         """A number, so that a stored instance holds no hospital numbers. None for one with a single case."""
-        return self._patients.get(record.patient_id, "")
+        return self._patients.get(patient_key(record.patient_id), "")
 
     def position(self, record: CaseRecord, day: dt.date) -> Position:
         """A child's age is taken on `day`."""
@@ -68,8 +68,8 @@ class Terms:
     def _patients(self) -> dict[str, str]:
         records = {case.id: case.record for case in self._hospital.cases}
         records |= {e.case.case_id: e.case for e in self._hospital.entries if e.status in LIVE}
-        counts = Counter(record.patient_id for record in records.values() if record.patient_id)
-        return {id_: f"P{n}" for n, id_ in enumerate(counts) if counts[id_] > 1}
+        counts = Counter(filter(None, (patient_key(record.patient_id) for record in records.values())))
+        return {key: f"P{n}" for n, key in enumerate(counts) if counts[key] > 1}
 
 
 def stays_of(record: CaseRecord) -> tuple[Stay, ...]:
