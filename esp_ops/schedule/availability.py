@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from esp_ops.model.durations import Duration
 from esp_ops.model.instance import Case, Rules
-from esp_ops.model.records import CaseRecord, LeaveRecord
+from esp_ops.model.records import CaseRecord, LeaveRecord, patient_key
 from esp_ops.model.schedule import DatedBlock, Entry
 from esp_ops.rules.book import Rulebook
 from esp_ops.rules.tally import Tally
@@ -31,7 +31,7 @@ class Availability:
         day_0 = self._first or dt.date(2000, 1, 1)
         self._terms = Terms(hospital, day_0)
         self._taken = Tally(Rulebook(Rules()), HospitalWords(hospital, day_0))
-        self._patients = {entry.case.patient_id for entry in fixed} - {""}
+        self._patients = {patient_key(entry.case.patient_id) for entry in fixed} - {""}
         for entry in fixed:
             case, block = self._terms.in_theatre(entry.case, _ANY), self._terms.block(entry.block)
             if entry.case.kind == "emergency":  # It keeps its surgeon only while it lasts.
@@ -53,7 +53,7 @@ class Availability:
             not record.ready
             or not_before > first
             or bool(record.unavailable)
-            or record.patient_id in self._patients
+            or patient_key(record.patient_id) in self._patients
         )
 
     def patient_obstacle(self, record: CaseRecord, block: DatedBlock) -> str:
@@ -70,7 +70,7 @@ class Availability:
         for first, last in record.unavailable:
             if self._touches(block, first, last):
                 return f"the patient is unavailable from {first} to {last}"
-        if record.patient_id in self._patients:
+        if patient_key(record.patient_id) in self._patients:
             case = replace(self._terms.in_theatre(record, _ANY), surgeon="")
             return self._shortage(case, replace(block, surgeon=""))
         return ""

@@ -36,28 +36,30 @@ def dated_blocks(
     """The blocks that begin on these days, both included, by start and room.
 
     A dated block takes the place of a weekly one in its room, and runs even on a public holiday.
+    One that is cancelled takes that place too, and doesn't run.
     """
     calendar = settings.calendar
     years = tuple(range(first.year, last.year + 1))
     holidays = public_holidays(calendar.holidays, years) if calendar.holidays else {}
-    dated = [_place(r, r.date, settings) for r in records if r.date and first - DAY <= r.date <= last + DAY]
-    by_room: dict[str, list[DatedBlock]] = {}
-    for block in dated:
-        by_room.setdefault(fold(block.room), []).append(block)
+    near = [r for r in records if r.date and first - DAY <= r.date <= last + DAY and _runs_on(r, r.date)]
+    dated = [(record, _place(record, record.date, settings)) for record in near if record.date]
+    by_room: dict[str, list[tuple[BlockRecord, DatedBlock]]] = {}
+    for record, block in dated:
+        by_room.setdefault(fold(block.room), []).append((record, block))
 
     def weekly(day: dt.date) -> Iterator[DatedBlock]:
         week = (monday_of(day) - monday_of(calendar.cycle_start)).days // 7 % calendar.cycle_weeks + 1
         for record in records:
             if record.date or record.weekday != day.weekday() or record.cycle_week not in (None, week):
                 continue
+            if record.cancelled or not _runs_on(record, day):
+                continue
             block = _place(record, day, settings)
-            replaced = block.room and any(
-                overlap(block, other) for other in by_room.get(fold(block.room), ())
-            )
+            replaced = any(_replaces(*other, block) for other in by_room.get(fold(block.room), ()))
             if not replaced and (block.emergency_only or day not in holidays):
                 yield block
 
-    blocks = [block for block in dated if first <= block.day <= last]
+    blocks = [block for record, block in dated if first <= block.day <= last and not record.cancelled]
     blocks += [block for n in range((last - first).days + 1) for block in weekly(first + n * DAY)]
     closures = [closure for closure in closures if closure.until >= first and closure.date <= last + DAY]
     return in_order(
@@ -68,6 +70,22 @@ def dated_blocks(
 def in_order(blocks: Iterable[DatedBlock]) -> list[DatedBlock]:
     """By start, then by room, with room 2 before room 10."""
     return sorted(blocks, key=lambda block: (block.start, len(block.room), block.room, block.key))
+
+
+def _runs_on(record: BlockRecord, day: dt.date) -> bool:
+    """Whether the day is within the block's period, and in one of its weeks of the month."""
+    weeks = {(day.day + 6) // 7, *([-1] if (day + 7 * DAY).month != day.month else [])}
+    in_period = (record.valid_from or day) <= day <= (record.valid_until or day)
+    return in_period and not (record.weeks_of_month and weeks.isdisjoint(record.weeks_of_month))
+
+
+def _replaces(record: BlockRecord, dated: DatedBlock, weekly: DatedBlock) -> bool:
+    """Whether a dated block stops a weekly one in its room. With no room, only one that cancels it does."""
+    same_list = fold(dated.specialty) == fold(weekly.specialty) and (
+        fold(dated.surgeon) in ("", fold(weekly.surgeon))
+    )
+    same_site = not (dated.site and weekly.site) or fold(dated.site) == fold(weekly.site)
+    return overlap(dated, weekly) and same_site and bool(weekly.room or (record.cancelled and same_list))
 
 
 def _place(record: BlockRecord, day: dt.date, settings: Settings) -> DatedBlock:
@@ -86,6 +104,7 @@ def _place(record: BlockRecord, day: dt.date, settings: Settings) -> DatedBlock:
         capabilities=(*record.capabilities, *fitted),
         max_cases=rules.max_cases if record.max_cases is None else record.max_cases,
         emergency_only=record.emergency_only,
+        site=record.site,
     )
 
 

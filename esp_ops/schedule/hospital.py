@@ -21,6 +21,7 @@ from esp_ops.model.records import (
     fold,
 )
 from esp_ops.model.schedule import LIVE, OPEN, DatedBlock, Entry, ListedCase
+from esp_ops.model.spans import Span, absent
 from esp_ops.schedule.calendar import dated_blocks
 from esp_ops.schedule.successors import successor
 from esp_ops.store import bookings, calendar, cases, history
@@ -101,6 +102,11 @@ class Hospital:
             entry, list(blocks.values()), self._booked.get(day, ())
         )
 
+    def away(self, surgeon: str, first: dt.date, last: dt.date) -> list[Span]:
+        """The surgeon's leave, as far as it touches these days, earliest first."""
+        records = self._leave.get(self.surgeon(surgeon), ())
+        return sorted(span for leave in records for span in absent(leave, self.settings.zone, first, last))
+
     def room(self, name: str) -> str:
         """One spelling for all the spellings of a room."""
         return self._spellings.setdefault(("room", fold(name)), name)
@@ -159,6 +165,13 @@ class Hospital:
         for block in dict.fromkeys(entry.block for entry in self.entries if entry.status in LIVE):
             by_day.setdefault(block.day, []).append(block)
         return by_day
+
+    @cached_property
+    def _leave(self) -> dict[str, list[LeaveRecord]]:
+        by_surgeon: dict[str, list[LeaveRecord]] = {}
+        for leave in self.leave:
+            by_surgeon.setdefault(self.surgeon(leave.surgeon), []).append(leave)
+        return by_surgeon
 
     @cached_property
     def _aliases(self) -> dict[str, str]:
