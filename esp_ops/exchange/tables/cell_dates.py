@@ -104,6 +104,33 @@ class DateReader:
             raise BadCell("isn't a time like 08:30")
         return dt.time(found.hour, found.minute)
 
+    def day_or_moment(self, cell: object) -> dt.date:
+        """A date, with its time if the cell has one."""
+        moment, timed = self._recent(cell)
+        return moment if timed else moment.date()
+
+    def deadline(self, cell: object) -> dt.date | dt.time | dt.timedelta:
+        """A moment, or a span of time such as `6 hrs`. `0800 hrs` and `8h30` are times of day."""
+        span = re.fullmatch(
+            r"(?:(?:with)?in |<=? ?|\+)?(?!0\d)(\d{1,3}(?:[.,]\d+)?) ?(h|hrs?|hours?|mins?|minutes|d|days?)",
+            text(cell).casefold(),
+        )
+        if span:
+            return float(span[1].replace(",", ".")) * dt.timedelta(
+                minutes={"h": 60, "m": 1, "d": 1440}[span[2][0]]
+            )
+        found = self.moment(cell) if _has_date(cell) else self.time(cell)
+        return found.replace(second=0) if isinstance(found, dt.datetime) else found
+
+    def breaks(self, cell: object) -> tuple[tuple[dt.time, dt.time], ...]:
+        """Stretches of a day, like `10:30-10:45; 12:30-13:00`."""
+        parts = [
+            re.split(r"[-–—]| to ", part) for part in re.split(r"[;,|\n]", paragraphs(cell)) if text(part)
+        ]
+        if any(len(ends) != 2 for ends in parts):
+            raise BadCell("isn't a stretch like 12:30-13:00")
+        return tuple(sorted((self.time(begins), self.time(ends)) for begins, ends in parts))
+
     def spans(self, cell: object) -> tuple[tuple[dt.date, dt.date], ...]:
         """Days and spans of days, like `2027-01-04..2027-01-08; 2027-02-01`."""
         spans = []
@@ -168,6 +195,14 @@ class DateReader:
         if day <= 12 < month <= 31:
             raise BadCell(f"isn't a {order} date")
         return month, day
+
+
+def is_time_of_day(cell: object) -> bool:
+    try:
+        _time_of_day(cell)
+    except BadCell:
+        return False
+    return not re.fullmatch(r"\d{5,}", text(cell))
 
 
 def _has_date(cell: object) -> bool:

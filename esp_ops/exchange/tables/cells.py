@@ -190,3 +190,35 @@ def cycle_week(cell: object) -> int | None:
     if re.fullmatch(r"[1-9]\d?", written):
         return int(written)
     raise BadCell("isn't a week like A, B, 1 or 2")
+
+
+def weeks_of_month(cell: object) -> tuple[int, ...]:
+    """Like `1,3`, `2nd & 4th`, `1-3` or `last`, which is -1. Empty for every week."""
+    written = re.sub(r"(?<=\d)(st|nd|rd|th)|weeks?|wks?", "", text(cell).casefold()).strip()
+    if written in ("all", "every", "ly"):
+        return ()
+    weeks: set[int] = set()
+    for part in filter(None, re.split(r"[,;/&+. ]|and", re.sub(" ?[-–] ?", "-", written))):
+        if part in ("last", "l", "-1"):
+            weeks.add(-1)
+        elif (span := re.fullmatch("([1-5])(?:-([1-5]))?", part)) and span[1] <= part[-1]:
+            weeks.update(range(int(span[1]), int(part[-1]) + 1))
+        else:
+            raise BadCell("isn't weeks of the month like 1,3 or last")
+    return () if weeks >= {1, 2, 3, 4, 5} else tuple(sorted(weeks, key=lambda week: week % 7))
+
+
+listing_status = choice(
+    {
+        "waiting": "waiting active open listed booked scheduled",
+        "held": "held hold onhold suspended deferred",
+        "removed": "removed withdrawn",
+        "died": "died dead deceased removeddeceased",
+        "done": "done completed treated",
+    },
+    "waiting, suspended, removed, deceased or done",
+)
+block_status = choice(
+    {False: "active open running confirmed scheduled planned", True: "cancelled canceled closed inactive"},
+    "active or cancelled",
+)

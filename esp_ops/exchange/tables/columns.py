@@ -36,8 +36,10 @@ _ESTIMATE = (
     " estimated time, expected time, est time, estimate, estimated, expected, booked, planned"
 )
 _DAY = "surgery date, operation date, date of surgery, op date, procedure date, day"
-_FROM = "from, start date, from date, date from, first day, start, starts, day"
-_UNTIL = "to, end date, to date, date to, until date, last day, end, ends, through, till"
+_FROM = "from, start date, from date, date from, first day, starts"
+_UNTIL = "to, end date, to date, date to, until date, last day, ends, through, till, finish date"
+_HOURS = {"start": "start time, from time, time from", "end": "end time, to time, time to, finish time"}
+_URGENCY = "ncepod, ncepod class, ncepod category, cepod, urgency class, urgency category, clinical urgency"
 # The time in the room comes before the time from incision to closure.
 _STARTED = "wheels in, in room, room in, patient in, in theatre, into theatre, arrive at or, or in, time in, "
 _STARTED += "actual start, actual start time, started, start time, start, begin, in"
@@ -72,15 +74,31 @@ _CASE = {
     "needs": "equipment, requires, requirements",
     "icu_days": "icu, itu days, critical care days, icu stay",
     "stay_days": "length of stay, los, expected los, ward days, bed days, stay",
+    "alerts": "allergies, alert, allergy",
+    "second_surgeon": "co surgeon, surgeon 2, 2nd surgeon, joint surgeon",
 }
 
 FIELDS: dict[str, dict[str, str]] = {
-    "waiting-list": _CASE,
+    "waiting-list": _CASE
+    | {
+        "status": "waiting list status, list status, wl status",
+        "removed_on": "removal date, date removed",
+        "died_on": "date of death, death date, dod",
+        "booked_on": "tci date, tci",
+        "booked_at": "tci time",
+        "booked_room": "booked theatre, tci theatre",
+    },
     "emergencies": _CASE
     | {
         "case_id": f"emergency id, {_CASE_ID}",
-        "date": f"{_DAY}, arrival date, arrived, arrival",
+        "priority": "priority class, clinical priority, priority code",
+        "urgency": _URGENCY,
+        "date": _DAY,
+        "arrived_at": "arrived, arrival, arrival time, time of arrival",
+        "arrived_on": "arrival date, date of arrival",
         "latest_start": "start by, latest start time, latest",
+        "latest_on": "latest date, latest start date",
+        "start_within": "within",
     },
     "blocks": {
         "block_id": "session id, list id, id",
@@ -95,6 +113,12 @@ FIELDS: dict[str, dict[str, str]] = {
         "capabilities": "equipment",
         "max_cases": "maximum cases, case limit, case cap",
         "emergency_only": "emergencies only, emergency",
+        "site": "hospital, hospital site",
+        "status": "session status, block status, list status",
+        "valid_from": "effective from",
+        "valid_until": "valid to, effective to, effective until",
+        "week_of_month": "weeks of month, week of the month, weeks of the month",
+        "breaks": "break, lunch",
     },
     "outcomes": {
         "case_id": _CASE_ID,
@@ -103,6 +127,7 @@ FIELDS: dict[str, dict[str, str]] = {
         "ended_at": _ENDED,
         "reason": "cancellation reason, cancel reason, comments, comment, notes, note",
         "date": _DAY,
+        "non_clinical": "non clinical cancellation, hospital cancellation",
     },
     "history": {
         "specialty": _SPECIALTY,
@@ -117,29 +142,45 @@ FIELDS: dict[str, dict[str, str]] = {
         "estimate_min": _ESTIMATE,
         "case_id": _CASE_ID,
         "room": _ROOM,
+        "arrived_at": "arrived, arrival, arrival time",
+        "urgency": _URGENCY,
     },
     "closures": {
-        "date": f"closed from, closure date, {_FROM}",
+        "date": f"closed from, closure date, {_FROM}, day",
         "until": f"closed until, {_UNTIL}",
+        **_HOURS,
         "room": _ROOM,
     },
     "leave": {
         "surgeon": f"{_SURGEON}, name",
-        "date": f"leave start, {_FROM}",
+        "date": f"leave start, {_FROM}, day",
         "until": f"leave end, {_UNTIL}",
+        **_HOURS,
+        "covered_by": "cover, covering surgeon",
+    },
+    "on-call": {
+        "specialty": _SPECIALTY,
+        "surgeon": f"{_SURGEON}, on call, name",
+        "date": _FROM,
+        "weekday": "day of week, day of the week, dow, day, days",
+        "until": _UNTIL,
+        **_HOURS,
     },
 }
 
 # Of each group, one alternative must be there in full.
 _REQUIRED = {
     "waiting-list": ["case_id", "specialty"],
-    "emergencies": ["case_id", "date"],
+    "emergencies": ["case_id", "date or arrived_at"],
     "blocks": ["specialty", "date or weekday", "start", "end"],
     "outcomes": ["case_id", "status"],
     "history": ["specialty", "duration_min or started_at and ended_at"],
     "closures": ["date"],
     "leave": ["surgeon", "date"],
+    "on-call": ["specialty", "surgeon", "date or weekday"],
 }
+SPANS = ("closures", "leave", "on-call")
+"""The kinds whose rows run from one day, or time, to another."""
 
 _SAME_WORDS = {"speciality": "specialty", "theater": "theatre", "(?<=.)(number|num|no|nr|#)$": "id"}
 _UNIT = re.compile(r"(?<=.)(in)?(minutes|mins?|hours|hrs|hhmm|seconds|secs)$")
@@ -154,23 +195,31 @@ def check_mapping(kind: str, mapping: Mapping[str, str]) -> None:
 
 def candidates(kind: str, header: Sequence[object], mapping: Mapping[str, str]) -> dict[str, list[int]]:
     """For each field that the header has, the columns with its best spelling. `mapping` overrules them."""
+    return {field: ranks[0] for field, ranks in matches(kind, header, mapping).items()}
+
+
+def matches(kind: str, header: Sequence[object], mapping: Mapping[str, str]) -> dict[str, list[list[int]]]:
+    """For each field that the header has, the columns with each of its spellings, best first."""
     names = [text(cell) for cell in header]
-    found = {field: _columns_called(column, names) for field, column in mapping.items() if column}
-    taken = {index for indices in found.values() for index in indices}
+    found = {field: {0: _columns_called(column, names)} for field, column in mapping.items() if column}
+    taken = {index for ranks in found.values() for index in ranks[0]}
     ranked = sorted(
         (*match, index)
         for index, name in enumerate(names)
         if index not in taken and (match := _recognise(kind, name))
     )
-    best: dict[str, int] = {}
     for rank, field, index in ranked:
-        if field not in mapping and best.setdefault(field, rank) == rank:
-            found.setdefault(field, []).append(index)
-    return {field: found[field] for field in FIELDS[kind] if found.get(field)}
+        if field not in mapping:
+            found.setdefault(field, {}).setdefault(rank, []).append(index)
+    return {
+        field: list(found[field].values()) for field in FIELDS[kind] if any(found.get(field, {}).values())
+    }
 
 
 def missing(kind: str, fields: Mapping[str, object]) -> list[str]:
     """The required columns that aren't among these."""
+    if "arrived_on" in fields or (kind in SPANS and "start" in fields):
+        fields = {**fields, "date": None}
     return [
         group
         for group in _REQUIRED[kind]

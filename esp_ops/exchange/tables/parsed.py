@@ -9,9 +9,32 @@ from esp_ops.model.records import ListingRecord
 
 _PRIVATE = {
     *("patient_id", "patient_name", "first_name", "surname", "birth_date"),
-    *("procedure", "notes", "reason", "anaesthetic", "needs"),
+    *("procedure", "notes", "reason", "anaesthetic", "needs", "alerts", "died_on"),
 }
 _LISTED_SINGLY = 100
+_ALSO_GIVES = {
+    "first_name": ["patient_name"],
+    "surname": ["patient_name"],
+    "arrived_on": ["date"],
+    "latest_start": ["latest_on", "start_within"],
+    "latest_on": ["latest_start"],
+    "week_of_month": ["weeks_of_month"],
+}
+_ALSO_GIVES_IN = {
+    "emergencies": {"arrived_at": ["date"], "priority": ["urgency"], "urgency": ["priority"]},
+    "blocks": {"status": ["cancelled"]},
+    "outcomes": {"status": ["non_clinical"]},
+    "closures": {"date": ["start"], "until": ["end"]},
+    "leave": {"date": ["start"], "until": ["end"]},
+}
+
+Values = dict[str, Any]
+"""The cells of a row that aren't empty, read, by field."""
+
+
+class BadRow(ValueError):
+    def __init__(self, field: str, cause: str) -> None:
+        self.field, self.cause = field, cause
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,8 +79,11 @@ class Parsed:
     @property
     def fields(self) -> frozenset[str]:
         """The records' fields that the table speaks of. The others hold mere defaults."""
-        in_parts = "surname" in self.columns or "first_name" in self.columns
-        return frozenset([*self.columns, *["patient_name"] * in_parts])
+        gives = _ALSO_GIVES | _ALSO_GIVES_IN.get(self.kind, {})
+        derived = {name for column in self.columns for name in gives.get(column, ())}
+        if "arrived_on" in self.columns and any(record.arrived_at for record in self.records):
+            derived.add("arrived_at")
+        return frozenset([*self.columns, *derived])
 
     @property
     def bad_rows(self) -> int:

@@ -12,6 +12,8 @@ from esp_ops.config.planning import PRIORITY_PRESETS
 from esp_ops.config.settings import Settings
 from esp_ops.exchange.tables import cells, columns
 from esp_ops.exchange.tables.block_grid import grid_table, is_grid
+from esp_ops.exchange.tables.block_rows import tell_apart
+from esp_ops.exchange.tables.case_rows import listing
 from esp_ops.exchange.tables.cell_dates import (
     AmbiguousDate,
     DateReader,
@@ -26,13 +28,14 @@ from esp_ops.exchange.tables.table import Row, Table, cell_at, find_table, heade
 from esp_ops.model.errors import InputError
 from esp_ops.model.records import fold
 
-_DATES = ("birth_date", "listed_on", "due_on", "earliest_on", "unavailable", "date", "until")
-_MOMENTS = ("started_at", "ended_at")
-_IDS = ("case_id", "patient_id", "block_id", "surgeon", "room")
+_DATES: tuple[str, ...] = ("birth_date", "listed_on", "due_on", "earliest_on", "unavailable", "date", "until")
+_DATES += ("removed_on", "died_on", "booked_on", "arrived_on", "latest_on", "valid_from", "valid_until")
+_MOMENTS = ("started_at", "ended_at", "arrived_at", "booked_at", "latest_start")
+_IDS = ("case_id", "patient_id", "block_id", "surgeon", "room", "second_surgeon", "covered_by", "booked_room")
 _TEXTS = {
     **dict.fromkeys(_IDS, cells.identifier),
     **dict.fromkeys(("specialty", "patient_name", "first_name", "surname", "procedure", "ward"), text),
-    **dict.fromkeys(("anaesthetic", "reason"), text),
+    **dict.fromkeys(("anaesthetic", "reason", "alerts", "site"), text),
     "notes": cells.paragraphs,
 }
 _TOTAL = re.compile(r"(grand |sub)?totals?( (cases|rows|records|patients))?:?( \d+)?", re.I)
@@ -75,11 +78,13 @@ def parse_rows(
     if not date_order and (date_order := _date_order(table, settings.imports.date_order, name)):
         parsed.notes.append(f"Dates like 03/06/2027 are read {date_order}.")
     dates = DateReader(date_order, settings.zone, today)
-    readers = {key: _reader(key, title, dates, settings) for key, title in parsed.columns.items()}
+    readers = {key: _reader(kind, key, title, dates, settings) for key, title in parsed.columns.items()}
     for key in _IDS:
         if key in readers and _all_written_as_floats(table.cells(key)):
             readers[key] = lambda cell: text(cell)[:-2] or None
     _RowReader(table, parsed, settings, readers).read_all()
+    if kind == "blocks":
+        tell_apart(parsed)
     return parsed
 
 
@@ -118,7 +123,9 @@ def _all_written_as_floats(column: Iterable[object]) -> bool:
     return all(re.fullmatch(r"\d+[.,]0", written) for written in map(text, column) if written)
 
 
-def _reader(key: str, title: str, dates: DateReader, settings: Settings) -> Callable[[object], Any]:
+def _reader(
+    kind: str, key: str, title: str, dates: DateReader, settings: Settings
+) -> Callable[[object], Any]:
     """Reads a cell of this field's column. Gives None for an empty one."""
     if key in _TEXTS:
         return lambda cell: _TEXTS[key](cell) or None
@@ -126,7 +133,19 @@ def _reader(key: str, title: str, dates: DateReader, settings: Settings) -> Call
     readers: dict[str, Callable[[object], Any]] = {
         **dict.fromkeys(_DATES, dates.date),
         **dict.fromkeys(_MOMENTS, dates.moment),
-        **dict.fromkeys(("start", "end", "latest_start"), dates.time),
+        **dict.fromkeys(("start", "end"), dates.time),
+        **dict.fromkeys(("booked_on", "arrived_on"), dates.day_or_moment),
+        "latest_start": dates.deadline,
+        "start_within": lambda cell: (
+            dates.deadline(
+                cell if text(cell)[-1].isalpha() else f"{text(cell)} {'h' if unit == 60 else 'min'}"
+            ).total_seconds()
+            / 60
+        ),  # type: ignore[union-attr]
+        "breaks": dates.breaks,
+        "week_of_month": cells.weeks_of_month,
+        "non_clinical": cells.yes_or_no,
+        "urgency": lambda cell: _classes(settings, cell, lenient=True)[1],
         **dict.fromkeys(("icu_days", "stay_days", "max_cases"), cells.count),
         **dict.fromkeys(("needs", "capabilities"), cells.items),
         "birth_date": dates.birth_date,
@@ -139,15 +158,21 @@ def _reader(key: str, title: str, dates: DateReader, settings: Settings) -> Call
         "side": cells.side,
         "ready": cells.readiness,
         "position": cells.position,
-        "status": cells.status,
+        "status": {"waiting-list": cells.listing_status, "blocks": cells.block_status}.get(
+            kind, cells.status
+        ),
         "cycle_week": cells.cycle_week,
         "emergency": cells.urgency,
         "emergency_only": cells.yes_or_no,
     }
+    if kind in columns.SPANS:
+        readers |= dict.fromkeys(("date", "until"), dates.day_or_moment)
+    if kind == "emergencies":
+        readers |= dict.fromkeys(("priority", "urgency"), partial(_classes, settings))
 
     def read(cell: object) -> Any:
         # "TBC" must not come to mean routine, or ready.
-        empty = not text(cell) if key in ("priority", "ready") else cells.is_blank(cell)
+        empty = not text(cell) if key in ("priority", "urgency", "ready", "status") else cells.is_blank(cell)
         return None if empty else readers[key](cell)
 
     remembered = lru_cache(maxsize=4096)(read)
@@ -164,6 +189,21 @@ def _priority(settings: Settings, cell: object) -> str:
             "give its days in targets under [priorities] in the configuration"
         )
     return known[fold(text(cell))]
+
+
+def _classes(settings: Settings, cell: object, *, lenient: bool = False) -> tuple[str, str]:
+    """The cell as a priority class and as an emergency's class. It must be at least one."""
+    known = {fold(name): name for name in settings.emergencies.hours_by_class()}
+    urgency = known.get(fold(text(cell)), "")
+    try:
+        return _priority(settings, cell), urgency
+    except BadCell:
+        if urgency or lenient:
+            return "", urgency
+        raise BadCell(
+            f"isn't a class of urgency ({', '.join(known.values())}); "
+            "give its hours in classes under [emergencies] in the configuration"
+        ) from None
 
 
 @dataclass
@@ -228,6 +268,8 @@ class _RowReader:
             if index == len(parsed.records):
                 parsed.records.append(record)
                 parsed.numbers.append(number)
+                if parsed.kind == "waiting-list" and (standing := listing(values)):
+                    parsed.listings[record.case_id] = standing
             elif parsed.records[index] == record:
                 parsed.repeats += 1
             elif blamed in parsed.columns:

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from esp_ops.exchange.tables import columns
-from esp_ops.exchange.tables.cells import text
+from esp_ops.exchange.tables.cell_dates import is_time_of_day
+from esp_ops.exchange.tables.cells import is_blank, text
 from esp_ops.model.errors import InputError
 
 Row = Sequence[object]
@@ -55,12 +56,29 @@ def find_table(kind: str, rows: Sequence[Row], mapping: Mapping[str, str], name:
             f"{name} has no column for {', nor for '.join(lacking)}.{listing} "
             f"Name it in a header row, or map it, as in --map {lacking[0].split()[0]}=COLUMN."
         )
+    if kind in columns.SPANS:
+        found |= _days_and_hours(columns.matches(kind, header, mapping), body)
+        found = {key: indices for key, indices in found.items() if indices}
     chosen = {key: _only_one(key, indices, header, body, name) for key, indices in found.items()}
-    if kind == "blocks" and "date" not in chosen and _holds_dates(body, chosen["weekday"]):
+    if "weekday" in chosen and "date" not in chosen and _holds_dates(body, chosen["weekday"]):
         chosen["date"] = chosen.pop("weekday")  # "Day" heads either.
     if "first_name" in chosen and "surname" not in chosen and "patient_name" in chosen:
         chosen["surname"] = chosen.pop("patient_name")  # "Name", beside "First name".
     return Table(header, chosen, body, range(at + 2, at + 2 + len(body)))
+
+
+def _days_and_hours(matches: dict[str, list[list[int]]], body: Sequence[Row]) -> dict[str, list[int]]:
+    """From and Start head days in one file and times of day in the next, so their cells decide."""
+    found: dict[str, list[int]] = {}
+    for pair in (("date", "start"), ("until", "end")):
+        found |= {key: [] for key in pair}
+        for key in pair:
+            for indices in matches.get(key, ()):
+                filled = (cell for row in body if not is_blank(cell := cell_at(row, indices[0])))
+                first = next(filled, None)
+                meant = key if first is None else pair[is_time_of_day(first)]
+                found[meant] = found[meant] or indices
+    return found
 
 
 def cell_at(row: Row, index: int) -> object:

@@ -22,10 +22,12 @@ def faults(kind, text, **options):
         ("history", model.HistoryRecord),
         ("closures", model.ClosureRecord),
         ("leave", model.LeaveRecord),
+        ("on-call", model.OnCallRecord),
     ],
 )
 def test_every_field_is_a_column_under_its_own_name(kind, record):
-    names = [field.name for field in fields(record) if field.name != "kind"]
+    columns = {"cancelled": "status", "weeks_of_month": "week_of_month"}
+    names = [columns.get(field.name, field.name) for field in fields(record) if field.name != "kind"]
     assert parse(kind, [names]).columns == {name: name for name in names}
 
 
