@@ -62,6 +62,8 @@ class Slot:
     block: str
     start: float
     end: float
+    team: str = ""
+    """For an emergency that a block's team operates on, that block."""
 
 
 @dataclass(frozen=True, slots=True)

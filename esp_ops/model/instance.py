@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
 
+from esp_ops.model.arrivals import Arrivals, Rota
 from esp_ops.model.costs import Costs
 from esp_ops.model.durations import PAPER_EMERGENCY, Duration, Moments
 from esp_ops.model.errors import InputError
@@ -101,7 +102,7 @@ class Case:
 
 @dataclass(frozen=True, slots=True)
 class Emergency:
-    """An emergency that has been revealed. Any block of its day may take it, whatever the specialty."""
+    """An emergency that has been revealed. Any block of its day may take it, unless the rota says not."""
 
     id: str
     duration: Duration
@@ -110,6 +111,16 @@ class Emergency:
     surgeon: str = ""
     patient: str = ""
     needs: frozenset[str] = frozenset()
+    specialty: str = ""
+    """With a specialty and no `surgeon` or `team`, it is given the team of one of that specialty's blocks."""
+    team: str = ""
+    """The block whose team operates."""
+    teamless: bool = False
+    """No team is to be looked for."""
+    earliest: float | None = None
+    """It can't start before this minute of the day, when it or its team arrives."""
+    block: str = ""
+    """The only block that may take it, if it is to stay where it was put."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,6 +143,8 @@ class Emergencies:
     sd: float = PAPER_EMERGENCY.sd
     day_rates: tuple[float, ...] = ()
     """Rates for day 0, 1, ...; `rate` holds for the days beyond them."""
+    arrivals: Arrivals = field(default_factory=Arrivals)
+    rota: Rota = field(default_factory=Rota)
 
     def __post_init__(self) -> None:
         Moments(self.mean, self.sd)

@@ -2,17 +2,18 @@
 
 import math
 
+from esp_ops.online.arrivals import reveal
 from esp_ops.online.greedy import BUMP, START, choose
 from esp_ops.online.projection import LAST, room_free
 from esp_ops.online.reassign import reassign
-from esp_ops.online.state import NOBODY, Record, Records, WeekState, step, unlink
+from esp_ops.online.state import NOBODY, Record, Records, WeekState, is_waiting, step, unlink
 
 
 @step
 def run_greedy(week: WeekState) -> None:
     rooms, cases, day = week.rooms, week.cases, week.today[0]
     while True:
-        r = next_free_room(rooms, cases, day)
+        r = next_free_room(week)
         if r == NOBODY:
             return
         action, index = choose(rooms, cases, day, r)
@@ -22,14 +23,19 @@ def run_greedy(week: WeekState) -> None:
 
 
 @step
-def next_free_room(rooms: Records, cases: Records, day: Record) -> int:
+def next_free_room(week: WeekState) -> int:
     """Moves the clock on to the next room that can decide something. Ties go in input order."""
+    rooms, cases, day = week.rooms, week.cases, week.today[0]
     while True:
         first, time = NOBODY, math.inf
         for r in range(day.first_room, day.end_room):
             wake = day.now if rooms[r].alerted else rooms[r].wake
             if wake < time:
                 first, time = r, wake
+        if day.next_arrival < time:
+            day.now = day.next_arrival
+            reveal(week)
+            continue
         if first == NOBODY:
             return NOBODY
         day.now = time
@@ -62,6 +68,9 @@ def follow(rooms: Records, cases: Records, day: Record, r: int, action: int, ind
         room.wake = due if due > day.now else math.inf
         if day.now < 0:  # Last night's block hears of today's emergencies at midnight.
             room.wake = min(room.wake, 0.0)
+        for other in range(day.first_emergency, day.end_emergency if day.pending else 0):
+            if cases[other].earliest > day.now and is_waiting(cases[other]):
+                room.wake = min(room.wake, cases[other].earliest)
 
 
 @step

@@ -1,20 +1,22 @@
 """What to expect of a plan: likely times, and the chances of cancellation and overrun."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from esp_ops.model.day import DayState, Policy, Slot
+from esp_ops.model.day import DayPlan, DayState, Policy, Slot
 from esp_ops.model.forecast import BlockForecast, CaseForecast, Forecast
 from esp_ops.model.instance import Block, Instance
 from esp_ops.model.plan import Booking, Plan
+from esp_ops.online.influx import Influx
 from esp_ops.online.layout import Layout
 from esp_ops.online.morning import plan_day
 from esp_ops.online.simulator import check_draws, samples
 from esp_ops.online.state import EPSILON, Floats, Records
 from esp_ops.online.tails import duration_beyond
 from esp_ops.online.underway import catch_up
-from esp_ops.online.weeks import Outcomes, Scenarios, run
+from esp_ops.online.weeks import Outcomes, run
 
 
 def forecast(
@@ -25,17 +27,20 @@ def forecast(
     state: DayState | None = None,
     scenarios: int | None = None,
     retimed: Mapping[str, float] | None = None,
+    day: DayPlan | None = None,
 ) -> Forecast:
     """For the whole week; or, given a `state`, for the list that `plan_day` makes of the same arguments.
 
-    A day's forecast holds that day's blocks and every case in its slots. Emergencies stay where printed.
-    `retimed` gives the electives' printed times, where these differ from the plan's.
+    A day's forecast holds that day's blocks and every case in its slots. Emergencies stay where printed,
+    and more arrive if the instance says at which hours they do. `retimed` gives the electives' printed times,
+    where these differ from the plan's, and `day` is that list if it has been made already.
     """
     if scenarios is None:  # Fewer where each is slow.
         scenarios = 200 if policy.name == "lookahead" else 8000 if len(instance.blocks) <= 64 else 2000
     check_draws(scenarios, seed)
     if state is not None:
-        return _forecast_day(instance, plan, state, policy, seed, scenarios, retimed or {})
+        slots = (day or plan_day(instance, plan, state, policy, seed)).slots
+        return _forecast_day(instance, plan, state, slots, policy, seed, scenarios, retimed or {})
     ids = [booking.case for booking in plan.bookings]
     batches = [(s.outcomes(plan, policy), s.durations(ids)) for s in samples(instance, scenarios, seed)]
     outcomes = Outcomes(*map(np.concatenate, zip(*(batch for batch, _ in batches), strict=True)))
@@ -50,13 +55,14 @@ def _forecast_day(
     instance: Instance,
     plan: Plan,
     state: DayState,
+    slots: Sequence[Slot],
     policy: Policy,
     seed: int,
     scenarios: int,
     retimed: Mapping[str, float],
 ) -> Forecast:
-    slots = plan_day(instance, plan, state, policy, seed).slots
-    layout = Layout(instance, state.emergencies)
+    teams = {slot.case: slot.team for slot in slots}
+    layout = Layout(instance, [replace(e, team=teams.get(e.id, "")) for e in state.emergencies])
     told = {booking.case: retimed.get(booking.case, booking.start) for booking in plan.bookings}
     rows = layout.electives_first(_as_bookings(slots, told, instance.rules.turnover))
     week = layout.week(rows)
@@ -64,9 +70,9 @@ def _forecast_day(
     row_of = {id_: row for row, id_ in enumerate(ids)}
     expected, elapsed = catch_up(week, ids, [row_of[slot.case] for slot in slots], state)
     durations = _draw(week.cases, expected, elapsed, scenarios, seed)
-    no_arrivals = np.zeros((scenarios, state.day + 2), np.int64)
-    drawn = Scenarios(durations, week.cases[:0], no_arrivals)
-    outcomes, _ = run(week, drawn, policy, seed, range(state.day, state.day + 1))
+    rest_of_day = state.day, 0.0 if state.now is None else state.now
+    influx = Influx(layout, scenarios, np.random.default_rng([seed, 1]), rest_of_day)
+    outcomes, _ = run(week, influx.meeting(week, durations), policy, seed, range(state.day, state.day + 1))
     blocks = [(r, block) for r, block in enumerate(layout.blocks) if block.day == state.day]
     return Forecast(dict(_cases(instance, rows, outcomes.starts, durations)), dict(_blocks(blocks, outcomes)))
 

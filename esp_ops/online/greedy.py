@@ -5,8 +5,9 @@ from typing import cast
 
 import numpy as np
 
-from esp_ops.online.projection import LAST, can_take, fits, project, project_list, team_free
-from esp_ops.online.state import EPSILON, NOBODY, Record, Records, compete, step
+from esp_ops.online.arrivals import defer, may_wait, promote
+from esp_ops.online.projection import LAST, can_take, fits, preference, project, project_list, team_free
+from esp_ops.online.state import EPSILON, NOBODY, Record, Records, compete, is_waiting, step
 
 # Numba would compile a callee once for each plain integer constant that it is given.
 WAIT, START, BUMP = cast(list[int], list(np.arange(3)))
@@ -17,6 +18,8 @@ def choose(rooms: Records, cases: Records, day: Record, r: int) -> tuple[int, in
     """An action and its case. A room that waits on another is marked as `watching`."""
     room = rooms[r]
     revealed = day.pending > 0 and day.now >= 0
+    if revealed and day.draws:
+        promote(rooms, cases, day)
     list_is_done = room.head == NOBODY or cases[room.head].position == LAST
     if revealed and (day.urgent or list_is_done):
         project(rooms, cases, day)
@@ -24,7 +27,10 @@ def choose(rooms: Records, cases: Records, day: Record, r: int) -> tuple[int, in
         awaited = False
         for index in range(day.first_emergency, day.end_emergency):
             case = cases[index]
-            if not case.started and case.projected_room == r and (case.urgent or list_is_done):
+            if is_waiting(case) and case.projected_room == r and (case.urgent or list_is_done):
+                if may_wait(day, case) and room.work > room.closes + day.delta + day.turnover + EPSILON:
+                    _defer_one(rooms, cases, day, r)
+                    return WAIT, NOBODY  # The room has been alerted, and so decides again at once.
                 if case.ready <= day.now and not _delays_urgent(rooms, cases, day, r, index):
                     return START, index
                 awaited = list_is_done
@@ -51,15 +57,28 @@ def _run_list(rooms: Records, cases: Records, day: Record, r: int) -> tuple[int,
     project_list(cases, day, room, day.now)
     own_work = worst = room.work
     for index in range(day.first_emergency, day.end_emergency):
-        if not cases[index].started:
+        if is_waiting(cases[index]):
             worst += cases[index].mean + day.turnover
     if worst > limit and day.pending:
         project(rooms, cases, day)
     if room.work > limit:
+        if day.draws and room.work > own_work and _defer_one(rooms, cases, day, r):
+            return WAIT, NOBODY
         victim = _victim(cases, room, room.closed or room.work > own_work)
         if victim != NOBODY:
             return BUMP, victim
     return START, room.head
+
+
+@step
+def _defer_one(rooms: Records, cases: Records, day: Record, r: int) -> bool:
+    """Leaves the room's least pressing emergency for the next day, if one may wait."""
+    for index in range(day.end_emergency - 1, day.first_emergency - 1, -1):
+        case = cases[index]
+        if is_waiting(case) and case.projected_room == r and may_wait(day, case):
+            defer(rooms, day, case)
+            return True
+    return False
 
 
 @step
@@ -87,7 +106,7 @@ def _fill_gap(rooms: Records, cases: Records, day: Record, r: int) -> tuple[int,
     projected = False
     for index in range(day.first_emergency, day.end_emergency):
         case = cases[index]
-        if not case.started and fits(day, case, cases[room.head].tentative - day.now):
+        if is_waiting(case) and fits(day, case, cases[room.head].tentative - day.now):
             if not projected:
                 project(rooms, cases, day)
                 projected = room.watching = True
@@ -102,7 +121,8 @@ def may_insert(rooms: Records, cases: Records, day: Record, r: int, index: int) 
     case = cases[index]
     if not can_take(rooms[r], case) or rooms[r].dirty or case.ready > day.now:
         return False
-    has_own_room = rooms[case.projected_room].emergency_only
+    better = rooms[case.projected_room]
+    has_own_room = better.emergency_only or preference(better, case) < preference(rooms[r], case)
     return not has_own_room and not _delays_urgent(rooms, cases, day, r, index)
 
 
@@ -114,9 +134,9 @@ def _delays_urgent(rooms: Records, cases: Records, day: Record, r: int, index: i
     case = cases[index]
     for other in range(day.first_emergency, day.end_emergency):
         urgent = cases[other]
-        if other == index or not urgent.urgent:
+        if other == index:
             break
-        if urgent.started:
+        if not (urgent.urgent and is_waiting(urgent)):
             continue
         same_site = rooms[r].site != 0 and rooms[r].site == rooms[urgent.projected_room].site
         competes = urgent.projected_room == r or same_site or compete(case, urgent)

@@ -7,14 +7,17 @@ from itertools import count
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from esp_ops.model.durations import Duration
 from esp_ops.model.errors import InputError
 from esp_ops.model.instance import Block, Case, Emergency, Instance, Position
 from esp_ops.model.plan import Booking
 from esp_ops.online.reassign import take_all
-from esp_ops.online.state import CASE, DAY, MOST_HELD, MOVE, NOBODY, ROOM, Floats, Records, WeekState
+from esp_ops.online.state import CASE, DAY, DUTY, MOST_HELD, MOVE, NOBODY, ROOM, Floats, Records, WeekState
 from esp_ops.rules.book import Rulebook
 from esp_ops.rules.stock import stock_of
+from esp_ops.rules.teams import admits, team_of
 
 _NEEDS_BITS = 63
 _PLENTY = np.iinfo(np.int8).max
@@ -37,8 +40,10 @@ def unlisted(mu: Floats, sigma: Floats) -> Records:
         sigma=sigma,
         mean=np.exp(mu + sigma**2 / 2),
         latest=math.inf,
+        arrives=-math.inf,
+        earliest=-math.inf,
         position=Position.ANY,
-        **dict.fromkeys(("room", "booked_room", "follower"), NOBODY),
+        **dict.fromkeys(("room", "booked_room", "follower", "specialty", "team", "team_room"), NOBODY),
     )
 
 
@@ -55,7 +60,13 @@ class Layout:
         # Each set of rooms to which some emergency is limited is a bit, which just those rooms have.
         self._everywhere = frozenset(range(len(self.blocks)))
         self._rooms_for = {emergency.id: self._suitable_rooms(emergency) for emergency in emergencies}
-        limited = [rooms for rooms in dict.fromkeys(self._rooms_for.values()) if rooms != self._everywhere]
+        self._rooms_by_specialty = [
+            self._suitable_rooms(Emergency("", Duration(0, 0), specialty=name))
+            for name in instance.emergencies.arrivals.specialties
+        ]
+        self._has_teams = bool(self._rooms_by_specialty) or any(e.specialty or e.team for e in emergencies)
+        sets = dict.fromkeys([*self._rooms_for.values(), *self._rooms_by_specialty])
+        limited = [rooms for rooms in sets if rooms != self._everywhere]
         if len(limited) > _NEEDS_BITS:
             raise InputError(f"the emergencies need more than {_NEEDS_BITS} different sets of capabilities")
         self._bit = {rooms: 1 << place for place, rooms in enumerate(limited)}
@@ -89,7 +100,7 @@ class Layout:
         )
         stock = stock_of(self.instance, electives, self.blocks)
         moves = np.zeros(len(electives) * days, MOVE)
-        week = WeekState(rooms, cases, self._today(), suits, day_costs, stock, moves)
+        week = WeekState(rooms, cases, self._today(), suits, day_costs, stock, moves, self._duties())
         take_all(week)
         return week
 
@@ -100,7 +111,51 @@ class Layout:
             self._bit.get(self._rooms_for.get(e.id, self._everywhere), 0) for e in emergencies
         ]
         records["pinned"] = True
+        records["earliest"] = [-math.inf if e.earliest is None else e.earliest for e in emergencies]
+        records["teamless"] = [e.teamless for e in emergencies]
+        for record, emergency in zip(records, emergencies, strict=True):
+            record["specialty"] = self._specialty(emergency.specialty)
+            if emergency.surgeon:
+                record["team"] = self._number[team_of(emergency.surgeon)]
+            if emergency.team in self.room_of:
+                record["team_room"] = self.room_of[emergency.team]
+                if not emergency.surgeon:
+                    team = self._team(self.blocks[record["team_room"]])
+                    record["team"] = self._number[team]
+                    self._hold(record, self._rulebook.in_theatre(emergency) | {team: 1})
         return records
+
+    def give_specialties(self, records: Records, drawn: NDArray[np.int64]) -> None:
+        """`drawn` has each emergency's index among the specialties of `Arrivals`, or NOBODY."""
+        names = self.instance.emergencies.arrivals.specialties
+        records["specialty"] = np.array([*map(self._specialty, names), NOBODY])[drawn]
+        bits = [self._bit.get(rooms, 0) for rooms in self._rooms_by_specialty]
+        records["needs"] = np.array([*bits, 0])[drawn]
+
+    def surgeons(self) -> dict[int, str]:
+        """The surgeon that each team's number stands for, where it has one."""
+        names = [
+            *(b.surgeon for b in self.blocks),
+            *(d.surgeon for d in self.instance.emergencies.rota.on_call),
+        ]
+        return {self._number[team_of(name)]: name for name in names if name}
+
+    def _specialty(self, name: str) -> int:
+        return self._number["specialty", name] if name else NOBODY
+
+    def _team(self, block: Block) -> Hashable:
+        return team_of(block.surgeon, block.id)
+
+    def _duties(self) -> Records:
+        duties = self.instance.emergencies.rota.on_call
+        return _records(
+            DUTY,
+            len(duties),
+            start=[duty.start for duty in duties],
+            end=[duty.end for duty in duties],
+            specialty=[self._specialty(duty.specialty) for duty in duties],
+            team=[self._number[team_of(duty.surgeon)] for duty in duties],
+        )
 
     def _operations(self, cases: Sequence[Case | Emergency]) -> Records:
         records = unlisted(
@@ -109,7 +164,7 @@ class Layout:
         )
         for record, case in zip(records, cases, strict=True):
             held = self._rulebook.in_theatre(case)
-            if len(held) > (most := MOST_HELD - self._rooms["holds"].max(initial=0)):
+            if len(held) > (most := MOST_HELD - max(self._rooms["holds"].max(initial=0), self._has_teams)):
                 raise InputError(f"case {case.id} needs more than {most} people and shared things at once")
             self._hold(record, held)
         records["own_holds"] = records["holds"]
@@ -131,7 +186,12 @@ class Layout:
 
     def _suitable_rooms(self, emergency: Emergency) -> frozenset[int]:
         suits = self._rulebook.suitable_for(emergency, self.blocks)
-        return frozenset(r for r, suitable in enumerate(suits) if suitable)
+        rota = self.instance.emergencies.rota
+        return frozenset(
+            r
+            for r, block in enumerate(self.blocks)
+            if suits[r] and emergency.block in ("", block.id) and admits(rota, emergency.specialty, block)
+        )
 
     def _empty_rooms(self) -> Records:
         blocks = self.blocks
@@ -145,6 +205,8 @@ class Layout:
             day=[block.day for block in blocks],
             head=NOBODY,
             last=NOBODY,
+            team=NOBODY,
+            specialty=[self._specialty(block.specialty) for block in blocks],
             capabilities=[
                 sum(bit for able, bit in self._bit.items() if r in able) for r in range(len(blocks))
             ],
@@ -152,7 +214,11 @@ class Layout:
             emergency_only=[block.emergency_only for block in blocks],
         )
         for room, block in zip(rooms, blocks, strict=True):
-            self._hold(room, self._rulebook.in_theatre(None, block))
+            held = self._rulebook.in_theatre(None, block)
+            if self._has_teams and block.id not in self.instance.emergencies.rota.short_handed:
+                room["team"] = self._number[self._team(block)]
+                held |= {self._team(block): 1}
+            self._hold(room, held)
         return rooms
 
     def _today(self) -> Records:

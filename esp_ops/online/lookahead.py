@@ -14,7 +14,7 @@ from esp_ops.online.events import follow, next_free_room, run_greedy
 from esp_ops.online.greedy import BUMP, START, WAIT, choose, may_insert
 from esp_ops.online.projection import project
 from esp_ops.online.reassign import find_target, reassign
-from esp_ops.online.state import NOBODY, Floats, Record, Records, WeekState, step, unlink
+from esp_ops.online.state import NOBODY, Floats, Record, Records, WeekState, is_waiting, step, unlink
 from esp_ops.online.tails import duration_beyond
 
 TRIALS = 256  # At most, in one comparison.
@@ -38,7 +38,7 @@ def run_lookahead(week: WeekState, trials: Trials) -> None:
     rooms, cases, day = week.rooms, week.cases, week.today[0]
     delta = day.delta
     while True:
-        r = next_free_room(rooms, cases, day)
+        r = next_free_room(week)
         if r == NOBODY:
             return
         day.delta = math.inf
@@ -60,7 +60,7 @@ def _improve(week: WeekState, trials: Trials, r: int, greedy: Action) -> Action:
     if not room.ends_dirty and (greedy[0] == START or room.head != NOBODY):
         rivals = 0
         for other in range(day.first_emergency, day.end_emergency):
-            waits = other != greedy[1] and not cases[other].started
+            waits = other != greedy[1] and is_waiting(cases[other])
             if waits and rivals < _RIVALS and may_insert(rooms, cases, day, r, other):
                 rivals += 1
                 if _beats(week, trials, r, (START, other), best):
@@ -136,7 +136,7 @@ def _try(
     """The cost of one rest of the day after an action, up to a constant."""
     rooms, cases, day = trial.rooms, trial.cases, trial.today[0]
     trial.today[0] = week.today[0]
-    day.delta = math.inf
+    day.delta = day.next_arrival = math.inf  # The policy knows nothing of those who haven't arrived.
     # We would fill any gap that is worth keeping two patients waiting for. A trial that left it empty
     # would overrun, and make a needless cancellation look cheap.
     delay = 2 * day.waiting_cost

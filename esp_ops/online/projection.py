@@ -1,16 +1,20 @@
 """The paper's `estimate_expected_load`: the rest of the day on expected durations.
 
 Each list runs on as early as it can. Then each emergency in turn, the urgent ones and then the
-longest first, goes to the room that suits it best: with equal blocks, the least loaded.
+longest first, goes to the room that suits it best: with equal blocks, the least loaded. One that has a
+specialty prefers an emergency room, and then its own specialty's lists.
 """
 
 import math
 
 from esp_ops.model.instance import Position
-from esp_ops.online.state import EPSILON, NOBODY, Record, Records, holds, step
+from esp_ops.online.state import EPSILON, NOBODY, Record, Records, holds, is_waiting, step
 from esp_ops.online.tails import expected_remaining
 
 LAST = int(Position.LAST)
+MARGIN = 30.0
+"""An emergency that is expected to start within so many minutes of its deadline is at risk."""
+EMERGENCY_ROOM, OWN_LIST, OTHER_LIST = 0.0, 1.0, 2.0
 
 
 @step
@@ -78,18 +82,27 @@ def project(rooms: Records, cases: Records, day: Record) -> None:
     """Sets each room's `work`, and each waiting emergency's `projected_room` and `ready`."""
     for r in range(day.first_room, day.end_room):
         project_list(cases, day, rooms[r], room_free(rooms, cases, day, rooms[r]))
+        rooms[r].lull = rooms[r].lull_ends = 0.0
     for index in range(day.first_emergency, day.end_emergency):
         case = cases[index]
-        if case.started:
+        if not is_waiting(case):
             continue
-        case.ready = _ready(rooms, cases, day, index) if case.holds else day.now
-        case.projected_room = _best_room(rooms, cases, day, case)
+        case.ready = _ready(rooms, cases, day, index) if case.holds else max(day.now, case.earliest)
+        if case.specialty == NOBODY:
+            case.projected_room = _best_room(rooms, cases, day, case)
+        else:
+            case.projected_room = _preferred_room(rooms, cases, day, case)
         room = rooms[case.projected_room]
-        case.expected_start = max(case.ready, room.free if case.urgent else room.load)
+        case.expected_start = _start_in(day, room, case)
         length = case.mean + day.turnover
         if case.urgent:
             project_list(cases, day, room, case.expected_start + length)
             continue
+        if case.expected_start < room.load:
+            room.lull = case.expected_start + length
+            continue
+        if case.specialty != NOBODY and case.expected_start - room.load > room.lull_ends - room.lull:
+            room.lull, room.lull_ends = room.load, case.expected_start
         room.load = case.expected_start + length
         # Waiting for a surgeon isn't `work`: no cancellation in this room would shorten it.
         if room.thinned and fits(day, case, room.gap):
@@ -97,6 +110,17 @@ def project(rooms: Records, cases: Records, day: Record) -> None:
             room.gap = max(room.gap - length, 0.0)
         else:
             room.work += length
+
+
+@step
+def _start_in(day: Record, room: Record, case: Record) -> float:
+    """While a room waits for one emergency's team, it has a lull that another can use."""
+    if case.urgent:
+        return max(case.ready, room.free)
+    start = max(case.ready, room.lull)
+    if room.lull < room.lull_ends and start + case.mean + day.turnover <= room.lull_ends + EPSILON:
+        return start
+    return max(case.ready, room.load)
 
 
 @step
@@ -113,14 +137,15 @@ def can_take(room: Record, case: Record) -> bool:
 @step
 def _ready(rooms: Records, cases: Records, day: Record, index: int) -> float:
     """When all that an emergency holds can come to it. They leave a list only for an urgent one."""
-    case, ready = cases[index], day.now
+    case = cases[index]
+    ready = max(day.now, case.earliest)
     for place in range(case.holds):
         thing = case.held[place]
         free, spare = _out_of_theatre(rooms, cases, day, thing, case.units[place] - 1)
         ready = max(ready, free)
         for earlier in range(day.first_emergency, index):
             other = cases[earlier]
-            if not other.started and holds(other, thing):
+            if is_waiting(other) and holds(other, thing):
                 spare -= 1
                 if spare < 0:
                     ready = max(ready, other.expected_start + other.mean)
@@ -159,23 +184,65 @@ def _best_room(rooms: Records, cases: Records, day: Record, case: Record) -> int
         beaten = (room.load >= beaten_load) & (room.closes <= beaten_closes) & (not room.emergency_only)
         if beaten or not can_take(room, case):
             continue
-        reluctance = 0.0
-        if room.closes < day.now and room.head == NOBODY and _gone_home(cases, day, room):
-            reluctance = 2.0
-        elif room.dirty or (room.ends_dirty and case.ready > room.load):
-            reluctance = 1.0
+        reluctance, start = _reluctance(cases, day, room, case), _start_in(day, room, case)
         ordinary = 0.0 if room.emergency_only and room.opens <= day.now else 1.0
         if case.urgent:
-            start = max(case.ready, room.free)
             rank = (max(start - case.latest, 0.0), reluctance, start, ordinary, room.load - room.closes)
         else:
-            start = max(case.ready, room.load)
             rank = (0.0, reluctance, max(start + case.mean - room.closes, 0.0), ordinary, start)
         if rank < best_rank:
             best, best_rank = r, rank
             if not reluctance and not case.urgent:  # Most rooms can now be dismissed at a glance.
                 beaten_load, beaten_closes = room.load, room.closes
     return best
+
+
+@step
+def _preferred_room(rooms: Records, cases: Records, day: Record, case: Record) -> int:
+    """For an emergency with a specialty. It goes to another's list only to be in time, or to spare a case."""
+    length, own_excess = case.mean + day.turnover, 0.0
+    for r in range(day.first_room, day.end_room):
+        if case.urgent and rooms[r].head != NOBODY and case.team != NOBODY and rooms[r].team == case.team:
+            own_excess = _excess(day, rooms[r], rooms[r].load + length)  # That list stops, wherever it goes.
+    best, best_rank = NOBODY, (math.inf, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    for r in range(day.first_room, day.end_room):
+        room = rooms[r]
+        if not can_take(room, case):
+            continue
+        reluctance, start = _reluctance(cases, day, room, case), _start_in(day, room, case)
+        sort = preference(room, case)
+        if case.urgent:
+            at_risk = max(start - case.latest + MARGIN, 0.0)
+            excess = max(_excess(day, room, max(room.load, start) + length), own_excess)
+            rank = (at_risk, reluctance, excess, sort, start, 1.0 * (room.team != case.team), room.load)
+        else:
+            excess, overrun = _excess(day, room, start + length), max(start + case.mean - room.closes, 0.0)
+            rank = (0.0, reluctance, 1.0 * (excess > 0), 1.0 * (sort == OTHER_LIST), overrun, sort, start)
+        if rank < best_rank:
+            best, best_rank = r, rank
+    return best
+
+
+@step
+def preference(room: Record, case: Record) -> float:
+    if room.emergency_only:
+        return EMERGENCY_ROOM
+    if case.specialty == NOBODY or room.specialty == case.specialty:
+        return OWN_LIST
+    return OTHER_LIST
+
+
+@step
+def _excess(day: Record, room: Record, load: float) -> float:
+    """The minutes by which a room with this load would end later than the Δ rule allows."""
+    return max(load - day.turnover - room.closes - day.delta - EPSILON, 0.0)
+
+
+@step
+def _reluctance(cases: Records, day: Record, room: Record, case: Record) -> float:
+    if room.closes < day.now and room.head == NOBODY and _gone_home(cases, day, room):
+        return 2.0
+    return 1.0 * (room.dirty or (room.ends_dirty and case.ready > room.load))
 
 
 @step

@@ -1,22 +1,21 @@
 """Monte Carlo of a planned week under a policy."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from esp_ops.model.day import GREEDY, Policy
-from esp_ops.model.durations import Moments
 from esp_ops.model.errors import InputError
 from esp_ops.model.instance import Instance
 from esp_ops.model.plan import Plan
-from esp_ops.model.sampling import draw_lognormals
-from esp_ops.online.layout import Layout, unlisted
+from esp_ops.online.influx import Influx, Waits
+from esp_ops.online.layout import Layout
 from esp_ops.online.state import Floats, Records
-from esp_ops.online.weeks import Outcomes, Scenarios, run
+from esp_ops.online.weeks import Outcomes, run
 
 COST_PARTS = ("scheduling", "waiting", "idle", "overtime", "migration")
 
@@ -63,12 +62,15 @@ class Simulation:
     """Blocks that ended more than two hours late."""
     no_room: Floats
     """Emergencies that no block could take."""
+    by_class: Mapping[str, Waits] = field(default_factory=dict)
+    """How each class of emergencies fared, if the instance has classes."""
 
     def means(self) -> dict[str, float]:
         return {name: summary.mean for name, summary in self.summaries().items()}
 
     def summaries(self) -> dict[str, Summary]:
-        return {field.name: summarise(getattr(self, field.name)) for field in fields(self)}
+        names = [each.name for each in fields(self) if each.name != "by_class"]
+        return {name: summarise(getattr(self, name)) for name in names}
 
 
 def simulate(
@@ -80,12 +82,15 @@ def simulate(
     progress: Callable[[float], None] | None = None,
 ) -> Simulation:
     """With one seed, all plans and policies for an instance meet the same durations and emergencies."""
-    tallies = []
+    tallies, waits = [], []
     for sample in samples(instance, scenarios, seed):
-        tallies.append(sample.outcomes(plan, policy).tallies)
+        outcomes = sample.outcomes(plan, policy)
+        tallies.append(outcomes.tallies)
+        waits.append(sample.influx.waits(outcomes.fates))
         if progress:
             progress(sum(map(len, tallies)) / scenarios)
-    return priced(instance, plan, np.concatenate(tallies))
+    by_class = {name: Waits.pooled([batch[name] for batch in waits]) for name in waits[0]}
+    return replace(priced(instance, plan, np.concatenate(tallies)), by_class=by_class)
 
 
 class Sample:
@@ -97,14 +102,16 @@ class Sample:
         self._size, self._seed, self._batch = scenarios, seed, batch
         self._stream_of = {case.id: stream for stream, case in enumerate(instance.cases, 1)}
         self._drawn: dict[str, Floats] = {}
-        self._arrivals, self._bounds = self._draw_emergencies()
+        self.influx = Influx(self.layout, scenarios, self._stream(0))
 
     def simulate(self, plan: Plan, policy: Policy = GREEDY) -> Simulation:
-        return priced(self.layout.instance, plan, self.outcomes(plan, policy).tallies)
+        outcomes = self.outcomes(plan, policy)
+        by_class = self.influx.waits(outcomes.fates)
+        return replace(priced(self.layout.instance, plan, outcomes.tallies), by_class=by_class)
 
     def outcomes(self, plan: Plan, policy: Policy) -> Outcomes:
         week = self.layout.week(plan.bookings)
-        scenarios = Scenarios(self.durations([b.case for b in plan.bookings]), self._arrivals, self._bounds)
+        scenarios = self.influx.meeting(week, self.durations([b.case for b in plan.bookings]))
         return run(week, scenarios, policy, self._seed, range(self.layout.instance.days))[0]
 
     def durations(self, case_ids: list[str]) -> Floats:
@@ -120,16 +127,6 @@ class Sample:
 
     def _stream(self, number: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(self._batch, number)))
-
-    def _draw_emergencies(self) -> tuple[Records, Records]:
-        model, days, rng = self.layout.instance.emergencies, self.layout.instance.days, self._stream(0)
-        counts = rng.poisson([model.rate_on(day) for day in range(days)], (self._size, days))
-        mu, sigma = draw_lognormals(Moments(model.mean, model.sd), rng, int(counts.sum()))
-        longest_first = np.lexsort((-mu - sigma**2 / 2, np.repeat(np.arange(counts.size), counts.ravel())))
-        arrivals = unlisted(mu[longest_first], sigma[longest_first])
-        arrivals["actual"] = rng.lognormal(arrivals["mu"], arrivals["sigma"])
-        edges = np.concatenate([[0], counts.cumsum()])
-        return arrivals, edges[np.arange(self._size)[:, None] * days + np.arange(days + 1)]
 
 
 def check_draws(scenarios: int, seed: int) -> None:

@@ -4,7 +4,8 @@ Times are minutes into the day, on the scale of `Block.opens`. Rooms and cases a
 index, or by NOBODY. Sites are numbered from 1, and 0 is none.
 
 An operation holds whatever `Rulebook.in_theatre` says, such as its surgeon and its patient. The kernels
-know each of those things only as a number, and how many of it there are.
+know each of those things only as a number, and how many of it there are. A team is one of them: a
+surgeon, or the people of a block that names none.
 """
 
 from typing import Any, NamedTuple
@@ -37,18 +38,21 @@ def _record(times: str, numbers: str, flags: str = "", holds: bool = False) -> n
 
 
 CASE = _record(
-    "mean mu sigma tentative latest postpone_cost "
+    "mean mu sigma tentative arrives earliest latest postpone_cost "
     "actual start end "  # The policy never reads `actual`, and asks of `end` only whether it has passed.
     "ready expected_start",  # From the last projection.
     "room booked_room follower projected_room arrival "
-    "needs position "
+    "needs position specialty team team_room "
     "own_holds",  # How many of the things that it holds are its own; the rest are its block's.
-    "elective pinned protected urgent started",
+    "elective pinned protected urgent started teamless "
+    "hidden "  # An emergency that hasn't arrived, or that the day has no room for.
+    "deferred",  # It is left for the next day.
     holds=True,
 )
 ROOM = _record(
-    "opens closes wake finish operating inside free load work gap",  # From the last projection.
-    "day head last capabilities site operations",
+    "opens closes wake finish operating inside "
+    "free load work gap lull lull_ends",  # From the last projection.
+    "day head last capabilities site operations specialty team",
     "emergency_only "
     "closed "  # Its hours were over, and nothing was running, when we were asked.
     "dirty ends_dirty "  # A case that belongs last has begun; one is still to come.
@@ -57,10 +61,13 @@ ROOM = _record(
     holds=True,
 )
 DAY = _record(
-    "now alpha delta turnover overtime_cost waiting_cost idle_cost migration_cost overrun_price",
+    "now alpha delta turnover overtime_cost waiting_cost idle_cost migration_cost overrun_price "
+    "next_arrival opens reopens",  # When the day's first room opens, and when the next day's does.
     "index first_room end_room first_emergency end_emergency pending urgent moves",
+    "draws "  # Its emergencies are drawn, with classes or teams, so the kernels must triage them.
     "watched",  # Some room has been `watching`.
 )
+DUTY = _record("start end", "specialty team")
 MOVE = _record("time overrun tentative", "case source target")
 
 
@@ -77,6 +84,13 @@ class WeekState(NamedTuple):
     stock: Stock
     """What the electives leave of each resource."""
     moves: Records
+    duties: Records
+    """Who is on call, in minutes since day 0 began."""
+
+
+@step
+def is_waiting(emergency: Record) -> bool:
+    return not (emergency.started or emergency.hidden)
 
 
 @step

@@ -10,10 +10,10 @@ from esp_ops.model.day import DayPlan, Migration, Policy, Slot
 from esp_ops.model.errors import InputError
 from esp_ops.model.instance import Emergency
 from esp_ops.online.layout import Layout
+from esp_ops.online.projection import MARGIN
 from esp_ops.online.state import EPSILON, NOBODY, Floats, Records, WeekState
 from esp_ops.online.weeks import Scenarios, run
 
-_MARGIN = 30.0  # An emergency that is expected to start within so many minutes of its limit is at risk.
 _REORDERED = 5  # If one is still late, every order of so many is tried.
 
 
@@ -69,7 +69,7 @@ class KnownDays:
         urgent: list[Emergency] = []
         while True:
             lateness = self._lateness(day, urgent)
-            at_risk = [e for e in limited if e not in urgent and lateness.get(e.id, -np.inf) > -_MARGIN]
+            at_risk = [e for e in limited if e not in urgent and lateness.get(e.id, -np.inf) > -MARGIN]
             if not at_risk:
                 break
             urgent = sorted(urgent + at_risk, key=lambda e: (e.latest_start or 0) + e.duration.mean)
@@ -98,9 +98,9 @@ class KnownDays:
         slots = []
         for id_, case in ran:
             block = blocks[case["room"]]
-            slots.append(
-                Slot(id_, block.id, float(case["start"] - block.opens), float(case["end"] - block.opens))
-            )
+            team = "" if case["team_room"] == NOBODY else blocks[case["team_room"]].id
+            start, end = (float(case[name] - block.opens) for name in ("start", "end"))
+            slots.append(Slot(id_, block.id, start, end, team))
         migrations = []
         for time, overrun, tentative, index, source, target in final.moves[: today["moves"]].tolist():
             to, start = (

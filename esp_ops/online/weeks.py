@@ -1,5 +1,6 @@
 """Runs a laid-out week under a policy, once for each scenario. Every caller comes through here."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,11 +8,12 @@ from numpy.typing import NDArray
 
 from esp_ops.compiled import kernel
 from esp_ops.model.day import Policy
+from esp_ops.model.instance import MINUTES_PER_DAY
+from esp_ops.online.arrivals import reveal
 from esp_ops.online.events import run_greedy
 from esp_ops.online.lookahead import TRIALS, Trials, run_lookahead
-from esp_ops.online.projection import can_take
 from esp_ops.online.reassign import shift_claims
-from esp_ops.online.state import CASE, EPSILON, NOBODY, Floats, Records, WeekState, step
+from esp_ops.online.state import CASE, EPSILON, NOBODY, Floats, Record, Records, WeekState, step
 
 _LONG_OVERRUN = 120 + EPSILON
 
@@ -20,6 +22,7 @@ _TALLIES = (
     "operated moved cancelled migrations no_room long_overruns"
 )
 TALLY = np.dtype([(name, "f8") for name in _TALLIES.split()])
+FATE = np.dtype([("start", "f8"), ("end", "f8"), ("room", "i8"), ("team", "i8")])
 
 
 class Scenarios(NamedTuple):
@@ -41,6 +44,8 @@ class Outcomes(NamedTuple):
     """Of each room."""
     inside: Floats
     """Each room's minutes of operating within its hours."""
+    fates: Records
+    """For each of `arrivals`, not each scenario. Times count from day 0, and are NaN if it never started."""
 
 
 def run(
@@ -48,14 +53,16 @@ def run(
 ) -> tuple[Outcomes, WeekState]:
     """What happened in each scenario, and the state in which the last one ended."""
     count, listed = scenarios.durations.shape
-    most = int((scenarios.bounds[:, -1] - scenarios.bounds[:, 0]).max())
     week = week._replace(today=week.today.copy())
+    # An emergency that is left for the next day takes a new place on each.
+    arrived = scenarios.bounds - scenarios.bounds[:, :1]
+    most = int((arrived.sum(axis=1) if week.today["draws"][0] else arrived[:, -1]).max())
     for setting in ("alpha", "delta", "overrun_price"):
         week.today[setting] = getattr(policy, setting)
     live = _scratch(week, listed + most)
-    outcomes = Outcomes(
-        np.zeros(count, TALLY), np.empty((count, listed)), *np.empty((2, count, len(week.rooms)))
-    )
+    fates = np.full(len(scenarios.arrivals), np.array((math.nan, math.nan, NOBODY, NOBODY), FATE))
+    finishes, inside = np.empty((2, count, len(week.rooms)))
+    outcomes = Outcomes(np.zeros(count, TALLY), np.empty((count, listed)), finishes, inside, fates)
     trials = _trials(week, listed + most, seed) if policy.name == "lookahead" else None
     _run(week, live, scenarios, trials, days.start, days.stop, outcomes)
     return outcomes, live
@@ -86,7 +93,7 @@ def _run(
         _reset(week, live, scenarios.durations[k])
         for day in range(first_day, end_day):
             arrivals = scenarios.arrivals[scenarios.bounds[k, day] : scenarios.bounds[k, day + 1]]
-            outcomes.tallies[k].no_room += _open_day(live, day, week.today[0].now, arrivals)
+            _open_day(live, day, week.today[0].now, arrivals)
             if trials is None:  # Numba compiles only the branch that is taken.
                 run_greedy(live)
             else:
@@ -107,30 +114,52 @@ def _reset(week: WeekState, live: WeekState, durations: Floats) -> None:
         move = live.moves[live.today[0].moves - 1 - made]
         shift_claims(live, move.case, move.target, move.source)
     live.today[0] = week.today[0]
-    live.today[0].end_emergency = len(durations)
+    live.today[0].first_emergency = live.today[0].end_emergency = len(durations)
 
 
 @step
-def _open_day(live: WeekState, index: int, now: float, arrivals: Records) -> int:
-    """Reveals the day's emergencies, and counts those that no room can take."""
+def _open_day(live: WeekState, index: int, now: float, arrivals: Records) -> None:
+    """Opens the day's rooms, and reveals the emergencies that are there by then."""
     rooms, day = live.rooms, live.today[0]
-    day.index, day.now, day.urgent = index, now, 0
+    day.index, day.now, day.urgent, day.pending = index, now, 0, 0
     while day.end_room < len(rooms) and rooms[day.end_room].day < index:
         day.end_room += 1
     day.first_room = day.end_room
     while day.end_room < len(rooms) and rooms[day.end_room].day == index:
         rooms[day.end_room].wake = max(rooms[day.end_room].opens, now)
         day.end_room += 1
-    day.first_emergency = day.end_emergency
-    for arrival in range(len(arrivals)):
-        for r in range(day.first_room, day.end_room):
-            if can_take(rooms[r], arrivals[arrival]):
-                live.cases[day.end_emergency] = arrivals[arrival]
-                day.end_emergency += 1
-                day.urgent += arrivals[arrival].urgent
-                break
-    day.pending = day.end_emergency - day.first_emergency
-    return len(arrivals) - day.pending
+    day.opens = max(rooms[day.first_room].opens, 0.0) if day.first_room < day.end_room else math.inf
+    day.reopens = day.opens + MINUTES_PER_DAY
+    if day.end_room < len(rooms):
+        day.reopens = (rooms[day.end_room].day - index) * MINUTES_PER_DAY + rooms[day.end_room].opens
+    _queue(live.cases, day, arrivals)
+    reveal(live)
+
+
+@step
+def _queue(cases: Records, day: Record, arrivals: Records) -> None:
+    """Lines up the day's emergencies, and among them by their deadlines those that yesterday left."""
+    left, end, arrival = day.first_emergency, day.end_emergency, 0
+    day.first_emergency = end
+    while left < end or arrival < len(arrivals):
+        if left < end and not cases[left].deferred:
+            left += 1
+            continue
+        case = cases[day.end_emergency]
+        if arrival == len(arrivals) or (
+            left < end and cases[left].latest - MINUTES_PER_DAY <= arrivals[arrival].latest
+        ):
+            cases[day.end_emergency] = cases[left]
+            cases[left].hidden = cases[left].deferred = case.deferred = False
+            case.latest -= MINUTES_PER_DAY
+            case.arrives = case.earliest = -math.inf
+            case.holds, case.team, case.team_room = 0, NOBODY, NOBODY
+            left += 1
+        else:
+            cases[day.end_emergency] = arrivals[arrival]
+            arrival += 1
+        case.hidden = True
+        day.end_emergency += 1
 
 
 @step
@@ -147,8 +176,13 @@ def _tally(live: WeekState, outcomes: Outcomes, k: int) -> None:
             tally.cancelled += 1
             tally.scheduling += case.postpone_cost
         if not case.started:
+            tally.no_room += case.hidden and not (case.deferred and case.latest >= day.reopens)
             continue
         room = live.rooms[case.room]
+        if index >= outcomes.starts.shape[1]:
+            fate, midnight = outcomes.fates[case.arrival], room.day * MINUTES_PER_DAY
+            fate.start, fate.end = midnight + case.start, midnight + case.end
+            fate.room, fate.team = case.room, case.team
         room.operations += 1
         room.operating += case.actual
         room.inside += max(min(case.end, room.closes) - max(case.start, room.opens), 0.0)
