@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 from esp_ops.model.report import Report
+from esp_ops.reports import emergencies
+from esp_ops.reports.wording import Clock, count, short_date
 
 if TYPE_CHECKING:
     from esp_ops.workflows.job import JobResult, Saved
@@ -32,7 +34,17 @@ def _period(saved: "Saved", zone: ZoneInfo, dry_run: bool) -> Iterator[str]:
         yield f"{title}, version {report.version}: {_week(report) if report.kind == 'week' else _day(report)}"
         yield from (f"  {line}" for line in _details(report))
         for entry in report.entries if dry_run else ():
-            yield f"  {entry.start.astimezone(zone):%a %H:%M}  {entry.block.place}  {entry.case.case_id}"
+            time = "no time  " if entry.status == "to-confirm" else f"{entry.start.astimezone(zone):%a %H:%M}"
+            yield f"  {time}  {entry.block.place}  {entry.case.case_id}"
+    yield from _alarms(report, Clock(zone, twelve_hours=False))
+
+
+def _alarms(report: Report, clock: Clock) -> Iterator[str]:
+    """These are repeated for as long as they hold, even if the version stands."""
+    if report.stale:
+        yield f"STALE: {report.stale}"
+    for case in emergencies.teamless(report):
+        yield f"NO TEAM: emergency {case.case_id} needs {emergencies.surgeon_wanted(case)}."
     for breach in report.breaches:
         yield f"RULE BROKEN: {breach}."
     if report.unplaced:
@@ -40,6 +52,10 @@ def _period(saved: "Saved", zone: ZoneInfo, dry_run: bool) -> Iterator[str]:
         yield f"NOT PLACED: no room is open for emergency {ids}. Someone must find one now."
     if report.late:
         yield f"LATE: emergency {', '.join(report.late)} can't start by its latest start."
+    for waiting in report.deferred:
+        deadline = emergencies.deadline(waiting.case, report, clock)
+        by = f", and must start by {emergencies.when(deadline, report, clock)}" if deadline else ""
+        yield f"WAITS: emergency {waiting.case.case_id} may safely wait for {short_date(waiting.day)}{by}."
 
 
 def _week(report: Report) -> str:
@@ -49,17 +65,15 @@ def _week(report: Report) -> str:
         return "the waiting list is empty, so nobody is booked."
     hours, available = sum(e.minutes for e in report.entries) / 60, sum(b.minutes for b in report.blocks) / 60
     return (
-        f"{_count(len(report.entries), 'case')} booked in {_count(len(report.blocks), 'block')} "
+        f"{count(len(report.entries), 'case')} booked in {count(len(report.blocks), 'block')} "
         f"({hours:.0f} of {available:.0f} hours); {len(report.unbooked)} still waiting."
     )
 
 
 def _day(report: Report) -> str:
     kinds = Counter(entry.case.kind for entry in report.entries)
-    emergencies = f"{kinds['emergency']} emergenc{'y' if kinds['emergency'] == 1 else 'ies'}"
-    return (
-        f"{_count(kinds['elective'], 'elective')} and {emergencies} in {_count(len(report.blocks), 'block')}."
-    )
+    urgent = count(kinds["emergency"], "emergency", "emergencies")
+    return f"{count(kinds['elective'], 'elective')} and {urgent} in {count(len(report.blocks), 'block')}."
 
 
 def _details(report: Report) -> Iterator[str]:
@@ -68,7 +82,8 @@ def _details(report: Report) -> Iterator[str]:
         yield f"Planned by {solved.method}: {solved.status}{gap}."
     labels = {"emergency": "Emergencies placed", "to-confirm": "Cancellations to confirm"}
     groups: dict[str, list[str]] = {}
-    for change in report.changes:
+    waiting = {deferred.case.case_id for deferred in report.deferred}
+    for change in (change for change in report.changes if change.case.case_id not in waiting):
         groups.setdefault(labels.get(change.kind, change.kind.capitalize()), []).append(change.case.case_id)
     groups["Overdue, or will be before the next chance"] = [c.case_id for c in report.unbooked if c.overdue]
     groups["Can't be booked in any block"] = [
@@ -82,7 +97,3 @@ def _details(report: Report) -> Iterator[str]:
 def _ids(ids: Sequence[str]) -> str:
     more = len(ids) - _IDS_SHOWN
     return ", ".join(ids[:_IDS_SHOWN]) + (f" and {more} more" if more > 0 else "")
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"

@@ -47,9 +47,14 @@ def _departure(sent: Entry, history: list[Entry]) -> Change:
     return Change(kind="cancelled", before=sent, after=ended, reason=ended.reason if ended else "")
 
 
+def _operator(entry: Entry) -> str:
+    """The surgeon, or else the block whose team it is. The same surgeon for another reason is no change."""
+    return entry.surgeon or (entry.team.block if entry.team else "")
+
+
 def _difference(before: Entry, after: Entry) -> Change | None:
     amended = tuple(name for name in _PRINTED if getattr(before.case, name) != getattr(after.case, name))
-    if before.surgeon != after.surgeon and "surgeon" not in amended:
+    if _operator(before) != _operator(after) and "surgeon" not in amended:
         amended += ("surgeon",)
     kind: ChangeKind
     if after.status == "to-confirm" != before.status:

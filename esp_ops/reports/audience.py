@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from esp_ops.model.records import CaseRecord, fold
-from esp_ops.model.report import Audience, Change, Report
+from esp_ops.model.report import Audience, Change, Deferred, Report
 from esp_ops.model.schedule import DatedBlock, Entry
 
 
@@ -84,16 +84,21 @@ class _Filter:
         return self.accepts(specialty=block.specialty, room=block.place, surgeon=block.surgeon)
 
     def case(self, case: CaseRecord) -> bool:
-        return self.accepts(specialty=case.specialty, ward=case.ward, surgeon=case.surgeon)
+        return any(
+            self.accepts(specialty=case.specialty, ward=case.ward, surgeon=surgeon)
+            for surgeon in (case.surgeon, case.second_surgeon)
+        )
 
     def entry(self, entry: Entry | None) -> bool:
         if entry is None:
             return False
-        # An emergency concerns both its own specialty and the list whose room it takes.
-        surgeon = entry.case.surgeon or entry.block.surgeon
+        # An emergency concerns both its own specialty and the list whose room it takes. If it has been
+        # given a team, or needs one, it is no patient of that list's surgeon.
+        operating = entry.surgeon if entry.team else entry.surgeon or entry.block.surgeon
         return any(
             self.accepts(specialty=name, room=entry.block.place, ward=entry.case.ward, surgeon=surgeon)
             for name in (entry.case.specialty, entry.block.specialty)
+            for surgeon in (operating, entry.case.second_surgeon)
         )
 
 
@@ -101,9 +106,11 @@ def _only(report: Report, ours: _Filter) -> Report:
     entries, removed = list(filter(ours.entry, report.entries)), list(filter(ours.entry, report.removed))
     changes = [change for change in report.changes if ours.entry(change.before) or ours.entry(change.after)]
     unplaced = tuple(filter(ours.case, report.unplaced))
-    shown = _ids(entries, removed, changes) | {case.case_id for case in unplaced}
-    everyone = _ids(report.entries, report.removed, report.changes) | {c.case_id for c in report.unplaced}
-    hidden = everyone - shown
+    listed = _ids(entries, removed, changes)
+    deferred = [d for d in report.deferred if ours.case(d.case) or d.case.case_id in listed]
+    shown = listed | _ids(deferred) | {case.case_id for case in unplaced}
+    everyone = _ids(report.entries, report.removed, report.changes, report.deferred)
+    hidden = (everyone | {case.case_id for case in report.unplaced}) - shown
     used = {entry.block.key for entry in (*entries, *removed)}
     return replace(
         report,
@@ -118,6 +125,10 @@ def _only(report: Report, ours: _Filter) -> Report:
             if shown.intersection(b.cases)
         ),
         late=tuple(case_id for case_id in report.late if case_id in shown),
+        teamless=tuple(case_id for case_id in report.teamless if case_id in shown),
+        deferred=tuple(replace(d, reason=_without(hidden, d.reason)) for d in deferred),
+        deadlines={case_id: moment for case_id, moment in report.deadlines.items() if case_id in shown},
+        due_on={case_id: day for case_id, day in report.due_on.items() if case_id in shown},
         follow_up=tuple(filter(ours.entry, report.follow_up)),
         unbooked=tuple(case for case in report.unbooked if ours.accepts(specialty=case.specialty)),
         booked_late=tuple(case for case in report.booked_late if ours.accepts(specialty=case.specialty)),
@@ -132,7 +143,7 @@ def reason_for(change: Change) -> str:
     return change.after.reason
 
 
-def _ids(*groups: Iterable[Entry | Change]) -> set[str]:
+def _ids(*groups: Iterable[Entry | Change | Deferred]) -> set[str]:
     return {item.case.case_id for group in groups for item in group}
 
 

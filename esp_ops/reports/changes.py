@@ -1,19 +1,21 @@
 """What differs from the last list, what needs someone to act now, and whom to phone."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from esp_ops.model.records import CaseRecord
 from esp_ops.model.report import Change, Report
-from esp_ops.model.schedule import Entry
+from esp_ops.model.schedule import DatedBlock, Entry
+from esp_ops.reports import emergencies
 from esp_ops.reports.audience import reason_for, titled
 from esp_ops.reports.patients import Patient, patient
-from esp_ops.reports.wording import Clock, count, joined, plain_date, short_date
+from esp_ops.reports.wording import Clock, count, joined, located, plain_date, short_date
 
 # In the order of printing: the mark on a list, and the noun in a summary.
 _KINDS = {
     "emergency": ("EMERGENCY", "emergency", "emergencies"),
     "moved": ("MOVED", "move", "moves"),
+    "deferred": ("WAITS", "emergency put off", "emergencies put off"),
     "cancelled": ("CANCELLED", "cancellation", "cancellations"),
     "to-confirm": ("TO CONFIRM", "cancellation to confirm", "cancellations to confirm"),
     "kept": ("GOING AHEAD", "case going ahead after all", "cases going ahead after all"),
@@ -30,8 +32,11 @@ _FIELDS = {
     "listed_on": "listing date",
     "due_on": "due date",
     "earliest_on": "earliest date",
+    "latest_on": "latest start",
+    "start_within": "latest start",
+    "arrived_at": "arrival time",
 }
-_QUOTED = ("side", "procedure", "ward", "surgeon", "anaesthetic", "priority")
+_QUOTED = ("side", "procedure", "ward", "second_surgeon", "anaesthetic", "priority", "urgency", "alerts")
 """Fields whose new value is spelled out. The old one never is, so that no list shows the wrong side."""
 
 
@@ -48,6 +53,8 @@ class Notice:
     amended: str = ""
     deadline: str = ""
     phone: tuple[str, ...] = ()
+    team: str = ""
+    """Who operates on an emergency, and any second surgeon."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,18 +68,28 @@ def alarms(report: Report) -> list[str]:
     to_confirm = sum(entry.status == "to-confirm" for entry in report.entries)
     late = sum(entry.case.case_id in report.late for entry in report.entries)
     found = (
-        (len(report.unplaced), "emergency has no room", "emergencies have no room"),
         (len(report.breaches), "rule is broken", "rules are broken"),
         (late, "emergency will start late", "emergencies will start late"),
         (to_confirm, "cancellation to confirm", "cancellations to confirm"),
     )
-    return [count(*alarm) for alarm in found if alarm[0]]
+    no_room = count(len(report.unplaced), "emergency has no room", "emergencies have no room")
+    return [
+        *([no_room] if report.unplaced else []),
+        *emergencies.surgeons_needed(report),
+        *(count(*alarm) for alarm in found if alarm[0]),
+    ]
 
 
 def tally(report: Report) -> str:
     """Such as "2 emergencies, 1 move"."""
-    kinds = [change.kind for change in report.changes]
+    kinds = [_kind(change, report) for change in report.changes]
     return ", ".join(count(kinds.count(kind), *words[1:]) for kind, words in _KINDS.items() if kind in kinds)
+
+
+def _kind(change: Change, report: Report) -> str:
+    """An emergency that gives up its booking to wait for a later list has not been cancelled."""
+    waits = change.kind == "cancelled" and any(d.case.case_id == change.case.case_id for d in report.deferred)
+    return "deferred" if waits else change.kind
 
 
 @dataclass(frozen=True)
@@ -80,6 +97,8 @@ class Notices:
     report: Report
     clock: Clock
     names: str
+    blocks: tuple[DatedBlock, ...] = ()
+    """Those of the whole report, since an emergency's team may come from a list that this copy lacks."""
 
     def changes(self) -> list[Notice]:
         """A cancellation that an earlier version proposed is repeated until someone decides."""
@@ -95,17 +114,24 @@ class Notices:
         )
 
     def unplaced(self) -> list[Notice]:
+        return [self._unlisted(case, "unplaced", "NO ROOM") for case in self.report.unplaced]
+
+    def teamless(self) -> list[Notice]:
+        listed = {entry.case.case_id: entry for entry in self.report.entries}
         return [
-            Notice(
-                kind="unplaced",
-                label="NO ROOM",
-                patient=patient(case, self.report.period, self.names),
-                now="Not on any list",
-                reason=joined(case.specialty, case.duration_min and f"{case.duration_min:.0f} min"),
-                deadline=self.latest_start(case),
-                phone=_contacts([case.ward], [case.surgeon]),
+            replace(
+                self._listed(listed[case.case_id], "teamless", "NO TEAM")
+                if case.case_id in listed
+                else self._unlisted(case, "teamless", "NO TEAM"),
+                team=f"needs {emergencies.surgeon_wanted(case)}",
             )
-            for case in self.report.unplaced
+            for case in emergencies.teamless(self.report)
+        ]
+
+    def deferred(self) -> list[Notice]:
+        return [
+            replace(self._unlisted(d.case, "deferred", "WAITS"), now=short_date(d.day), reason=d.reason)
+            for d in sorted(self.report.deferred, key=lambda deferred: deferred.day)
         ]
 
     def breaches(self) -> list[BreachNotice]:
@@ -119,74 +145,123 @@ class Notices:
         ]
 
     def late(self) -> list[Notice]:
-        return [
-            Notice(
-                kind="late",
-                label="LATE",
-                patient=patient(entry.case, entry.block.day, self.names),
-                now=self.slot(entry),
-                deadline=self.latest_start(entry.case),
-                phone=_contacts([entry.case.ward], [entry.surgeon]),
-            )
-            for entry in self.report.entries
-            if entry.case.case_id in self.report.late
-        ]
+        late = (entry for entry in self.report.entries if entry.case.case_id in self.report.late)
+        return [self._listed(entry, "late", "LATE") for entry in late]
 
     def slot(self, entry: Entry) -> str:
         """Where and when, with the date unless it is the report's own day."""
         day = self.clock.date(entry.start)
         dated = self.report.kind == "week" or day != self.report.period
-        return joined(entry.block.place, dated and short_date(day), self.clock.time(entry.start), by=", ")
+        return joined(located(entry.block), dated and short_date(day), self.clock.time(entry.start), by=", ")
 
     def latest_start(self, case: CaseRecord) -> str:
-        if case.latest_start is None:
-            return ""
-        moment = dt.datetime.combine(case.date or self.report.period, case.latest_start, self.clock.zone)
-        return f"Must start by {self.clock.time(moment, self.report.period)}"
+        """Such as "Must start by 09:10 (urgent, arrived 03:10)", or as much of that as is known."""
+        moment = emergencies.deadline(case, self.report, self.clock)
+        arrived = case.arrived_at and f"arrived {emergencies.when(case.arrived_at, self.report, self.clock)}"
+        why = joined(case.urgency, arrived, by=", ")
+        if moment is None:
+            return why
+        by = emergencies.when(moment, self.report, self.clock)
+        return joined(f"Must start by {by}", why and f"({why})", by=" ")
 
-    def _notice(self, change: Change) -> Notice:
-        entry = change.after or change.before
-        assert entry is not None
-        slot = self.slot(entry)
-        was = self.slot(change.before) if change.before else ""
-        if change.kind == "cancelled":
-            was, now = was or slot, "Did not attend" if entry.status == "no-show" else "Off the list"
-        else:
-            was, now = "" if was == slot else was, slot
+    def team(self, entry: Entry) -> str:
+        """Who operates on an emergency, and any case's second surgeon."""
+        blocks, second = self.blocks or self.report.blocks, entry.case.second_surgeon
+        first = entry.case.kind == "emergency" and emergencies.team(entry, self.report, blocks)
+        return joined(first, second and f"Second surgeon: {second}")
+
+    def due_on(self, case: CaseRecord) -> dt.date | None:
+        return self.report.due_on.get(case.case_id, case.due_on)
+
+    def waits_for(self, case: CaseRecord) -> str:
+        """Empty unless it is an emergency that waits for a later day's list."""
+        days = (deferred.day for deferred in self.report.deferred if deferred.case.case_id == case.case_id)
+        return next((f"Waits for {short_date(day)}" for day in days), "")
+
+    def _unlisted(self, case: CaseRecord, kind: str, label: str) -> Notice:
         return Notice(
-            kind=change.kind,
-            label=_KINDS[change.kind][0],
-            patient=patient(entry.case, entry.block.day, self.names),
-            was=was,
-            now=now,
-            reason=reason_for(change),
-            amended=_amendments(change),
-            deadline=rebooking(entry) if change.kind == "cancelled" else self.latest_start(entry.case),
-            phone=_whom_to_phone(change, entry),
+            kind=kind,
+            label=label,
+            patient=patient(case, self.report.period, self.names),
+            now="Not on any list",
+            reason=joined(case.specialty, case.duration_min and f"{case.duration_min:.0f} min"),
+            deadline=self.latest_start(case),
+            phone=_contacts(
+                [case.ward],
+                [titled("surgeon", case.surgeon) or emergencies.surgeon_wanted(case)],
+            ),
         )
 
+    def _listed(self, entry: Entry, kind: str, label: str) -> Notice:
+        return Notice(
+            kind=kind,
+            label=label,
+            patient=patient(entry.case, entry.block.day, self.names),
+            now=self.slot(entry),
+            deadline=self.latest_start(entry.case),
+            phone=_contacts([entry.case.ward], self._surgeons(entry)),
+            team=self.team(entry),
+        )
 
-def rebooking(entry: Entry) -> str:
-    return f"Non-clinical: rebook by {plain_date(entry.rebook_by)}" if entry.rebook_by else ""
+    def _notice(self, change: Change) -> Notice:
+        entry, kind = change.after or change.before, _kind(change, self.report)
+        assert entry is not None
+        notice = self._listed(entry, kind, _KINDS[kind][0])
+        was = self.slot(change.before) if change.before else ""
+        if change.kind == "cancelled":
+            gone = "Did not attend" if entry.status == "no-show" else "Off the list"
+            notice = replace(notice, was=was or notice.now, now=self.waits_for(entry.case) or gone, team="")
+        elif entry.status == "to-confirm":
+            notice = replace(notice, was=was or notice.now, now="No time until decided")
+        elif was != notice.now:
+            notice = replace(notice, was=was)
+        due = self.due_on(entry.case)
+        if kind == "cancelled":
+            notice = replace(notice, deadline=rebooking(entry, due))
+        elif kind == "to-confirm" and due:
+            notice = replace(notice, deadline=f"Due by {plain_date(due)}")
+        return replace(
+            notice,
+            reason=reason_for(change),
+            amended=_amendments(change),
+            phone=self._whom_to_phone(change, entry),
+        )
+
+    def _whom_to_phone(self, change: Change, entry: Entry) -> tuple[str, ...]:
+        surgeons, earlier = self._surgeons(entry), change.before or entry
+        if change.kind == "to-confirm":
+            return *_contacts([], surgeons), "not the patient yet"
+        if entry.case.kind == "elective":
+            surgeons += self._surgeons(earlier)
+        elif earlier.surgeon not in ("", entry.surgeon):  # Not by name: they may be off sick.
+            surgeons.append("the team that had it")
+        replanned = change.kind in ("cancelled", "added", "moved", "retimed") and entry.status != "no-show"
+        the_patient = replanned and entry.case.kind == "elective"
+        return _contacts([entry.case.ward, earlier.case.ward], surgeons, the_patient=the_patient)
+
+    def _surgeons(self, entry: Entry) -> list[str]:
+        first = titled("surgeon", entry.surgeon)
+        if entry.team and not first:
+            first = emergencies.team_to_phone(entry, self.blocks or self.report.blocks)
+        return [first, titled("surgeon", entry.case.second_surgeon)]
 
 
-def _whom_to_phone(change: Change, entry: Entry) -> tuple[str, ...]:
-    if change.kind == "to-confirm":
-        return *_contacts([], [entry.surgeon]), "not the patient yet"
-    earlier = change.before or entry
-    replanned = change.kind in ("cancelled", "added", "moved", "retimed") and entry.status != "no-show"
-    return _contacts(
-        [entry.case.ward, earlier.case.ward],
-        [entry.surgeon, earlier.surgeon],
-        the_patient=replanned and entry.case.kind == "elective",
-    )
+def rebooking(entry: Entry, due_on: dt.date | None = None) -> str:
+    """The earlier of the 28 days' end and the case's own due date."""
+    if not entry.rebook_by:
+        return ""
+    if due_on is None or due_on >= entry.rebook_by:
+        return f"Non-clinical: rebook by {plain_date(entry.rebook_by)}"
+    if due_on <= entry.block.day:
+        return f"Non-clinical: rebook at once, as it was due by {plain_date(due_on)}"
+    return f"Non-clinical: rebook by {plain_date(due_on)}, its due date"
 
 
 def _contacts(wards: list[str], surgeons: list[str], *, the_patient: bool = False) -> tuple[str, ...]:
     """Lines of "Whom to phone"."""
     named = [titled("ward", ward) for ward in dict.fromkeys(wards)]
     first = joined(the_patient and "patient", *named, by=", ")
-    second = joined(*(titled("surgeon", name) for name in dict.fromkeys(surgeons)), by=", ") or "surgeon"
+    second = joined(*dict.fromkeys(surgeons), by=", ") or "surgeon"
     return (first, second) if first else (second,)
 
 
@@ -194,7 +269,9 @@ def _amendments(change: Change) -> str:
     parts = []
     for name in change.amended:
         text = f"{_FIELDS.get(name, name.replace('_', ' ')).capitalize()} changed"
-        if name in _QUOTED:
+        if name == "surgeon" and change.after:
+            text += f" to {change.after.surgeon}" if change.after.surgeon else ""
+        elif name in _QUOTED:
             text += f" to {getattr(change.case, name) or 'blank'}"
         parts.append(text)
     return "; ".join(dict.fromkeys(parts))

@@ -5,9 +5,10 @@ from typing import Any
 
 from esp_ops.config.settings import Settings
 from esp_ops.model.report import Audience, Report
-from esp_ops.reports import usage, wording
+from esp_ops.reports import outlook, usage, wording
 from esp_ops.reports.audience import describe, file_label, filters, manages, narrow
 from esp_ops.reports.changes import Notices, tally
+from esp_ops.reports.emergencies import surgeons_needed
 from esp_ops.reports.gantt import charts
 from esp_ops.reports.pdf import Document, render_pdf
 from esp_ops.reports.room_lists import room_lists
@@ -16,10 +17,11 @@ from esp_ops.reports.waiting_list import follow_ups, waiting_list
 
 def render_report(report: Report, audience: Audience, settings: Settings, folder: Path) -> Document:
     """`folder` is the home, whose own templates come first."""
-    report = narrow(report, audience, settings.rules.surgeon_aliases)
-    context = _lists(report, audience, settings)
+    copy = narrow(report, audience, settings.rules.surgeon_aliases)
+    notices = Notices(copy, wording.Clock.of(settings), settings.reports.names, report.blocks)
+    context = _lists(notices, audience)
     if report.kind == "week":
-        context["management"] = _management(report, settings) if manages(audience) else None
+        context["management"] = _management(copy, settings) if manages(audience) else None
     return render_pdf(
         f"{report.kind}.html",
         context,
@@ -32,15 +34,21 @@ def render_report(report: Report, audience: Audience, settings: Settings, folder
     )
 
 
-def _lists(report: Report, audience: Audience, settings: Settings) -> dict[str, Any]:
-    clock = wording.Clock.of(settings)
-    notices = Notices(report, clock, settings.reports.names)
+def _lists(notices: Notices, audience: Audience) -> dict[str, Any]:
+    report, clock = notices.report, notices.clock
+    lists = room_lists(report, notices)
     return {
         "kind": report.kind,
         "audience": describe(audience),
         "partial": bool(filters(audience).keys() & {"ward", "surgeon"}),
         "clock": clock,
         "revised": wording.is_revision(report),
+        "stale": report.stale,
+        "teamless": notices.teamless(),
+        "surgeons_needed": surgeons_needed(report),
+        "deferred": notices.deferred(),
+        "at_risk": outlook.at_risk(notices),
+        "room_notes": outlook.room_notes(report, lists),
         "unplaced": notices.unplaced(),
         "late": notices.late(),
         "breaches": notices.breaches(),
@@ -49,7 +57,9 @@ def _lists(report: Report, audience: Audience, settings: Settings) -> dict[str, 
         "booked": len(report.entries),
         "blocks": len(report.blocks),
         "charts": charts(report, clock),
-        "lists": room_lists(report, notices),
+        "lists": lists,
+        "alerted": [(listed, row) for listed in lists for row in listed.rows if row.patient.alerts],
+        "unrecorded": outlook.unrecorded(notices),
         "follow_ups": follow_ups(report),
         "warnings": report.warnings,
     }

@@ -8,8 +8,11 @@ from esp_ops.model.report import Audience, Report
 from esp_ops.reports import wording
 from esp_ops.reports.audience import describe, narrow
 from esp_ops.reports.changes import alarms, tally
+from esp_ops.reports.emergencies import surgeons_needed
 from esp_ops.reports.templating import fill
 from esp_ops.reports.wording import count, joined
+
+_STALE = "STALE: made from stored data, which may be out of date."
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,10 +37,17 @@ def compose_email(report: Report, audience: Audience, settings: Settings, folder
         "revised": wording.is_revision(report),
         "alarms": urgent,
         "summary": _summary(report),
+        "stale": _STALE if report.stale else "",
+        "warned": len(report.warnings),
     }
     parts = [fill(name, context, folder) for name in ("subject.txt", "email.txt", "email.html")]
     subject, text, html = (part for part, _ in parts)
     warnings = tuple(warning for _, found in parts for warning in found)
+    # The hospital's own subject may know of neither.
+    if report.stale and _STALE not in subject:
+        subject = f"{subject} {_STALE}" if "URGENT" in subject else f"{_STALE} {subject}"
+    if (needed := surgeons_needed(report)) and "URGENT" not in subject:
+        subject = f"URGENT: {', '.join(needed)}. {subject}"
     return Email(" ".join(subject.split()), text, html, bool(urgent), warnings)
 
 
@@ -47,8 +57,12 @@ def _summary(report: Report) -> list[str]:
         lines = [f"{count(len(report.entries), 'case')} booked in {count(len(used), 'block')}."]
     else:
         lines = ["No cases are booked." if report.blocks else "There are no blocks, and no cases are booked."]
+    if report.stale:
+        lines.insert(0, report.stale)
     if report.changes:
         lines.append(f"Changes: {tally(report)}.")
+    if report.deferred:
+        lines.append(f"{count(len(report.deferred), 'emergency', 'emergencies')} may wait for a later list.")
     waiting = (
         (len(report.unbooked), "not booked"),
         (sum(case.overdue for case in report.unbooked), "overdue"),
@@ -59,5 +73,5 @@ def _summary(report: Report) -> list[str]:
     if report.follow_up:
         lines.append(f"{count(len(report.follow_up), 'past booking has', 'past bookings have')} no outcome.")
     if report.warnings:
-        lines.append(f"The report has {count(len(report.warnings), 'warning')}.")
+        lines.append(f"The report has {count(len(report.warnings), 'warning')}, on page 1.")
     return lines

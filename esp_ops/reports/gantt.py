@@ -10,8 +10,8 @@ from esp_ops.model.forecast import BlockForecast
 from esp_ops.model.records import fold
 from esp_ops.model.report import Report
 from esp_ops.model.schedule import DatedBlock, Entry, minutes_after, minutes_between
-from esp_ops.reports.room_lists import entries_by_block
-from esp_ops.reports.wording import Clock, in_natural_order, short_date
+from esp_ops.reports.room_lists import entries_by_block, surgeon_of
+from esp_ops.reports.wording import Clock, in_natural_order, located, short_date
 
 # Millimetres on the narrower paper. They only decide which labels fit.
 _WIDTH = {"week": 220, "day": 165}
@@ -34,8 +34,10 @@ class Lane:
     block: DatedBlock
     hours: str
     bars: tuple[Bar, ...]
-    """The block's hours, then its cases."""
+    """The block's hours, then its breaks and its cases."""
     forecast: BlockForecast | None
+    place: str = ""
+    surgeon: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,32 +99,34 @@ def _chart(report: Report, blocks: list[DatedBlock], overnight: bool, clock: Clo
         columns.append(Column(short_date(day), axis.ticks(clock)))
         for block in todays:
             cases = [_bar(axis, *run, with_id=report.kind == "day") for run in runs[block.key]]
-            kinds.update(bar.kind for bar in cases)
+            breaks = [axis.bar(*span, ("break",), "break") for span in block.breaks]
+            kinds.update(bar.kind for bar in (*breaks, *cases))
             lane = Lane(
                 block=block,
                 hours=clock.span(block.start, block.end, day),
-                bars=(axis.bar(block.start, block.end, (), "hours"), *cases),
+                bars=(axis.bar(block.start, block.end, (), "hours"), *breaks, *cases),
                 forecast=report.forecast.blocks.get(block.key),
+                place=located(block),
+                surgeon=surgeon_of(block),
             )
             grid[fold(_row_title(block))][index].append(lane)
     return Chart(overnight, columns, [(titles[room], cells) for room, cells in grid.items()], kinds)
 
 
 def _expected_run(entries: list[Entry]) -> Iterator[_Run]:
-    """Patients may be told the same time, but each waits for the one before."""
+    """Patients may be told the same time, but each waits for the one before. The undecided come last."""
     free = None
-    for entry in entries:
+    for entry in sorted(entries, key=lambda entry: entry.status == "to-confirm"):
         start, end = entry.start, entry.expected_end
         if entry.status not in ("started", "done"):
             start = max(filter(None, (start, free)), key=dt.datetime.timestamp)
             end = minutes_after(start, entry.minutes)
         yield entry, start, end
-        if entry.status != "to-confirm" or free is None:
-            free = end
+        free = end
 
 
 def _row_title(block: DatedBlock) -> str:
-    return block.room or block.specialty or block.place
+    return located(block) if block.room else block.specialty or block.place
 
 
 def _axis(blocks: list[DatedBlock], runs: dict[str, list[_Run]], clock: Clock, millimetres: float) -> _Axis:

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 
 from esp_ops.model.records import CaseRecord
+from esp_ops.reports.wording import plain_date
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -21,6 +22,9 @@ class Patient:
     priority: str
     notes: str
     emergency: bool
+    born: str = ""
+    """A birth date identifies a patient as a name does, so it is given only where names are in full."""
+    alerts: str = ""
 
 
 def patient(case: CaseRecord, on: dt.date, names: str) -> Patient:
@@ -34,9 +38,11 @@ def patient(case: CaseRecord, on: dt.date, names: str) -> Patient:
         procedure=case.procedure,
         side=case.side.upper(),
         anaesthetic=case.anaesthetic,
-        priority=case.priority,
+        priority=case.urgency or case.priority,
         notes=case.notes,
         emergency=case.kind == "emergency",
+        born=plain_date(case.birth_date) if case.birth_date and names == "full" else "",
+        alerts=case.alerts,
     )
 
 

@@ -7,11 +7,14 @@ from dataclasses import dataclass
 from esp_ops.model.forecast import BlockForecast
 from esp_ops.model.records import fold
 from esp_ops.model.report import Report
-from esp_ops.model.schedule import DatedBlock, Entry, minutes_after
+from esp_ops.model.schedule import DatedBlock, Entry, minutes_after, minutes_between
 from esp_ops.reports.audience import titled
 from esp_ops.reports.changes import Notice, Notices, rebooking
 from esp_ops.reports.patients import Patient, patient
 from esp_ops.reports.wording import Clock, chance, in_natural_order, joined, length
+
+HIGH_CHANCE = 0.2
+"""A case with at least this chance of being cancelled is named on page 1."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,8 +38,9 @@ class Row:
     finish: str
     cancel_chance: str
     surgeon: str
-    """Only if it isn't the block's."""
+    """Who operates on an emergency. For an elective, only a surgeon who isn't the block's."""
     marks: tuple[Mark, ...]
+    at_risk: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,7 +65,10 @@ class RoomList:
         lines = 4 * len(self.rows) + (3 + 3 * len(self.removals) if self.removals else 0)
         for row in self.rows:
             wrapped = max(len(row.patient.name) // 24, len(row.patient.procedure) // 28)
-            lines += bool(row.marks) + wrapped + len(row.patient.notes) // 32
+            details = (len(row.patient.notes) + len(row.surgeon)) // 32
+            lines += len(row.marks) + max(
+                wrapped + details, bool(row.patient.born) + bool(row.patient.alerts)
+            )
         return lines <= 28
 
 
@@ -82,7 +89,7 @@ def room_lists(report: Report, notices: Notices) -> list[RoomList]:
         RoomList(
             block=block,
             hours=_hours(block, notices.clock),
-            surgeon=titled("surgeon", block.surgeon),
+            surgeon=surgeon_of(block),
             closed=block.key not in running,
             forecast=report.forecast.blocks.get(block.key),
             rows=tuple(writer.row(entry, block) for entry in live[block.key]),
@@ -92,9 +99,15 @@ def room_lists(report: Report, notices: Notices) -> list[RoomList]:
     ]
 
 
+def surgeon_of(block: DatedBlock) -> str:
+    covering = block.covers_for and f"covering for {block.covers_for}"
+    return joined(titled("surgeon", block.surgeon), covering, by=", ")
+
+
 def _hours(block: DatedBlock, clock: Clock) -> str:
     note = joined(length(block.minutes), clock.changes_during(block) and "the clocks change", by=", ")
-    return f"{clock.span(block.start, block.end, block.day)} ({note})"
+    breaks = (f"break {clock.span(*span, block.day)}" for span in block.breaks)
+    return joined(f"{clock.span(block.start, block.end, block.day)} ({note})", *breaks, by=", ")
 
 
 def _rounded(block: DatedBlock, minutes: float) -> dt.datetime:
@@ -119,44 +132,58 @@ class _Writer:
 
     def row(self, entry: Entry, block: DatedBlock) -> Row:
         forecast = self._report.forecast.cases.get(entry.case.case_id)
-        start = finish = cancel_chance = ""
-        if entry.status == "started":
-            finish = f"about {self._clock.time(entry.expected_end)}"
-        if forecast and entry.status != "done":
-            finish = self._range(block, forecast.finish)
-        if forecast and entry.status == "booked":
-            cancel_chance = chance(forecast.cancel_chance)
-        if forecast and entry.status in ("booked", "to-confirm"):
-            start = self._range(block, forecast.start)
-        ready = entry.start
-        if forecast and entry.case.kind == "emergency" and entry.status == "booked":
-            # Nobody told it a time, so it goes in as soon as the room is free.
-            ready = min(ready, _rounded(block, forecast.start[0]), key=dt.datetime.timestamp)
-        day = self._clock.date(ready)
+        start, finish = self._likely(entry, block)
+        risk = forecast.cancel_chance if forecast and entry.status == "booked" else None
+        undecided = entry.status == "to-confirm"  # Another case may have been given its time.
+        day = self._clock.date(entry.start)
+        guest = entry.case.kind == "elective" and fold(entry.surgeon) != fold(block.surgeon)
         return Row(
             order=entry.rank,
             patient=patient(entry.case, block.day, self._notices.names),
             status=entry.status,
-            ready=self._clock.time(ready),
-            weekday="" if day == block.day else f"{day:%A}",
+            ready="–" if undecided else self._clock.time(entry.start),
+            weekday="" if day == block.day or undecided else f"{day:%A}",
             minutes=round(entry.minutes),
             start=start,
             finish=finish,
-            cancel_chance=cancel_chance,
-            surgeon="" if fold(entry.surgeon) == fold(block.surgeon) else titled("surgeon", entry.surgeon),
+            cancel_chance="" if risk is None else chance(risk),
+            surgeon=joined(guest and titled("surgeon", entry.surgeon), self._notices.team(entry)),
             marks=self._marks(entry),
+            at_risk=(risk or 0) >= HIGH_CHANCE,
         )
 
     def removal(self, entry: Entry) -> Removal:
         booked = self._booked.get(entry.case.case_id)
         where = self._notices.slot(booked) if booked else ""
         was = f"was {self._clock.time(entry.start, entry.block.day)}"
-        if entry.status == "moved":
+        if waits := self._notices.waits_for(entry.case):
+            mark = Mark("WAITS", joined(was, waits, self._notices.latest_start(entry.case)))
+        elif entry.status == "moved":
             mark = Mark("MOVED AWAY", joined(was, where and f"now {where}", entry.reason))
         else:
             label = "DID NOT ATTEND" if entry.status == "no-show" else "CANCELLED"
-            mark = Mark(label, joined(was, entry.reason, f"rebooked: {where}" if where else rebooking(entry)))
+            ahead = f"rebooked: {where}" if where else rebooking(entry, self._notices.due_on(entry.case))
+            mark = Mark(label, joined(was, entry.reason, ahead))
         return Removal(patient(entry.case, entry.block.day, self._notices.names), mark)
+
+    def _likely(self, entry: Entry, block: DatedBlock) -> tuple[str, str]:
+        """The ranges of its start and its finish."""
+        forecast = self._report.forecast.cases.get(entry.case.case_id)
+        if entry.status == "to-confirm":
+            return "No time until decided", ""
+        if entry.status == "started" and not forecast:
+            return "", f"about {self._clock.time(entry.expected_end)}"
+        if entry.status == "done" or not forecast:
+            return "", ""
+        if entry.status == "started":
+            return "", self._range(block, forecast.finish)
+        # Simulation sends an emergency in as soon as a room is free, but the ward has been given one time.
+        ready = minutes_between(block.start, entry.start)
+        early, late = (max(ready - minutes, 0) for minutes in forecast.start)
+        start = (forecast.start[0] + early, forecast.start[1] + late)
+        finish = (forecast.finish[0] + early, max(forecast.finish[0] + early, forecast.finish[1] + late))
+        first, last = (max(entry.start, _rounded(block, m), key=dt.datetime.timestamp) for m in start)
+        return self._clock.span(first, last), self._range(block, finish)
 
     def _range(self, block: DatedBlock, minutes: tuple[float, float]) -> str:
         return self._clock.span(_rounded(block, minutes[0]), _rounded(block, minutes[1]))
@@ -165,11 +192,13 @@ class _Writer:
         marks = [
             Mark(n.label, _explanation(n))
             for n in self._changed.get(entry.case.case_id, ())
-            if n.kind != "cancelled"
+            if n.kind not in ("cancelled", "deferred")
         ]
         deadline = self._notices.latest_start(entry.case)
         if entry.case.case_id in self._report.late:
             marks.insert(0, Mark("LATE", "" if marks else deadline))
+        if entry.case.case_id in self._report.teamless:
+            marks.insert(0, Mark("NO TEAM", "" if marks else deadline))
         if entry.case.kind == "emergency" and all(mark.label != "EMERGENCY" for mark in marks):
             marks.insert(0, Mark("EMERGENCY", "" if marks else deadline))
         return tuple(marks)

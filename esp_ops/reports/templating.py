@@ -2,6 +2,7 @@
 
 import re
 import traceback
+from collections import Counter
 from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
@@ -14,6 +15,8 @@ from esp_ops.reports import wording
 
 OVERRIDES = "templates"
 """The folder in a home."""
+_NEVER_HIDDEN = ("stale", "teamless", "breaches", "deferred", "at_risk", "room_notes", "warnings")
+"""Each is a value in a report's context, the template that prints it, and the id of what that prints."""
 
 
 def fill(template: str, context: Mapping[str, Any], folder: Path) -> tuple[str, list[str]]:
@@ -23,19 +26,31 @@ def fill(template: str, context: Mapping[str, Any], folder: Path) -> tuple[str, 
         return _built_in().get_template(template).render(context), []
     loader = jinja2.ChoiceLoader([jinja2.FileSystemLoader(own, encoding="utf-8-sig"), _loader()])
     try:
-        return _with_breaches(_environment(loader).get_template(template).render(context), context), []
+        text = _environment(loader).get_template(template).render(context)
+        return _with_alarms(text, context) if template in ("day.html", "week.html") else text, []
     except Exception as error:
         text = _built_in().get_template(template).render(context)
         return text, [f"{_describe(error, own)}. The built-in templates were used instead."]
 
 
-def _with_breaches(page: str, context: Mapping[str, Any]) -> str:
-    """A broken rule heads the report even where the hospital's own templates don't know of it."""
-    if not context.get("breaches") or 'id="breaches"' in page:
-        return page
+def _with_alarms(page: str, context: Mapping[str, Any]) -> str:
+    """What must be seen heads the report even where the hospital's own templates don't know of it."""
+    hidden = [name for name in _NEVER_HIDDEN if context.get(name) and f'id="{name}"' not in page]
+    if context["alerted"] and _leaves_out_alerts(page, context):
+        hidden.append("alerts")
     start = re.search(r"</h1>", page) or re.search(r"<body[^>]*>", page)
     place = start.end() if start else 0
-    return page[:place] + _built_in().get_template("breaches.html").render(context) + page[place:]
+    added = "".join(_built_in().get_template(f"{name}.html").render(context) for name in hidden)
+    return page[:place] + added + page[place:]
+
+
+def _leaves_out_alerts(page: str, context: Mapping[str, Any]) -> bool:
+    """Whether some alert is printed fewer times than the rows and notices that should carry it."""
+    notices = (n for name in ("unplaced", "teamless", "late", "deferred", "changes") for n in context[name])
+    carriers = [*(row for _, row in context["alerted"]), *notices]
+    alerts = Counter(carrier.patient.alerts for carrier in carriers if carrier.patient.alerts)
+    escape = _built_in().filters["escape"]
+    return any(page.count(escape(alert)) < times for alert, times in alerts.items())
 
 
 def _describe(error: Exception, own: Path) -> str:

@@ -82,6 +82,18 @@ def count(number: int, one: str, many: str = "") -> str:
     return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 
+def article(words: str) -> str:
+    """ "a" or "an", by sound: a Urology list, an Upper GI list, an HPB list."""
+    spelled_out = re.match(r"[FHLMNRSX][^\WAEIOUYa-z]*\b", words)
+    vowel = re.match(r"(?!eu|u[^\Waeiou][aeiou])[aeiouàáâäåæèéêëíîóôöøúü]", words, re.IGNORECASE)
+    return "an" if spelled_out or vowel else "a"
+
+
+def located(block: DatedBlock) -> str:
+    """The room, with its site unless the room's name already gives that."""
+    return joined(block.place, fold(block.site) not in fold(block.place) and f"({block.site})", by=" ")
+
+
 def joined(*parts: object, by: str = " · ") -> str:
     """The parts that aren't empty."""
     return by.join(str(part) for part in parts if part)

@@ -19,7 +19,7 @@ def test_a_row_reads_in_order(render):
     assert "Chance of overrunning: 25%" in page
     assert (
         "1 08:30 90 min 08:30–08:50 09:45–10:40 Demo Patient 0042 H000042 · case C0042 "
-        "Ward A 56 y Ureteroscopy Latex allergy LEFT General routine 7%"
+        "born 1 Jun 1970 Ward A 56 y Ureteroscopy Latex allergy LEFT General routine 7%"
     ) in page
 
 
@@ -66,11 +66,11 @@ def test_begun_cases_have_no_likely_start_or_cancel_chance(render):
     assert "%" not in page
 
 
-def test_only_an_emergency_must_be_ready_before_its_expected_start(render):
+def test_no_case_is_likely_to_start_before_it_is_to_be_ready(render):
     entries = [an_entry(a_case(1, kind="emergency"), BLOCK, 120), an_entry(a_case(2), BLOCK, 120)]
     early = CaseForecast((61, 150), (120, 240), 0)
     page = pages(render(a_report(entries, forecast=Forecast({"C0001": early, "C0002": early}, {}))).pdf)[-1]
-    assert "1 09:00 60 min 09:00–10:30" in page and "2 10:00 60 min" in page
+    assert "1 10:00 60 min 10:00–10:30 11:00–12:00" in page and "2 10:00 60 min" in page
 
 
 def test_a_long_list_repeats_its_headings_and_loses_nobody(render):
@@ -99,7 +99,7 @@ def test_names_can_be_reduced_everywhere(render, names, shown):
     report = a_report([replace(entry, status="to-confirm")], removed=(removed,), unplaced=(case,))
     printed = text(render(report, reports={"names": names}).pdf)
     assert printed.count(shown) == 4
-    assert "Demo" not in printed and "Órla" not in printed
+    assert "Demo" not in printed and "Órla" not in printed and "1970" not in printed
 
 
 @pytest.mark.parametrize(
