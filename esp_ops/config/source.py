@@ -54,6 +54,14 @@ class WriteBack(Section):
         default=SecretStr(""), examples=["postgresql://esp_ops_writer@pas.example.org/pas"]
     )
     """If writing needs another server or account than reading. source.password isn't used for it."""
+    read_back: Literal["follow", "report", "off"] = "follow"
+    """A booking that a clerk has changed there: follow it, only report it, or never look and overwrite it."""
+    query: str = Field(default="", examples=["SELECT ref_no AS case_id, tci AS start FROM referral"])
+    """With a statement: a SELECT that reads the bookings back, as case_id, start, and any room and status."""
+
+    @property
+    def is_read_back(self) -> bool:
+        return self.read_back != "off" and bool(self.table or self.query)
 
     @model_validator(mode="after")
     def _one_way_to_write(self) -> Self:
@@ -61,6 +69,8 @@ class WriteBack(Section):
             raise ValueError("set table or statement, not both")
         if self.unbook_statement and not self.statement:
             raise ValueError("unbook_statement needs a statement")
+        if self.query and not self.statement:
+            raise ValueError("query goes with a statement; a table is read back through its columns")
         if "case_id" not in self.columns or not self.columns.keys() & {"start", "date"}:
             raise ValueError("columns needs case_id, and start or date")
         if len({name.casefold() for name in self.columns.values()}) < len(self.columns):
@@ -89,6 +99,8 @@ class SourceSettings(Section):
     """The waiting list's query leaves out cases once they are booked, so their absence withdraws nothing."""
     skip_bad_rows: bool = False
     """Let the weekly job carry on past unreadable rows, with a warning, as the morning job always does."""
+    unchanged_days: int = Field(default=5, ge=0, le=365)
+    """Warn when the waiting list has been exactly the same for this many days. 0 never warns."""
 
     waiting_list: Pull = Pull()
     """Every elective case that hasn't been operated on. One that leaves it is withdrawn."""
