@@ -1,6 +1,7 @@
 """Fixtures for all tests: a home on SQLite or on a real PostgreSQL, and the shared sample files."""
 
 import datetime as dt
+import gc
 import os
 from pathlib import Path
 
@@ -8,14 +9,20 @@ import pytest
 from hypothesis import settings
 
 from esp_ops.workflows.home import Home
+from tests.support import shortcuts
 from tests.support.postgres import Postgres
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+shortcuts.take()
 
 THURSDAY = dt.datetime(2027, 1, 7, 14)
 """When tests plan the week of Monday 11 January 2027."""
+
+
+def pytest_collection_finish():
+    gc.freeze()  # The libraries stay to the end, so the collector needn't keep looking through them.
 
 
 @pytest.fixture(autouse=True)

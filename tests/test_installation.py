@@ -4,13 +4,12 @@ import os
 import shutil
 import subprocess
 import sys
-import sysconfig
 from pathlib import Path
 
 import pytest
 
 from esp_ops.compiled import _cache_folder
-from tests.support import missing
+from tests.support import LIBRARIES, missing
 
 ROOT = Path(__file__).parents[1]
 SHIPPED = {"esp_ops": "esp_ops", "templates": "esp_ops/templates", "jobs": "esp_ops/jobs", "db": "esp_ops/db"}
@@ -50,7 +49,7 @@ def test_the_demo_runs_when_installed(repository, tmp_path, source):
         assert [str(file) for file in files if not (target / installed / file).exists()] == []
 
     # -S keeps the checkout's editable installation out of sight; the libraries come from the path.
-    path = os.pathsep.join((str(target), sysconfig.get_path("purelib")))
+    path = os.pathsep.join((str(target), str(LIBRARIES)))
     environment = {
         "PYTHONPATH": path,
         "NUMBA_CACHE_DIR": str(_cache_folder()),

@@ -11,7 +11,7 @@ import pytest
 
 from esp_ops import compiled
 from esp_ops.workflows.home import Home
-from tests.support import missing
+from tests.support import LIBRARIES, missing
 from tests.support.smtp import Smtp
 from tests.support.theatre import CASES, NURSE, WHEN, Theatre, mailing, stocked
 
@@ -64,7 +64,7 @@ def test_both_jobs_run_as_nobody_from_a_read_only_installation(folder):
         places = {
             "PYTHON": sys.base_prefix,
             "EXECUTABLE": f"bin/python{sysconfig.get_python_version()}",
-            "LIBRARIES": sysconfig.get_path("purelib"),
+            "LIBRARIES": str(LIBRARIES),
         }
         shell = ["unshare", "--mount", "sh", "-c", SCRIPT]
         ran = subprocess.run(shell, cwd=folder, env=os.environ | places, capture_output=True, text=True)

@@ -1,6 +1,10 @@
 import os
+from pathlib import Path
 
 import pytest
+
+LIBRARIES = Path(pytest.__file__).parents[1]
+"""The folder that the dependencies are installed in."""
 
 
 def missing(what):
