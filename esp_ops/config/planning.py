@@ -11,9 +11,13 @@ from esp_ops.model.day import GREEDY, Policy, PolicyName
 from esp_ops.model.records import fold
 from esp_ops.planning.method import DEFAULT_METHOD, MethodName, Ordering
 
-Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]
-Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
-Count = Annotated[int, Field(ge=0)]
+Amount = Annotated[float, Field(ge=0, le=1_000_000, allow_inf_nan=False)]
+Positive = Annotated[float, Field(gt=0, le=1_000_000, allow_inf_nan=False)]
+Count = Annotated[int, Field(ge=0, le=100_000)]
+Minutes = Annotated[float, Field(ge=0, le=1440, allow_inf_nan=False)]
+MeanMinutes = Annotated[float, Field(ge=1, le=1440, allow_inf_nan=False)]
+Rate = Annotated[float, Field(ge=0, le=200, allow_inf_nan=False)]
+Weight = Annotated[float, Field(ge=0, le=1_000_000_000, allow_inf_nan=False)]
 
 PRIORITY_PRESETS = {
     "30-90-365": {"urgent": 30, "soon": 90, "routine": 365},
@@ -42,7 +46,9 @@ class PlanningSettings(Section):
     """Seconds after which the best plan so far is taken. Each method has its own default."""
     ordering: Ordering = "svf"
     """svf (shortest variance first), or exact (the best of all orders)."""
-    seed: Count = 0
+    running_order: Literal["cheapest", "majors-first", "day-cases-first"] = "cheapest"
+    """cheapest, majors-first (longest first) or day-cases-first. Children and marked cases come before it."""
+    seed: int = Field(default=0, ge=0)
     """The same inputs and seed give the same plan."""
 
 
@@ -71,9 +77,9 @@ class MorningSettings(Section):
 
     policy: PolicyName = "greedy"
     """greedy (the paper's), or lookahead (simulates the rest of the day)."""
-    alpha: Positive = GREEDY.alpha
+    alpha: float = Field(default=GREEDY.alpha, gt=0, le=1000)
     """An emergency goes into an idle gap that is at least this share of its expected duration."""
-    delta: Amount = GREEDY.delta
+    delta: float = Field(default=GREEDY.delta, ge=0, allow_inf_nan=False)
     """A case comes off a list that is expected to overrun by more than this many minutes."""
     overrun_price: Amount = GREEDY.overrun_price
     """lookahead has no such limit, but counts this cost for each block that ends more than delta late."""
@@ -87,13 +93,13 @@ class MorningSettings(Section):
 class RuleSettings(Section):
     """Hard limits."""
 
-    turnover: Amount = 0
+    turnover: Minutes = 0
     """Minutes between two cases in a room."""
     max_overrun: float = Field(default=60, ge=0)
     """The most minutes by which a block may be planned to overrun; inf for no limit."""
     max_cases: Count | None = Field(default=None, examples=[8])
     """The most elective cases in a block that has no cap of its own."""
-    children_first_under: Count | None = Field(default=None, examples=[16])
+    children_first_under: int | None = Field(default=None, ge=0, le=150, examples=[16])
     """Patients under this age go first on their list."""
     capabilities: dict[str, list[str]] = Field(default={}, examples=[{"Theatre 1": ["laser", "robot"]}])
     """What each room has, to match a case's `needs`."""
@@ -149,8 +155,8 @@ def public_holidays(code: str, years: tuple[int, ...]) -> dict[dt.date, str]:
 
 
 class DurationPrior(Section):
-    mean: Positive
-    sd: Amount
+    mean: MeanMinutes
+    sd: Minutes
 
 
 class DurationSettings(Section):
@@ -163,13 +169,13 @@ class DurationSettings(Section):
 class EmergencySettings(Section):
     """Emergencies, and the room kept for them. What isn't set here is learned from history."""
 
-    rate: Amount | Annotated[list[Amount], Field(min_length=7, max_length=7)] | None = Field(
+    rate: Rate | Annotated[list[Rate], Field(min_length=7, max_length=7)] | None = Field(
         default=None, examples=[2]
     )
     """Mean arrivals a day: one number, or seven from Monday. With no history, 0."""
-    mean: Positive | None = Field(default=None, examples=[90])
+    mean: MeanMinutes | None = Field(default=None, examples=[90])
     """Mean minutes of an emergency. With no history, 90."""
-    sd: Amount | None = Field(default=None, examples=[70])
+    sd: Minutes | None = Field(default=None, examples=[70])
     """Their standard deviation. With no history, 70."""
     classes: dict[str, Annotated[float, Field(gt=0, le=2400)]] = Field(
         default={}, examples=[{"urgent": 12, "category 2": 4}]
@@ -179,13 +185,13 @@ class EmergencySettings(Section):
     """Where a specialty's emergencies may go besides emergency rooms and its own lists. Default: anywhere."""
     team_banner: bool = True
     """Head the report with each emergency that has no surgeon. A hospital with no rota can turn this off."""
-    by_hour: Annotated[list[Amount], Field(min_length=24, max_length=24)] | None = Field(
+    by_hour: Annotated[list[Weight], Field(min_length=24, max_length=24)] | None = Field(
         default=None, examples=[[1] * 7 + [3] * 13 + [2] * 4]
     )
     """24 weights from midnight, for when they arrive. With no history, all are known by the morning."""
-    by_class: dict[str, Amount] = Field(default={}, examples=[{"immediate": 1, "urgent": 5, "expedited": 4}])
+    by_class: dict[str, Weight] = Field(default={}, examples=[{"immediate": 1, "urgent": 5, "expedited": 4}])
     """Weights for their classes."""
-    by_specialty: dict[str, Amount] = Field(default={}, examples=[{"General": 5, "Orthopaedics": 3}])
+    by_specialty: dict[str, Weight] = Field(default={}, examples=[{"General": 5, "Orthopaedics": 3}])
     """Weights for their specialties."""
 
     def hours_by_class(self) -> dict[str, float]:

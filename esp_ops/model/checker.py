@@ -5,7 +5,7 @@ This is the second statement of the rules. It shares no code with `esp_ops.rules
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import combinations, pairwise
 
@@ -35,6 +35,7 @@ def check(instance: Instance, plan: Plan) -> list[Violation]:
     for block_id, bookings in plan.by_block().items():
         block = instance.block_by_id[block_id]
         violations += _order(instance, block, bookings)
+        violations += _chosen_order(instance, block, bookings)
         violations += _capacity(instance, block, bookings)
     everyone = placed + [(other.case, other.block) for other in instance.standing if not other.emergency]
     ours = {case.id for case, _ in placed}
@@ -42,24 +43,23 @@ def check(instance: Instance, plan: Plan) -> list[Violation]:
     return [*violations, *_pins(instance, plan), *(v for v in shared if ours.intersection(v.cases))]
 
 
-def lacking(rules: Rules, needs: frozenset[str], block: Block) -> str:
+def lacking(rules: Rules, needs: frozenset[str], block: Block, spelt: Callable[[str], str] = str) -> str:
     """What a case needs and can't have in this block, as a list in words."""
-    return ", ".join(sorted(need for need in needs - block.capabilities if not rules.equipment.get(need)))
+    missing = sorted(need for need in needs - block.capabilities if not rules.equipment.get(need))
+    return ", ".join(map(spelt, missing))
 
 
-def needed_in_theatre(rules: Rules, case: Case, surgeon: str) -> Iterator[tuple[str, str, str, int]]:
+def needed_in_theatre(
+    rules: Rules, case: Case, surgeon: str, spelt: Callable[[str], str] = str
+) -> Iterator[tuple[str, str, str, int]]:
     """Whom and what an operation needs: the rule, an id, a name for people, and how many there are."""
-    if surgeon:
-        yield "surgeon-clash", surgeon, f"surgeon {surgeon}", 1
+    for name in sorted({surgeon, case.second_surgeon} - {""}):
+        yield "surgeon-clash", name, f"surgeon {name}", 1
     if case.patient:
         yield "patient-clash", case.patient, "one patient", 1
     for thing in sorted(case.needs & rules.equipment.keys()):
-        yield (
-            "equipment",
-            thing,
-            f"the {thing} (the hospital has {rules.equipment[thing]})",
-            rules.equipment[thing],
-        )
+        count = rules.equipment[thing]
+        yield "equipment", thing, f"the {spelt(thing)} (the hospital has {count})", count
 
 
 def _identities(instance: Instance, plan: Plan) -> Iterator[Violation]:
@@ -83,6 +83,8 @@ def _suitability(rules: Rules, case: Case, block: Block) -> Iterator[Violation]:
         yield Violation("specialty", ids, f"block {block.id} is for {block.specialty}, not {case.specialty}")
     if case.surgeon and block.surgeon and case.surgeon != block.surgeon:
         yield Violation("surgeon", ids, f"block {block.id} belongs to {block.surgeon}, not {case.surgeon}")
+    if not case.surgeon and block.surgeon and case.second_surgeon == block.surgeon:
+        yield Violation("surgeon", ids, f"{block.surgeon} would be both of its surgeons in block {block.id}")
     if missing := lacking(rules, case.needs, block):
         yield Violation("capability", ids, f"block {block.id} lacks {missing}")
     if block.id in case.barred_blocks:
@@ -98,6 +100,25 @@ def _order(instance: Instance, block: Block, bookings: list[Booking]) -> Iterato
             yield Violation("time", ids, f"their times in block {block.id} aren't in running order")
         if instance.case_by_id[earlier.case].position > instance.case_by_id[later.case].position:
             yield Violation("position", ids, f"block {block.id} doesn't keep first cases first and last last")
+
+
+def _chosen_order(instance: Instance, block: Block, bookings: list[Booking]) -> Iterator[Violation]:
+    """The hospital's order gives way on a list where anybody has been told a time."""
+    order, cases = instance.rules.running_order, [instance.case_by_id[b.case] for b in bookings]
+    if not order or any(case.pin and case.pin.start is not None for case in cases):
+        return
+    for earlier, later in pairwise(cases):
+        if order == "majors-first":
+            wrong = round(later.duration.mean) > round(earlier.duration.mean)
+        else:
+            wrong = bool(_nights(earlier)) and not _nights(later)
+        if wrong and earlier.position == later.position:
+            yield Violation("running-order", (earlier.id, later.id), f"block {block.id} doesn't run {order}")
+
+
+def _nights(case: Case) -> list[tuple[str, int]]:
+    """The unit of each day in a bed, and how long after the operation's day that is."""
+    return [(stay.unit, stay.after + day) for stay in case.stays for day in range(stay.days)]
 
 
 def _capacity(instance: Instance, block: Block, bookings: list[Booking]) -> Iterator[Violation]:
@@ -153,21 +174,22 @@ def _patients(placed: list[tuple[Case, Block]]) -> Iterator[Violation]:
         if case.patient:
             visits[case.patient].append((case, block))
     for booked in visits.values():
-        for (case, block), (other_case, other_block) in combinations(booked, 2):
-            if block.day == other_block.day or _overlap(block, other_block):
-                cause = "one patient would have two operations in a day"
-                yield Violation("patient-clash", (case.id, other_case.id), cause)
+        booked.sort(key=lambda visit: visit[1].day)
+        for (case, block), (second, second_block) in combinations(booked, 2):
+            ids, days_later = (case.id, second.id), second_block.day - block.day
+            if days_later == 0 or _overlap(block, second_block):
+                yield Violation("patient-clash", ids, "one patient would have two operations in a day")
+            elif any(night >= days_later for _, night in _nights(case)):
+                yield Violation("patient-clash", ids, "the second operation falls within the first's stay")
 
 
 def _beds(instance: Instance, placed: list[tuple[Case, Block]]) -> Iterator[Violation]:
     occupants = defaultdict(list)
     for case, block in placed:
-        for stay in case.stays:
-            for day in range(block.day + stay.after, block.day + stay.after + stay.days):
-                occupants[stay.unit, day].append(case.id)
+        for unit, night in _nights(case):
+            occupants[unit, block.day + night].append(case.id)
     for (unit, day), ids in occupants.items():
         free = instance.rules.beds.get(unit, ())
         if day < len(free) and len(ids) > free[day]:
-            yield Violation(
-                "beds", tuple(ids), f"{unit} has {free[day]} free beds on day {day + 1} of the week"
-            )
+            cause = f"{unit} has beds for {free[day]} of them on day {day + 1} of the week"
+            yield Violation("beds", tuple(ids), cause)

@@ -17,6 +17,7 @@ from esp_ops.model.durations import PAPER_EMERGENCY, Duration, Moments
 from esp_ops.model.errors import InputError
 
 MINUTES_PER_DAY = 1440
+RUNNING_ORDERS = ("majors-first", "day-cases-first")
 
 
 class Position(IntEnum):
@@ -98,6 +99,8 @@ class Case:
     """A policy never moves or cancels a pinned case."""
     protected: bool = False
     """Bumped before: a policy takes any other case off the list first."""
+    second_surgeon: str = ""
+    """Operates beside the case's own surgeon, or else the block's."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -121,6 +124,7 @@ class Emergency:
     """It can't start before this minute of the day, when it or its team arrives."""
     block: str = ""
     """The only block that may take it, if it is to stay where it was put."""
+    second_surgeon: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -167,10 +171,17 @@ class Rules:
     """Free beds in each unit on day 0, 1, ... Other units and later days have no limit."""
     equipment: Mapping[str, int] = field(default_factory=dict)
     """How many there are of each movable thing that cases name in their `needs`."""
+    beds_in_use: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    """The rest of each unit's beds on those days. They limit nothing, but let a message give its size."""
+    running_order: str = ""
+    """ "majors-first" runs the longest cases first, and "day-cases-first" those with no stay."""
 
     def __post_init__(self) -> None:
         if not (0 <= self.turnover < math.inf and 0 <= (self.max_overrun or 0) < math.inf):
             raise InputError("turnover and max_overrun must be at least 0")
+        if self.running_order not in ("", *RUNNING_ORDERS):
+            orders = " or ".join(RUNNING_ORDERS)
+            raise InputError(f"running_order must be {orders}, not {self.running_order!r}")
 
 
 @dataclass(frozen=True)

@@ -25,16 +25,20 @@ def check_times(
     visits: Sequence[Visit],
     changed: Collection[str] = (),
     name: Callable[[Block], str] = lambda block: f"block {block.id}",
+    spelt: Callable[[str], str] = str,
 ) -> list[Violation]:
-    """Each list's visits come in running order. The `changed` cases have just been given their times."""
+    """Each list's visits come in running order. The `changed` cases have just been given their times.
+
+    `name` is what people call a block, and `spelt` how they write a need.
+    """
     by_room, by_thing = defaultdict(list), defaultdict(list)
     violations = []
     for visit in visits:
         by_room[visit.block.room or visit.block.id].append(visit)
         surgeon = visit.case.surgeon or ("" if visit.emergency else visit.block.surgeon)
-        for need in needed_in_theatre(rules, visit.case, surgeon):
+        for need in needed_in_theatre(rules, visit.case, surgeon, spelt):
             by_thing[need].append(visit)
-        if visit.emergency and (missing := lacking(rules, visit.case.needs, visit.block)):
+        if visit.emergency and (missing := lacking(rules, visit.case.needs, visit.block, spelt)):
             violations.append(
                 Violation("capability", (visit.case.id,), f"{name(visit.block)} lacks {missing}")
             )

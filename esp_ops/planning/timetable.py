@@ -1,7 +1,7 @@
 """Turns each block's cases into bookings: their order and their tentative times."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import permutations
 
@@ -14,6 +14,7 @@ from esp_ops.planning.appointments import Appointments, optimal_times, sample_du
 from esp_ops.planning.eligibility import latest_finish
 from esp_ops.planning.method import Options
 from esp_ops.planning.running_order import arrange, order_table
+from esp_ops.rules.running_order import RunningOrder
 
 DEFAULT_SCENARIOS = 450
 _LONGEST_ENUMERATED = 7
@@ -55,10 +56,11 @@ def timetable(instance: Instance, lists: Mapping[str, Sequence[Case]], options: 
 
 
 def running_order(instance: Instance, block: Block, cases: Sequence[Case]) -> list[Case] | None:
-    """Shortest variance first within each position, around told times. None if the cases don't fit."""
+    """The order in which `arrange` puts the cases, or None if they don't fit."""
     turnover, order = instance.rules.turnover, np.arange(len(cases))
     limit = float(latest_finish(instance, block) + turnover)
-    fits = arrange(order_table(cases, turnover), order, len(cases), limit)
+    table = order_table(cases, turnover, instance.rules.running_order)
+    fits = arrange(table, order, len(cases), limit, float(block.minutes + turnover))
     return [cases[index] for index in order.tolist()] if fits else None
 
 
@@ -100,12 +102,15 @@ def best_order(
         cases = [order[place] for place in places]
         return times_within_rules(instance, block, cases, durations[list(places)], costs).cost
 
-    best = list(range(len(order)))
+    def allowed(orders: Iterable[Sequence[int]]) -> Iterator[list[int]]:
+        return (list(places) for places in orders if _may_reorder(order, groups, places))
+
+    turn = RunningOrder(instance.rules).turn
+    best, groups = list(range(len(order))), [(case.position, turn(case)) for case in order]
     if exact and len(order) <= _LONGEST_ENUMERATED:
-        cheapest = min((p for p in permutations(best) if _may_reorder(order, p)), key=cost)
-        return list(cheapest)
+        return min(allowed(permutations(best)), key=cost)
     while len(order) <= _LONGEST_REORDERED:
-        rival = min([best, *(p for p in _one_case_moved(best) if _may_reorder(order, p))], key=cost)
+        rival = min([best, *allowed(_one_case_moved(best))], key=cost)
         if rival is best or cost(rival) > cost(best) - _WORTH_A_MOVE:
             break
         best = rival
@@ -120,10 +125,10 @@ def _one_case_moved(places: list[int]) -> Iterator[list[int]]:
             yield moved
 
 
-def _may_reorder(order: Sequence[Case], places: Sequence[int]) -> bool:
-    """Whether `order` can run as `places` instead: positions are kept, and nobody passes a told case."""
+def _may_reorder(order: Sequence[Case], groups: Sequence[tuple[int, int]], places: Sequence[int]) -> bool:
+    """Whether `order` can run as `places` instead: each keeps to its group, and nobody passes a told case."""
     return all(
-        order[old].position == order[new].position
+        groups[old] == groups[new]
         and (_told(order[old]) is None or (old == new and max(places[: new + 1]) == new))
         for new, old in enumerate(places)
     )

@@ -21,7 +21,10 @@ class Beds(Resource):
         return self.limits.beds[thing]
 
     def sentence(self, claim: Claim, blocks: Sequence[Block], day: int, words: Words) -> str:
-        return f"{words.name(claim.thing)} has no bed free on {words.day(day)}"
+        in_use = self.limits.beds_in_use.get(claim.thing, ())
+        beds = self.capacity(claim.thing)[day] + sum(in_use[day : day + 1])
+        unit, when = words.name(claim.thing), words.day(day)
+        return f"{unit} is full on {when} ({beds} of {beds})" if beds else f"{unit} has no beds on {when}"
 
     def _counted(self, stays: Iterable[Stay]) -> list[tuple[str, Days]]:
         return [(stay.unit, Days(stay.days, stay.after)) for stay in stays if stay.unit in self.limits.beds]

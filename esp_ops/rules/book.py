@@ -1,6 +1,7 @@
 """The list of the rules, and the questions that a planner asks of all of them at once."""
 
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from esp_ops.rules.kinds import SLACK, Allowance, Claim, Resource, Suitability
 from esp_ops.rules.overrun import Overrun
 from esp_ops.rules.patients import Patients
 from esp_ops.rules.positions import Positions
+from esp_ops.rules.running_order import RunningOrder
 from esp_ops.rules.specialty import EmergencyRoom, OwnSpecialty
 from esp_ops.rules.surgeons import OwnSurgeon, Surgeons
 from esp_ops.rules.words import Words
@@ -38,7 +40,7 @@ class Rulebook:
             Absences(limits),
         )
         self.allowances: tuple[Allowance, ...] = (CaseCap(limits), Overrun(limits))
-        self.list_rules = (Positions(limits), *self.allowances)
+        self.list_rules = (Positions(limits), RunningOrder(limits), *self.allowances)
 
     def suits(self, cases: Sequence[Case], blocks: Sequence[Block]) -> np.ndarray:
         """Whether each case (rows) may go into each block (columns), if nothing else were on its list."""
@@ -87,4 +89,5 @@ class Rulebook:
 def as_case(emergency: Emergency) -> Case:
     """An emergency in the form that the rules read."""
     people = emergency.surgeon, emergency.patient
-    return Case(emergency.id, "", emergency.duration, (), 0.0, *people, emergency.needs)
+    case = Case(emergency.id, "", emergency.duration, (), 0.0, *people, emergency.needs)
+    return replace(case, second_surgeon=emergency.second_surgeon)

@@ -10,27 +10,34 @@ from esp_ops.rules.words import Words, listing
 class OwnSurgeon(Suitability):
     name = "surgeon"
 
-    def reads(self, case: Case) -> str:
-        return case.surgeon
+    def reads(self, case: Case) -> tuple[str, str]:
+        return case.surgeon, "" if case.surgeon else case.second_surgeon
 
     def suits(self, case: Case, block: Block) -> bool:
-        return not case.surgeon or block.surgeon in ("", case.surgeon)
+        if case.surgeon:
+            return block.surgeon in ("", case.surgeon)
+        return not case.second_surgeon or block.surgeon != case.second_surgeon  # Or they would be alone.
 
     def sentence(self, case: Case, block: Block, words: Words) -> str:
-        return f"{words.block(block)} belongs to surgeon {block.surgeon}, not {case.surgeon}"
+        whose = f"{words.block(block)} belongs to surgeon {block.surgeon}"
+        if case.surgeon:
+            return f"{whose}, not {case.surgeon}"
+        return f"{whose}, who is the case's second surgeon, and it names no first"
 
     def nowhere(self, case: Case, words: Words) -> str:
-        return f"No {case.specialty} block is open to surgeon {case.surgeon}"
+        if case.surgeon:
+            return f"No {case.specialty} block is open to surgeon {case.surgeon}"
+        return f"It names no first surgeon, and its second, {case.second_surgeon}, has every block"
 
 
 class Surgeons(Resource):
-    """Nobody knows when a case will really start, so its surgeon is kept for the whole block."""
+    """Nobody knows when a case will really start, so its surgeons are kept for the whole block."""
 
     name = "surgeon-clash"
     serves_whole_list = True
 
     def claims(self, case: Case) -> Iterable[Claim]:
-        return [Claim(case.surgeon)] if case.surgeon else ()
+        return [Claim(name) for name in dict.fromkeys((case.surgeon, case.second_surgeon)) if name]
 
     def block_claims(self, block: Block) -> Iterable[Claim]:
         return [Claim(block.surgeon)] if block.surgeon else ()

@@ -53,26 +53,29 @@ class Tally:
     def shortages(self, case: Case, block: Block) -> Iterator[Conflict]:
         """Each resource of which the other cases leave too little for this one."""
         for rule, claim in dict.fromkeys(self._rulebook.claims(case, block)):
-            mine = _Taken(*claim.span(block), case.id, block)
-            others = [
-                taken
-                for taken in self._taken.get(_key(rule, claim), ())
-                if taken.case != case.id and taken.begins < mine.ends and mine.begins < taken.ends
-            ]
-            capacity = rule.capacity(claim.thing)
-            if isinstance(capacity, int):  # Use rises only when somebody begins.
-                limits = {max(taken.begins, mine.begins): capacity for taken in (mine, *others)}
-            else:
-                limits = {day: n for day, n in enumerate(capacity) if mine.begins <= day < mine.ends}
-            for moment in sorted(limits):
-                holders = [*(taken for taken in others if taken.begins <= moment < taken.ends), mine]
-                by_id = {taken.block.id: taken.block for taken in holders}
+            yield from self.shortages_of(rule, claim, block, case.id)
+
+    def shortages_of(self, rule: Resource, claim: Claim, block: Block, case: str = "") -> Iterator[Conflict]:
+        """Each time, from the earliest on, at which too little is left for this claim of a case's."""
+        mine = _Taken(*claim.span(block), case, block)
+        others = [
+            taken
+            for taken in self._taken.get(_key(rule, claim), ())
+            if taken.case != case and taken.begins < mine.ends and mine.begins < taken.ends
+        ]
+        capacity = rule.capacity(claim.thing)
+        if isinstance(capacity, int):  # Use rises only when somebody begins.
+            limits = {max(taken.begins, mine.begins): capacity for taken in (mine, *others)}
+        else:
+            limits = {day: n for day, n in enumerate(capacity) if mine.begins <= day < mine.ends}
+        for moment in sorted(limits):
+            holders = [*(taken for taken in others if taken.begins <= moment < taken.ends), mine]
+            by_id = {taken.block.id: taken.block for taken in holders}
+            if len(by_id if rule.serves_whole_list else holders) > limits[moment]:
                 blocks = sorted(by_id.values(), key=lambda one: (one.begins, one.id))
-                if len(blocks if rule.serves_whole_list else holders) > limits[moment]:
-                    day = math.floor(moment) if claim.days else max(one.day for one in blocks)
-                    cause = rule.sentence(claim, blocks, day, self._words)
-                    yield Conflict(rule.name, tuple(taken.case for taken in holders), cause)
-                    break
+                day = math.floor(moment) if claim.days else max(one.day for one in blocks)
+                cause = rule.sentence(claim, blocks, day, self._words)
+                yield Conflict(rule.name, tuple(taken.case for taken in holders), cause)
 
 
 def _key(rule: Resource, claim: Claim) -> tuple[str, str, bool]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from esp_ops.model.durations import Duration
-from esp_ops.model.instance import Case, Emergency, Instance, Pin, Rules, Standing
+from esp_ops.model.instance import RUNNING_ORDERS, Case, Emergency, Instance, Pin, Rules, Standing
 from esp_ops.model.plan import Booking, Plan
 from esp_ops.model.records import CaseRecord, fold
 from esp_ops.model.schedule import (
@@ -20,8 +20,9 @@ from esp_ops.model.schedule import (
     minutes_between,
     monday_of,
 )
-from esp_ops.rules.beds import Beds
+from esp_ops.rules.patients import days_in_hospital
 from esp_ops.schedule.availability import Availability
+from esp_ops.schedule.bed_counts import admitted, all_beds
 from esp_ops.schedule.calendar import DAY, moment
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.terms import HospitalWords, Terms, stays_of
@@ -35,10 +36,19 @@ _DRIFT = 0.2
 
 
 class Horizon:
-    """The blocks that a job may change, from day 0 on. Live bookings in other blocks are fixed."""
+    """The blocks that a job may change, from day 0 on. Live bookings in other blocks are fixed.
+
+    Those after the day `first_claim` keep neither a bed nor their patient from the job's own: they will have
+    to give way instead.
+    """
 
     def __init__(
-        self, hospital: Hospital, first: dt.date, blocks: Sequence[DatedBlock], own: Iterable[Entry]
+        self,
+        hospital: Hospital,
+        first: dt.date,
+        blocks: Sequence[DatedBlock],
+        own: Iterable[Entry],
+        first_claim: dt.date = dt.date.max,
     ) -> None:
         self.hospital, self.first = hospital, first
         self.blocks = {block.key: block for block in blocks}
@@ -52,7 +62,8 @@ class Horizon:
             for entry in hospital.entries
             if entry.status in LIVE and entry.case.case_id not in self.own
         ]
-        self.availability = Availability(hospital, [e for e in self._fixed if e.block.day >= first - DAY])
+        self._fixed = [_giving_way(e) if e.block.day > first_claim else e for e in self._fixed]
+        self.availability = Availability(hospital, [e for e in self._fixed if _last_day(e) >= first - DAY])
         self._days = max([7, *((block.day - first).days + 1 for block in blocks)])
         self._by_specialty: dict[str, list[DatedBlock]] = defaultdict(list)
         for block in blocks:
@@ -82,13 +93,26 @@ class Horizon:
     def limits(self) -> Rules:
         """The hospital's limits, with the beds that the fixed bookings leave."""
         rules = self.hospital.settings.rules
+        fixed = [(entry.case, (entry.block.day - self.first).days) for entry in self._fixed]
+        days = _STAY_DAYS + max([self._days, *(day + 1 for _, day in fixed)])
         limits = Rules(
             turnover=rules.turnover,
             max_overrun=None if math.isinf(rules.max_overrun) else rules.max_overrun,
-            beds={fold(unit): () for unit in rules.beds},
+            beds=all_beds(rules.beds, self.first, days),
             equipment={fold(thing): count for thing, count in rules.equipment.items()},
         )
-        return replace(limits, beds=self._free_beds(Beds(limits))) if rules.beds else limits
+        return admitted(limits, fixed)
+
+    @property
+    def running_order(self) -> str:
+        """It isn't among the `limits` on stored bookings, since the coordinator may choose another order."""
+        order = self.hospital.settings.planning.running_order
+        return order if order in RUNNING_ORDERS else ""
+
+    def limits_after(self, emergencies: Iterable[CaseRecord]) -> Rules:
+        """The limits once day 0's emergencies, which are not among the fixed bookings, have their beds."""
+        days = {id_: (entry.block.day - self.first).days for id_, entry in self.own.items()}
+        return admitted(self.limits, ((record, days.get(record.case_id, 0)) for record in emergencies))
 
     def case(self, listed: ListedCase) -> Case:
         """The case with its rules, not yet priced. It has a pin only if the coordinator pinned it."""
@@ -121,6 +145,7 @@ class Horizon:
             surgeon=self.hospital.surgeon(record.surgeon),
             patient=self.terms.patient(record),
             needs=frozenset(map(fold, record.needs)),
+            second_surgeon=self.hospital.surgeon(record.second_surgeon),
         )
 
     def booking(self, entry: Entry) -> Booking | None:
@@ -179,21 +204,6 @@ class Horizon:
         block = self.blocks.get(block_key)
         return self.availability.obstacle(listed.record, block) if listed and block else ""
 
-    def _free_beds(self, rule: Beds) -> dict[str, tuple[int, ...]]:
-        days = _STAY_DAYS + max([self._days, *((e.block.day - self.first).days + 1 for e in self._fixed)])
-        free = {
-            fold(unit): [
-                beds[(self.first.weekday() + day) % 7] if isinstance(beds, list) else beds
-                for day in range(days)
-            ]
-            for unit, beds in self.hospital.settings.rules.beds.items()
-        }
-        for entry in self._fixed:
-            for unit, night in rule.nights(stays_of(entry.case), (entry.block.day - self.first).days):
-                if 0 <= night < days:
-                    free[unit][night] -= 1
-        return {unit: tuple(max(beds, 0) for beds in nights) for unit, nights in free.items()}
-
     @cached_property
     def _standing(self) -> tuple[Standing, ...]:
         return tuple(map(self._as_standing, self._neighbours()))
@@ -220,3 +230,12 @@ class Horizon:
             case = replace(case, patient="")
         start = minutes_between(entry.block.start, entry.start)
         return Standing(case, self.terms.block(entry.block), start, emergency)
+
+
+def _last_day(entry: Entry) -> dt.date:
+    """The last on which the booking keeps its patient in hospital."""
+    return entry.block.day + (days_in_hospital(stays_of(entry.case)) - 1) * DAY
+
+
+def _giving_way(entry: Entry) -> Entry:
+    return replace(entry, case=replace(entry.case, patient_id="", icu_days=0, stay_days=0))

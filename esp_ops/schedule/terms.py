@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from functools import cached_property
 
+from esp_ops.model.dates import short_date
 from esp_ops.model.durations import Duration
 from esp_ops.model.instance import MINUTES_PER_DAY, Block, Case, Position, Stay
 from esp_ops.model.records import CaseRecord, fold, patient_key
@@ -62,6 +63,7 @@ class Terms:
             surgeon=self._hospital.surgeon(record.surgeon),
             patient=self.patient(record),
             needs=frozenset(map(fold, record.needs)),
+            second_surgeon=self._hospital.surgeon(record.second_surgeon),
         )
 
     @cached_property
@@ -73,19 +75,18 @@ class Terms:
 
 
 def stays_of(record: CaseRecord) -> tuple[Stay, ...]:
+    """A stay on no named ward takes nobody's bed, but still keeps the patient in hospital."""
     stays = (Stay("icu", record.icu_days), Stay(fold(record.ward), record.stay_days, record.icu_days))
-    return tuple(stay for stay in stays if stay.days and stay.unit)
+    return tuple(stay for stay in stays if stay.days)
 
 
 class HospitalWords(Words):
-    """Rooms, dates, and names as the settings spell them. `absence` takes a case's id and a block's key."""
+    """Rooms, dates, and names as the hospital spells them. `absence` takes a case's id and a block's key."""
 
     def __init__(
         self, hospital: Hospital, first: dt.date, absence: Callable[[str, str], str] = lambda *_: ""
     ) -> None:
         self._hospital, self._first, self._absence = hospital, first, absence
-        tables = (table for _, table in hospital.settings.rules if isinstance(table, dict))
-        self._spellings = {fold(name): name for table in tables for name in table}
 
     def block(self, block: Block) -> str:
         """With its opening time, if the room has another block that day."""
@@ -94,14 +95,22 @@ class HospitalWords(Words):
         in_room = [other for other in blocks.values() if fold(other.place) == fold(block.room)]
         if len(in_room) > 1 and block.id in blocks:
             opens = blocks[block.id].start.astimezone(self._hospital.settings.zone)
-            return f"{block.room} (from {opens:%H:%M}) on {day:%a %d %b}"
-        return f"{block.room} on {day:%a %d %b}"
+            return f"{block.room} (from {opens:%H:%M}) on {short_date(day)}"
+        return f"{block.room} on {short_date(day)}"
 
     def day(self, day: int) -> str:
-        return f"{self._first + day * DAY:%a %d %b}"
+        return short_date(self._first + day * DAY)
 
     def name(self, name: str) -> str:
         return self._spellings.get(name, name)
 
     def absence(self, case: Case, block: Block) -> str:
         return self._absence(case.id, block.id) or super().absence(case, block)
+
+    @cached_property
+    def _spellings(self) -> dict[str, str]:
+        """Those in the settings come before those on the waiting list."""
+        rules = self._hospital.settings.rules
+        names = [need for case in self._hospital.cases for need in case.record.needs]
+        names += [*(name for names in rules.capabilities.values() for name in names), *rules.equipment]
+        return {fold(name): name for name in (*names, *rules.beds)}

@@ -65,6 +65,7 @@ def week_problem(horizon: Horizon, options: Options, *, afresh: bool = False) ->
         replace(case, day_costs=day_costs, postpone_cost=postpone_cost, pin=pins.get(case.id))
         for case, (day_costs, postpone_cost) in zip(bookable, prices, strict=True)
     )
+    instance = replace(instance, rules=replace(instance.rules, running_order=horizon.running_order))
     return WeekProblem(horizon, instance, broken, prospects, demands, kept)
 
 

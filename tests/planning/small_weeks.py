@@ -8,7 +8,18 @@ import numpy as np
 from esp_ops.model.checker import check
 from esp_ops.model.costs import COST_STRUCTURES
 from esp_ops.model.durations import PAPER_SPECIALTIES, Duration
-from esp_ops.model.instance import Block, Case, Emergencies, Instance, Pin, Position, Rules, Standing, Stay
+from esp_ops.model.instance import (
+    RUNNING_ORDERS,
+    Block,
+    Case,
+    Emergencies,
+    Instance,
+    Pin,
+    Position,
+    Rules,
+    Standing,
+    Stay,
+)
 from esp_ops.model.plan import Booking, Plan
 
 FITS = {}
@@ -97,6 +108,14 @@ def equipped_week(seed, cases=12):
         rules=replace(week.rules, equipment={"robot": 2, "microscope": 1}),
         standing=(Standing(elsewhere, Block("fixed", 0, "CARD", 200.0, 500.0), 0.0),),
     )
+
+
+def joint_week(seed, cases=12):
+    """An equipped week in which some cases have a second surgeon, under each running order in turn."""
+    week, rng = equipped_week(seed, cases), np.random.default_rng(seed)
+    waiting = [replace(c, second_surgeon=("S1", "S3", "", "", "")[rng.integers(5)]) for c in week.cases]
+    rules = replace(week.rules, running_order=("", *RUNNING_ORDERS)[seed % 3])
+    return replace(week, cases=tuple(waiting), rules=rules)
 
 
 def assignments(week):

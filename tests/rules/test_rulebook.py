@@ -10,7 +10,7 @@ from esp_ops.model.plan import Booking, Plan
 from esp_ops.rules.book import Rulebook
 from esp_ops.rules.stock import stock_of, take
 from esp_ops.rules.tally import conflicts
-from tests.planning.small_weeks import equipped_week
+from tests.planning.small_weeks import joint_week
 
 
 def random_plans(week, seed, count):
@@ -30,7 +30,7 @@ def random_plans(week, seed, count):
 def test_the_rulebook_objects_to_just_what_the_checker_does():
     broken = Counter()
     for seed in range(15):
-        week = equipped_week(seed)
+        week = joint_week(seed)
         for plan in random_plans(week, seed, 150):
             judged, found = (
                 {one.rule for one in rules} for rules in (check(week, plan), conflicts(week, plan))
@@ -49,7 +49,7 @@ def test_the_rulebook_objects_to_just_what_the_checker_does():
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_tables_allow_just_what_the_checker_does_and_give_everything_back(seed):
-    week = equipped_week(seed)
+    week = joint_week(seed)
     stock, suits = stock_of(week), Rulebook(week.rules).suits(week.cases, week.blocks)
     full, rows = (
         stock.copy(),
@@ -58,7 +58,9 @@ def test_the_tables_allow_just_what_the_checker_does_and_give_everything_back(se
     for plan in random_plans(week, seed, 150):
         booked = [(rows[booking.case], rows[booking.block]) for booking in plan.bookings]
         verdicts = [take(stock, *pair, 1) & suits[pair] for pair in booked]
-        assert all(verdicts) == all(violation.rule == "position" for violation in check(week, plan))
+        assert all(verdicts) == all(
+            violation.rule in ("position", "running-order") for violation in check(week, plan)
+        )
         for pair in booked:
             take(stock, *pair, -1)
         assert stock.left == pytest.approx(full.left)

@@ -58,7 +58,7 @@ def test_a_sound_calendar_passes(planned):
             [case(id_, ward="ward a", stay_days=2) for id_ in "AB"],
             "beds",
             "AB",
-            "Ward A has no bed free on Mon 11 Jan",
+            "Ward A is full on Mon 11 Jan (1 of 1)",
         ),
     ],
 )

@@ -35,7 +35,7 @@ class Draft(NamedTuple):
         return cls(
             case=np.ascontiguousarray(choices.case, np.int64),
             block=np.ascontiguousarray(choices.block, np.int64),
-            table=order_table(instance.cases, turnover),
+            table=order_table(instance.cases, turnover, instance.rules.running_order),
             told_limit=np.array(limits, float),
             chosen=np.full(len(instance.cases), -1),
             lists=np.zeros((len(instance.blocks), np.bincount(choices.block).max(initial=0)), np.int64),
@@ -103,4 +103,4 @@ def unbook(draft: Draft, choice: int) -> None:
 @tight_kernel
 def keeps_told_times(draft: Draft, block: int) -> bool:
     limit = draft.told_limit[block]
-    return np.isnan(limit) or arrange(draft.table, draft.lists[block], draft.counts[block], limit)
+    return np.isnan(limit) or arrange(draft.table, draft.lists[block], draft.counts[block], limit, limit)

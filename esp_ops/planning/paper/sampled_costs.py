@@ -1,4 +1,4 @@
-"""The problem that `saa` and `benders` both solve: true block costs on a sample, in SVF order."""
+"""The problem that `saa` and `benders` both solve: true block costs on a sample, in running order."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,6 +12,7 @@ from esp_ops.planning.paper.choices import Choices
 from esp_ops.planning.paper.first_fit import first_fit
 from esp_ops.planning.paper.parts import Solved, solve_in_parts
 from esp_ops.planning.timetable import timetable
+from esp_ops.rules.running_order import RunningOrder
 
 _MOST_CHOICES = 1500
 
@@ -24,7 +25,7 @@ class SampledCosts:
     durations: np.ndarray
     """Case × scenario, each with a turnover."""
     rank: np.ndarray
-    """Each case's place in any list: by position, then by variance."""
+    """Each case's place in any list: by position, by the hospital's running order, and then by variance."""
     minutes: np.ndarray
     """Each block's length and a turnover."""
 
@@ -34,7 +35,8 @@ class SampledCosts:
         durations, candidates = np.zeros((len(cases), scenarios)), np.unique(choices.case)
         sample = sample_durations([cases[index].duration for index in candidates], scenarios, seed)
         durations[candidates] = sample + turnover
-        order = np.lexsort(([case.duration.sd for case in cases], [case.position for case in cases]))
+        turns = list(map(RunningOrder(choices.instance.rules).turn, cases))
+        order = np.lexsort(([case.duration.sd for case in cases], turns, [case.position for case in cases]))
         minutes = np.array([block.minutes + turnover for block in choices.instance.blocks])
         return cls(choices, durations, np.argsort(order), minutes)
 

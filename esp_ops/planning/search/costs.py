@@ -160,7 +160,7 @@ def true_cost(
     known, work = pricer.memo[key & np.uint64(len(pricer.memo) - 1)], 0
     if known.key != key:
         known.key, work = key, count
-        fits = arrange(week.order, lists[block], count, week.blocks[block].limit)
+        fits = arrange(week.order, lists[block], count, week.blocks[block].limit, week.blocks[block].minutes)
         for place in range(count):
             case = week.cases[lists[block, place]]
             mean, sd, shape = np.float32(case.minutes), np.float32(case.sd), int(case.sigma / _SIGMA_STEP)

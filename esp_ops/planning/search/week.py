@@ -30,7 +30,7 @@ class Week(NamedTuple):
 
 def tabulate(instance: Instance) -> Week:
     turnover = instance.rules.turnover
-    order = order_table(instance.cases, turnover)
+    order = order_table(instance.cases, turnover, instance.rules.running_order)
     keys = np.random.default_rng(0)
     cases = np.zeros(len(instance.cases), _CASE)
     cases["minutes"] = order["minutes"]
