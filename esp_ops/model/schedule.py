@@ -34,11 +34,27 @@ def minutes_after(moment: dt.datetime, minutes: float) -> dt.datetime:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Interruption:
+    """A stretch of time in which a list can't go on: for want of its room or its surgeon, or for a break."""
+
+    kind: Literal["closure", "leave", "break"]
+    start: dt.datetime
+    end: dt.datetime
+    cause: str
+    """Such as "T1 is closed from 10:50 on Mon 11 Jan"."""
+    timed: bool = True
+    """False if it was given as whole days, which says nothing of what was done on the day before we heard."""
+
+    def touches(self, start: dt.datetime, end: dt.datetime) -> bool:
+        return self.start < end and start < self.end
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class DatedBlock:
-    """A block on the calendar."""
+    """A block on the calendar. One that is interrupted runs in parts, each with a list of its own."""
 
     key: str
-    """`block_id@date`."""
+    """`block_id@date`. A block's further parts have more between the two."""
     day: dt.date
     start: dt.datetime
     end: dt.datetime
@@ -54,6 +70,26 @@ class DatedBlock:
     """The surgeon whose block it usually is, if `surgeon` is a colleague who stands in."""
     note: str = ""
     """What is unusual about it today, for its heading: that it closes early, or has changed rooms."""
+    part_of: str = ""
+    """The key of the block in the timetable, if this is only a part of it, or is in another room."""
+    moved_from: str = ""
+    """Its own room, if it has had to borrow this one."""
+    follows: Interruption | None = None
+    """What makes it begin later than its block does, or in another room."""
+    stop: Interruption | None = None
+    """What its list must be over for."""
+    away: Interruption | None = None
+    """Its surgeon's leave, if nobody covers it. It then takes only emergencies."""
+
+    @property
+    def whole(self) -> str:
+        """The key that all the parts of one block share."""
+        return self.part_of or self.key
+
+    @property
+    def block_id(self) -> str:
+        """As the hospital knows it."""
+        return self.whole.rpartition("@")[0]
 
     @property
     def minutes(self) -> float:
@@ -62,7 +98,7 @@ class DatedBlock:
     @property
     def place(self) -> str:
         """The room, or the block's id where the hospital gave no room."""
-        return self.room or f"Block {self.key.rpartition('@')[0]}"
+        return self.room or f"Block {self.block_id}"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -95,10 +131,13 @@ class ListedCase:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Team:
-    """Who operates on an emergency."""
+    """Who operates on an emergency, or on an elective in place of its own surgeon."""
 
-    source: Literal["named", "on-call", "block", "none"]
-    """The case's own surgeon, the one on call, the team of a block of its specialty, or nobody yet."""
+    source: Literal["named", "on-call", "block", "none", "cover", "leave"]
+    """The case's own surgeon, the one on call, the team of a block of its specialty, or nobody yet.
+
+    For an elective, a colleague whom the coordinator has named, or who covers the surgeon's leave.
+    """
     surgeon: str = ""
     """Empty for nobody, and for the team of a block that names no surgeon."""
     block: str = ""
@@ -128,13 +167,15 @@ class Entry:
     sequence: int = 0
     """Rises with every change to this case's bookings."""
     team: Team | None = None
-    """For an emergency that names a specialty or a surgeon."""
+    """For an emergency that names a specialty or a surgeon, and for an elective that a colleague takes."""
 
     @property
     def surgeon(self) -> str:
         """Who operates, if that is known. An emergency borrows a block's room, but not its surgeon."""
         if self.team:
             return self.team.surgeon
+        if self.block.covers_for and self.case.kind == "elective":
+            return self.block.surgeon
         return self.case.surgeon or (self.block.surgeon if self.case.kind == "elective" else "")
 
     def could_be_meant(self, day: dt.date | None, moment: dt.datetime | None, zone: dt.tzinfo | None) -> bool:
