@@ -1,4 +1,4 @@
-"""A made-up hospital: the paper's 32 blocks, and a waiting list of the length and age of a real one."""
+"""A made-up hospital: six specialties, an emergency theatre, a rota, and a waiting list of a real length."""
 
 import csv
 import datetime as dt
@@ -15,7 +15,28 @@ from esp_ops.workflows.sync.importing import import_file
 
 SETTINGS: dict[str, Any] = {
     "hospital": "Demo Hospital (made-up patients)",
-    "emergencies.rate": 2,
+    "calendar.holidays": "GB-ENG",
+    "emergencies.rate": 5,
+    "emergencies.mean": 95,
+    "emergencies.sd": 55,
+    "emergencies.by_hour": [1] * 7 + [3] + [6] * 5 + [4] * 5 + [2] * 4 + [1] * 2,
+    "emergencies.by_class": {"immediate": 1, "urgent": 6, "P1a": 7, "expedited": 6},
+    "emergencies.by_specialty": {
+        "General": 8,
+        "Orthopaedics": 6,
+        "Gynaecology": 2,
+        "Urology": 2,
+        "Vascular": 1,
+        "ENT": 1,
+    },
+    "emergencies.rooms": {
+        "General": ["Theatre 1", "Theatre 2", "Theatre 3", "Theatre 6"],
+        "Orthopaedics": ["Theatre 4", "Theatre 5"],
+        "Gynaecology": ["Theatre 1", "Theatre 2", "Theatre 6"],
+        "Urology": ["Theatre 6", "Theatre 8"],
+        "Vascular": ["Theatre 1", "Theatre 2", "Theatre 3"],
+        "ENT": ["Theatre 2", "Theatre 7"],
+    },
     "rules.turnover": 10,
     "rules.children_first_under": 16,
     "rules.beds": {"ICU": 3, "Ward A": 14, "Ward B": 22, "Ward C": 14},
@@ -24,13 +45,10 @@ SETTINGS: dict[str, Any] = {
 _PREFIX = "DEMO-"
 _PRIORITIES = {"urgent": (30, 3), "soon": (90, 22), "routine": (365, 75)}
 """Target days, and percent of the list. Urgent cases are a larger share of arrivals, but don't stay."""
-_EMERGENCIES = (
-    ("Gastroenterology", "Appendicectomy", "", 80, ""),
-    ("Orthopaedics", "Hip fracture fixation", "LEFT", 150, ""),
-    ("Gynaecology", "Ectopic pregnancy", "RIGHT", 75, "09:00"),
-    ("Gastroenterology", "Laparotomy for bowel obstruction", "", 210, "12:00"),
-    ("Urology", "Ureteric stent insertion", "LEFT", 45, ""),
-)
+_ALERTS = {("", ""): 90, ("Penicillin allergy", ""): 5, ("Latex allergy", "first"): 3, ("MRSA", "last"): 2}
+"""Each alert with its place on the list, and percent of the patients."""
+_MORNING = dt.time(6)
+"""The emergencies' `hours_ago` count back from this."""
 
 _Row = dict[str, Any]
 
@@ -50,6 +68,7 @@ def fill(home: Home, patients: int = 2000, scale: int = 1) -> dt.date:
         blocks = list(_blocks(scale))
         _import(home, "blocks", blocks)
         _import(home, "waiting-list", list(_waiting_list(patients, blocks, today)))
+    _import(home, "on-call", list(_copies("on-call.csv", scale)))
     _import(home, "emergencies", list(_emergencies(monday)))
     return monday
 
@@ -68,13 +87,17 @@ def _table(name: str) -> list[dict[str, str]]:
     return list(csv.DictReader((files("esp_ops.db") / "demo" / name).read_text("utf-8").splitlines()))
 
 
-def _blocks(scale: int) -> Iterator[_Row]:
-    template = _table("blocks.csv")
+def _copies(name: str, scale: int) -> Iterator[_Row]:
+    """The table `scale` times over, each time with rooms and surgeons of its own."""
     for copy in range(scale):
         suffix = f".{copy + 1}" if copy else ""
-        for number, block in enumerate(template, copy * len(template) + 1):
-            names = {"room": block["room"] + suffix, "surgeon": block["surgeon"] + suffix}
-            yield {"block_id": f"{_PREFIX}B{number}", **block, **names}
+        for row in _table(name):
+            yield row | {field: row[field] + suffix for field in ("room", "surgeon") if row.get(field)}
+
+
+def _blocks(scale: int) -> Iterator[_Row]:
+    for number, block in enumerate(_copies("blocks.csv", scale), 1):
+        yield {"block_id": f"{_PREFIX}B{number}", **block}
 
 
 def _waiting_list(patients: int, blocks: list[_Row], today: dt.date) -> Iterator[_Row]:
@@ -88,18 +111,15 @@ def _waiting_list(patients: int, blocks: list[_Row], today: dt.date) -> Iterator
         waited = _PRIORITIES[priority][0] * (
             rng.uniform(0.9, 1.1) if rng.random() < 0.01 else rng.uniform(0, 0.6)
         )
-        is_child = (
-            procedure["ward"] == "Day unit" and procedure["specialty"] != "Gynaecology" and rng.random() < 0.1
-        )
-        age = rng.uniform(4, 15) if is_child else rng.uniform(25, 88)
-        infectious = rng.random() < 0.02
+        age = rng.uniform(int(procedure["youngest"]), int(procedure["oldest"]))
+        ((alert, position),) = rng.choices(list(_ALERTS), list(_ALERTS.values()))
         away = today + dt.timedelta(days=rng.randrange(14))
         yield {
             "case_id": f"{_PREFIX}{number:04}",
             "specialty": procedure["specialty"],
             "patient_id": f"X{number:06}",
             "patient_name": f"Demo Patient {number:04}",
-            "birth_date": today - dt.timedelta(days=round(365.25 * age)),
+            "birth_date": _born(today, age),
             "procedure": procedure["procedure"],
             "side": rng.choice(("LEFT", "RIGHT")) if procedure["sided"] == "yes" else "",
             "surgeon": rng.choice(surgeons[procedure["specialty"]]) if rng.random() < 0.6 else "",
@@ -108,8 +128,8 @@ def _waiting_list(patients: int, blocks: list[_Row], today: dt.date) -> Iterator
             "listed_on": today - dt.timedelta(days=round(waited)),
             "duration_min": 5 * round(int(procedure["minutes"]) * rng.uniform(0.8, 1.2) / 5),
             "anaesthetic": procedure["anaesthetic"],
-            "notes": "Infection precautions" if infectious else "Latex allergy" * (rng.random() < 0.03),
-            "position": "last" * infectious,
+            "alerts": alert,
+            "position": position,
             "ready": "no" if rng.random() < 0.03 else "yes",
             "unavailable": f"{away}..{away + dt.timedelta(days=3)}" * (rng.random() < 0.05),
             **{name: procedure[name] for name in ("needs", "stay_days", "icu_days")},
@@ -117,16 +137,18 @@ def _waiting_list(patients: int, blocks: list[_Row], today: dt.date) -> Iterator
 
 
 def _emergencies(day: dt.date) -> Iterator[_Row]:
-    for number, (specialty, procedure, side, minutes, latest_start) in enumerate(_EMERGENCIES, 1):
+    for number, row in enumerate(_table("emergencies.csv"), 1):
+        age, ago = int(row.pop("age")), dt.timedelta(hours=float(row.pop("hours_ago")))
         yield {
             "case_id": f"{_PREFIX}E{day:%m%d}{number}",
-            "date": day,
             "patient_id": f"XE{day:%m%d}{number}",
             "patient_name": f"Demo Emergency {number}",
-            "specialty": specialty,
-            "procedure": procedure,
-            "side": side,
-            "ward": "Ward C" if specialty == "Orthopaedics" else "Ward B",
-            "duration_min": minutes,
-            "latest_start": latest_start,
+            "birth_date": _born(day, age + number / 7),
+            "date": day,
+            "arrived_at": f"{dt.datetime.combine(day, _MORNING) - ago:%Y-%m-%d %H:%M}",
+            **row,
         }
+
+
+def _born(today: dt.date, age: float) -> dt.date:
+    return today - dt.timedelta(days=round(365.25 * age))
