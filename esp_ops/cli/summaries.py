@@ -52,6 +52,8 @@ def _alarms(report: Report, clock: Clock) -> Iterator[str]:
         yield f"NOT PLACED: no room is open for emergency {ids}. Someone must find one now."
     if report.late:
         yield f"LATE: emergency {', '.join(report.late)} can't start by its latest start."
+    for violation in report.at_risk:
+        yield f"AT RISK: {violation.cause}"
     for waiting in report.deferred:
         deadline = emergencies.deadline(waiting.case, report, clock)
         by = f", and must start by {emergencies.when(deadline, report, clock)}" if deadline else ""

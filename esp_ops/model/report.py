@@ -136,6 +136,11 @@ class Report:
     """The due dates of the electives that were taken off these lists, or may be. By case id."""
     stale: str = ""
     """If the job couldn't get fresh data: a sentence that says so, and how old the stored data is."""
+    at_risk: tuple[Violation, ...] = ()
+    """For a day: bookings on later days that its emergencies leave unable to go ahead.
+
+    Each cause is whole sentences that say what to do, and name cases by id only.
+    """
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

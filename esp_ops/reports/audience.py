@@ -52,7 +52,7 @@ def narrow(report: Report, audience: Audience, aliases: Mapping[str, str]) -> Re
     if not manages(audience):
         report = replace(report, unbooked=(), booked_late=(), follow_up=(), warnings=(), solved=None)
     if audience.role == "staff" or chosen:
-        report = replace(report, trend=(), review=None)
+        report = replace(report, trend=(), review=None, at_risk=())
     if not chosen:
         return report
     spellings = {fold(other): fold(name) for other, name in aliases.items()}

@@ -70,6 +70,7 @@ def alarms(report: Report) -> list[str]:
     found = (
         (len(report.breaches), "rule is broken", "rules are broken"),
         (late, "emergency will start late", "emergencies will start late"),
+        (len(report.at_risk), "later booking is at risk", "later bookings are at risk"),
         (to_confirm, "cancellation to confirm", "cancellations to confirm"),
     )
     no_room = count(len(report.unplaced), "emergency has no room", "emergencies have no room")

@@ -1,4 +1,4 @@
-"""What hasn't changed but may need acting on: cases at risk, rooms that aren't as usual, missing outcomes."""
+"""What may need acting on besides the changes: cases in doubt, unusual rooms and missing outcomes."""
 
 from dataclasses import dataclass, replace
 
@@ -11,7 +11,7 @@ from esp_ops.reports.room_lists import HIGH_CHANCE, RoomList
 from esp_ops.reports.waiting_list import IdGroup, follow_ups
 from esp_ops.reports.wording import chance, joined, located, plain_date, short_date
 
-_AT_RISK_IN_DETAIL = 6
+_DOUBTFUL_IN_DETAIL = 6
 """More would leave no room on page 1 for what changed."""
 _FOLLOW_UPS_IN_DETAIL = 40
 _TO_DO = {
@@ -35,7 +35,7 @@ class Unrecorded:
     others: list[IdGroup]
 
 
-def at_risk(notices: Notices) -> Shortlist | None:
+def doubtful(notices: Notices) -> Shortlist | None:
     """The electives that have a high chance of being cancelled, highest first."""
     report = notices.report
     booked = (e for e in report.entries if e.status == "booked" and e.case.kind == "elective")
@@ -43,15 +43,15 @@ def at_risk(notices: Notices) -> Shortlist | None:
     high = sorted((pair for pair in chances if pair[0] >= HIGH_CHANCE), key=lambda pair: -pair[0])
     detailed = [
         Notice(
-            kind="at-risk",
+            kind="doubtful",
             label=chance(share),
             patient=patient(entry.case, entry.block.day, notices.names),
             now=notices.slot(entry),
             deadline=f"Due by {plain_date(due)}" if (due := notices.due_on(entry.case)) else "",
         )
-        for share, entry in high[:_AT_RISK_IN_DETAIL]
+        for share, entry in high[:_DOUBTFUL_IN_DETAIL]
     ]
-    others = [f"{entry.case.case_id} ({chance(share)})" for share, entry in high[_AT_RISK_IN_DETAIL:]]
+    others = [f"{entry.case.case_id} ({chance(share)})" for share, entry in high[_DOUBTFUL_IN_DETAIL:]]
     return Shortlist(detailed, others) if high else None
 
 

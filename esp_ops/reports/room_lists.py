@@ -40,7 +40,7 @@ class Row:
     surgeon: str
     """Who operates on an emergency. For an elective, only a surgeon who isn't the block's."""
     marks: tuple[Mark, ...]
-    at_risk: bool = False
+    doubtful: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -149,7 +149,7 @@ class _Writer:
             cancel_chance="" if risk is None else chance(risk),
             surgeon=joined(guest and titled("surgeon", entry.surgeon), self._notices.team(entry)),
             marks=self._marks(entry),
-            at_risk=(risk or 0) >= HIGH_CHANCE,
+            doubtful=(risk or 0) >= HIGH_CHANCE,
         )
 
     def removal(self, entry: Entry) -> Removal:

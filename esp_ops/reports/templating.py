@@ -15,7 +15,7 @@ from esp_ops.reports import wording
 
 OVERRIDES = "templates"
 """The folder in a home."""
-_NEVER_HIDDEN = ("stale", "teamless", "breaches", "deferred", "at_risk", "room_notes", "warnings")
+_NEVER_HIDDEN = ("stale", "teamless", "breaches", "at_risk", "deferred", "doubtful", "room_notes", "warnings")
 """Each is a value in a report's context, the template that prints it, and the id of what that prints."""
 
 

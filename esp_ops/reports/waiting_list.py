@@ -13,6 +13,7 @@ from esp_ops.reports.wording import long_date
 _IN_DETAIL = 25
 """A longer list is printed as ids alone."""
 _AS_IDS = 400
+_COMMONEST = 8
 _LINE = 140
 """Characters on a line of ids."""
 
@@ -33,6 +34,8 @@ class CaseList:
     detailed: Sequence[Unbooked]
     groups: Sequence[IdGroup]
     left_out: int = 0
+    commonest: Sequence[tuple[str, int]] = ()
+    """Where cases are left out: the commonest groups of them all, with their sizes."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -65,11 +68,11 @@ def waiting_list(report: Report) -> WaitingList:
     return WaitingList(
         size=len(report.unbooked),
         specialties=_specialties(report),
-        overdue=_listed([case for case in report.unbooked if case.overdue], _specialty),
+        overdue=_listed([case for case in report.unbooked if case.overdue], _obstacle),
         booked_late=_listed(report.booked_late, _specialty),
         unbookable=_listed(those("unbookable"), lambda case: case.reason),
-        postponed=_abridged(those("postponed"), _specialty),
-        set_aside=_abridged(those("unavailable", "held"), lambda case: case.category.capitalize()),
+        postponed=_abridged(those("postponed"), _obstacle),
+        set_aside=_abridged(those("unavailable", "held"), _why_set_aside),
     )
 
 
@@ -83,10 +86,19 @@ def _specialty(case: Unbooked) -> str:
     return case.specialty
 
 
+def _obstacle(case: Unbooked) -> str:
+    """A lack of room is told as a place in a queue, which no two cases share."""
+    return case.specialty if case.reason.startswith("No room") else f"{case.specialty}: {case.reason}"
+
+
+def _why_set_aside(case: Unbooked) -> str:
+    return case.reason or case.category.capitalize()
+
+
 def _listed(cases: Sequence[Unbooked], title: Callable[[Unbooked], str]) -> CaseList:
     if len(cases) <= _IN_DETAIL:
         return CaseList(len(cases), cases, ())
-    groups = sorted(_grouped(cases, title).items())
+    groups = sorted(_shared(cases, title).items())
     return CaseList(len(cases), (), [_id_group(name, [c.case_id for c in found]) for name, found in groups])
 
 
@@ -94,7 +106,17 @@ def _abridged(cases: Sequence[Unbooked], title: Callable[[Unbooked], str]) -> Ca
     """Pages of bare ids help nobody, so a very long list gives way to the cases that are due first."""
     if len(cases) <= _AS_IDS:
         return _listed(cases, title)
-    return CaseList(len(cases), cases[:_IN_DETAIL], (), len(cases) - _IN_DETAIL)
+    sizes = Counter({name: len(found) for name, found in _shared(cases, title).items()})
+    return CaseList(
+        len(cases), cases[:_IN_DETAIL], (), len(cases) - _IN_DETAIL, sizes.most_common(_COMMONEST)
+    )
+
+
+def _shared(cases: Sequence[Unbooked], title: Callable[[Unbooked], str]) -> dict[str, list[Unbooked]]:
+    """By title, but with the rarest together, where each would otherwise cost a heading of its own."""
+    groups = sorted(_grouped(cases, title).items(), key=lambda group: -len(group[1]))
+    rarest = [case for _, found in groups[_IN_DETAIL:] for case in found]
+    return dict(groups[:_IN_DETAIL]) | ({"Other reasons": rarest} if rarest else {})
 
 
 def _grouped(items: Iterable[_Item], title: Callable[[_Item], str]) -> dict[str, list[_Item]]:

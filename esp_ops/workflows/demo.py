@@ -105,6 +105,7 @@ def _waiting_list(patients: int, blocks: list[_Row], today: dt.date) -> Iterator
     surgeons: dict[str, list[str]] = {}
     for block in blocks:
         surgeons.setdefault(block["specialty"], []).append(block["surgeon"])
+    with_children = {procedure["specialty"] for procedure in procedures if int(procedure["youngest"]) < 16}
     chosen = rng.choices(procedures, [int(procedure["share"]) for procedure in procedures], k=patients)
     for number, procedure in enumerate(chosen, 1):
         (priority,) = rng.choices(list(_PRIORITIES), [percent for _, percent in _PRIORITIES.values()])
@@ -113,6 +114,8 @@ def _waiting_list(patients: int, blocks: list[_Row], today: dt.date) -> Iterator
         )
         age = rng.uniform(int(procedure["youngest"]), int(procedure["oldest"]))
         ((alert, position),) = rng.choices(list(_ALERTS), list(_ALERTS.values()))
+        if position == "first" and procedure["specialty"] in with_children:  # Who would go ahead of it.
+            alert = position = ""
         away = today + dt.timedelta(days=rng.randrange(14))
         yield {
             "case_id": f"{_PREFIX}{number:04}",

@@ -10,6 +10,7 @@ import pytest
 
 from esp_ops.config.settings import Settings
 from esp_ops.model.changes import changes
+from esp_ops.model.checker import Violation
 from esp_ops.model.forecast import CaseForecast
 from esp_ops.model.report import Audience, Change, Deferred
 from esp_ops.model.schedule import Team
@@ -17,7 +18,7 @@ from esp_ops.reports.audience import narrow
 from esp_ops.reports.changes import Notices, rebooking, tally
 from esp_ops.reports.documents import render_report
 from esp_ops.reports.emails import compose_email
-from esp_ops.reports.outlook import at_risk, unrecorded
+from esp_ops.reports.outlook import doubtful, unrecorded
 from esp_ops.reports.wording import Clock, article
 from tests.support.reports import LONDON, MONDAY, a_block, a_case, a_report, an_entry, pages, text
 from tests.support.smtp import Smtp
@@ -61,6 +62,7 @@ def a_busy_morning():
         deadlines={"C0001": at(9), "C0006": at(22, TUESDAY)},
         due_on={"C0004": TUESDAY},
         stale=STALE,
+        at_risk=(Violation("beds", ("C0007",), "Case C0007 will have no bed on Wed 13 Jan."),),
         warnings=("The column Removed was not read.",),
     )
     report.forecast.cases["C0004"] = CaseForecast((300, 330), (350, 400), 0.45)
@@ -73,6 +75,7 @@ ON_PAGE_ONE = (
     "1 emergency may safely wait for a later list",
     "Waits for Tue 12 Jan Demo Patient 0006",
     "Must start by 22:00 on Tue 12 Jan (expedited)",
+    "1 LATER BOOKING IS AT RISK Case C0007 will have no bed",
     "45% Demo Patient 0004",
     "Due by 12 Jan 2027",
     "Theatre 2 is closed from 16:00.",
@@ -137,7 +140,7 @@ def test_templates_of_the_first_release_hide_nothing(render, override, settings,
 
 def test_the_subject_says_what_each_reader_must_know(settings, tmp_path):
     email = compose_email(a_busy_morning(), Audience(), settings, tmp_path)
-    assert email.urgent and email.subject.startswith("URGENT: 1 emergency needs a Vascular surgeon, 1 canc")
+    assert email.urgent and email.subject.startswith("URGENT: 1 emergency needs a Vascular surgeon, 1 later")
     assert email.subject.count("STALE") == 1 and email.subject.endswith("with 1 warning")
     assert STALE in email.text and "1 emergency may wait" in email.text and "C000" not in email.text
     other = compose_email(a_busy_morning(), Audience(surgeon="GEN-2"), settings, tmp_path)
@@ -218,7 +221,7 @@ def test_long_lists_are_shortened_but_lose_nobody():
     report = a_report(entries, follow_up=tuple(entries))
     report.forecast.cases.update({e.case.case_id: CaseForecast((0, 0), (0, 0), 0.3) for e in entries})
     notices = Notices(report, CLOCK, "full")
-    for section in (at_risk(notices), unrecorded(notices)):
+    for section in (doubtful(notices), unrecorded(notices)):
         assert section.others and len(set(re.findall(r"C00\d\d", repr(section)))) == 45
 
 
