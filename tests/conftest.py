@@ -1,7 +1,6 @@
 """Fixtures for all tests: a home on SQLite or on a real PostgreSQL, and the shared sample files."""
 
 import datetime as dt
-import gc
 import os
 from pathlib import Path
 
@@ -22,7 +21,7 @@ THURSDAY = dt.datetime(2027, 1, 7, 14)
 
 
 def pytest_collection_finish():
-    gc.freeze()  # The libraries stay to the end, so the collector needn't keep looking through them.
+    shortcuts.take_after_collecting()
 
 
 @pytest.fixture(autouse=True)

@@ -6,11 +6,11 @@ import shutil
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import pytest
 
-REPO = Path(__file__).parents[2]
+from tests.compiled.forks import REPO, Forks
+
 SOURCES = {
     "constants.py": """
 from typing import NamedTuple
@@ -63,10 +63,11 @@ FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1
 class Program:
     """Two tiny kernels that answer 220, with their constants in a module that has no kernel."""
 
-    def __init__(self, folder):
-        self.folder, self.cache = folder, folder / "cache"
+    def __init__(self, folder, forks):
+        self.folder, self.cache, self.forks = folder, folder / "cache", forks
 
     def start(self, first="", script="job.py", **environment):
+        """In a new interpreter, which has its own hash seed and reads Numba's settings afresh."""
         environment |= {"PYTHONPATH": str(REPO), "NUMBA_CACHE_DIR": str(self.cache)}
         return subprocess.Popen(
             [sys.executable, "-B", script, first],
@@ -76,8 +77,9 @@ class Program:
             stderr=subprocess.PIPE,
         )
 
-    def run(self, *arguments, **environment):
-        return printed(self.start(*arguments, **environment))
+    def run(self, first="", script="job.py"):
+        """In a forked process, which is quicker."""
+        return json.loads(self.forks.run(self.folder, [script, first], {"NUMBA_CACHE_DIR": str(self.cache)}))
 
     def edit(self, name, old, new):
         path = self.folder / name
@@ -96,17 +98,18 @@ def printed(process):
 
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
-    program = Program(tmp_path_factory.mktemp("kernels"))
-    for name, source in SOURCES.items():
-        (program.folder / name).write_text(source)
-    assert program.run() == [220, "compiled"]
-    return program
+    with Forks() as forks:
+        program = Program(tmp_path_factory.mktemp("kernels"), forks)
+        for name, source in SOURCES.items():
+            (program.folder / name).write_text(source)
+        assert printed(program.start()) == [220, "compiled"]
+        yield program
 
 
 @pytest.fixture
 def program(original, tmp_path):
     """A copy of a program that has run once."""
-    return Program(shutil.copytree(original.folder, tmp_path / "program"))
+    return Program(shutil.copytree(original.folder, tmp_path / "program"), original.forks)
 
 
 def test_edits_that_change_no_kernel_cost_no_compiling(program):
@@ -201,7 +204,8 @@ def test_processes_may_write_at_once(program):
     ids=["Numba", "NumPy", "Python", "CPU", "setting"],
 )
 def test_other_tools_get_code_of_their_own(program, first, environment):
-    assert program.run(first, **environment) == [220, "compiled"]
+    answer = printed(program.start(**environment)) if environment else program.run(first)
+    assert answer == [220, "compiled"]
     assert len(program.files()) == 4
 
 
@@ -239,7 +243,7 @@ lists = np.random.default_rng(0).lognormal(4.5, 0.3, (20, 5, 450))
 print([optimal_times(durations, 480, COST_STRUCTURES["cs3"]).times.tolist() for durations in lists])
 """)
     compiled = program.run("", "times.py")
-    assert program.run("", "times.py") == compiled
+    assert printed(program.start("", "times.py")) == compiled
     (outermost,) = program.cache.glob("*.minimise-*")
     outermost.unlink()
     assert program.run("", "times.py") == compiled

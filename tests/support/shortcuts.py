@@ -4,6 +4,7 @@ Each result still comes from the product's own code. It is only remembered.
 """
 
 import gc
+import sys
 from functools import cache, wraps
 
 import typer.main
@@ -16,10 +17,18 @@ _EVERYTHING = text("SELECT sql FROM sqlite_master WHERE sql IS NOT NULL ORDER BY
 
 @cache
 def take():
+    """Those that suit any process."""
     typer.main.get_command = cache(typer.main.get_command)
     database.create_engine = _sharing_compiled_statements(database.create_engine)
-    schema._run_migrations = _migrating_once(schema._run_migrations)
     gc.set_threshold(20_000, 20, 20)
+
+
+def take_after_collecting():
+    """Those for pytest's own process. The processes that a test starts still migrate for themselves."""
+    schema._run_migrations = _migrating_once(schema._run_migrations)
+    if fitting := sys.modules.get("esp_ops.planning.paper.surrogate_fit"):
+        fitting.sampled_blocks = cache(fitting.sampled_blocks)
+    gc.freeze()  # The libraries stay to the end, so the collector needn't keep looking through them.
 
 
 class _CompiledStatements(dict):
