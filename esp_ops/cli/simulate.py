@@ -71,13 +71,22 @@ def simulate(
             instance, plan, scenarios, seed, chosen, lambda share: show("Simulating", share)
         )
     summaries = simulation.summaries()
+    classes = {name: waits.figures() for name, waits in simulation.by_class.items()}
     if as_json:
         intervals = {name: [summary.low, summary.high] for name, summary in summaries.items()}
-        run = {"scenarios": scenarios, "seed": seed, "policy": policy}
+        run = {"scenarios": scenarios, "seed": seed, "policy": policy} | (
+            {"classes": classes} if classes else {}
+        )
         typer.echo(json.dumps({**simulation.means(), "ci95": intervals, **run}, indent=1))
     else:
         typer.echo(f"Means of {scenarios:,} weeks under the {policy} policy, with 95% confidence intervals")
         typer.echo("\n".join(_row(label, summaries[name]) for name, label in _LABELS.items()))
+        for name, figures in classes.items():
+            typer.echo(
+                f"Emergencies, {name}: {figures['in_time']:.1%} in time, "
+                f"{figures['missed'] / scenarios:.2f} deadlines missed a week, "
+                f"mean wait {figures['mean_wait']:,.0f} min, 9 in 10 within {figures['p90_wait']:,.0f} min"
+            )
 
 
 def _row(label: str, summary: "Summary") -> str:

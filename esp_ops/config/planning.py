@@ -1,9 +1,9 @@
 """How the weekly and morning jobs decide."""
 
 import datetime as dt
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from esp_ops.config.section import Section
 from esp_ops.model.costs import COST_STRUCTURES, Costs
@@ -193,6 +193,19 @@ class EmergencySettings(Section):
     """Weights for their classes."""
     by_specialty: dict[str, Weight] = Field(default={}, examples=[{"General": 5, "Orthopaedics": 3}])
     """Weights for their specialties."""
+
+    @model_validator(mode="after")
+    def _usable_weights(self) -> Self:
+        known = self.hours_by_class()
+        if unknown := [name for name in self.by_class if fold(name) not in map(fold, known)]:
+            raise ValueError(
+                f"by_class has {unknown[0]!r}, which isn't among the classes: {', '.join(known)}"
+            )
+        for name in ("by_hour", "by_class", "by_specialty"):
+            weights = getattr(self, name)
+            if weights and not any(weights.values() if isinstance(weights, dict) else weights):
+                raise ValueError(f"{name} needs a weight above 0")
+        return self
 
     def hours_by_class(self) -> dict[str, float]:
         """Every class, as the settings spell it, with its hours."""

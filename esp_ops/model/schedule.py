@@ -143,6 +143,11 @@ class Team:
     block: str = ""
     """The key of the block whose team it is."""
 
+    @property
+    def unnamed(self) -> str:
+        """The key of its block, if that is all that the team is known by."""
+        return "" if self.surgeon else self.block
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Entry:

@@ -18,6 +18,8 @@ class Visit:
     end: float
     emergency: bool = False
     begun: bool = False
+    team: str = ""
+    """For an emergency, the block whose team operates, if that block names no surgeon."""
 
 
 def check_times(
@@ -38,6 +40,8 @@ def check_times(
         surgeon = visit.case.surgeon or ("" if visit.emergency else visit.block.surgeon)
         for need in needed_in_theatre(rules, visit.case, surgeon, spelt):
             by_thing[need].append(visit)
+        if team := visit.team if visit.emergency else visit.block.id:
+            by_thing["surgeon-clash", f"team {team}", "one list's team", 1].append(visit)
         if visit.emergency and (missing := lacking(rules, visit.case.needs, visit.block, spelt)):
             violations.append(
                 Violation("capability", (visit.case.id,), f"{name(visit.block)} lacks {missing}")

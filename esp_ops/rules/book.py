@@ -18,6 +18,7 @@ from esp_ops.rules.positions import Positions
 from esp_ops.rules.running_order import RunningOrder
 from esp_ops.rules.specialty import EmergencyRoom, OwnSpecialty
 from esp_ops.rules.surgeons import OwnSurgeon, Surgeons
+from esp_ops.rules.teams import UNNAMED
 from esp_ops.rules.words import Words
 
 
@@ -83,6 +84,8 @@ class Rulebook:
     def label(self, thing: Hashable, words: Words) -> str:
         """A key of `in_theatre`, in words."""
         assert isinstance(thing, tuple)
+        if thing[0] == UNNAMED:
+            return "this list's team"
         return next(rule.label(thing[1], words) for rule in self.resources if rule.name == thing[0])
 
 

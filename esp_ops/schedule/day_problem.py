@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 
 from esp_ops.model.day import DayState, Started
-from esp_ops.model.instance import Instance
+from esp_ops.model.instance import Emergency, Instance
 from esp_ops.model.plan import Plan
-from esp_ops.model.records import CaseRecord, fold
+from esp_ops.model.records import CaseRecord, fold, patient_key
 from esp_ops.model.schedule import LIVE, DatedBlock, Entry, minutes_between, monday_of
 from esp_ops.schedule.calendar import DAY, overlap
 from esp_ops.schedule.commitments import Broken, mend, pin_warnings
@@ -58,10 +58,10 @@ def day_problem(
     dated = Horizon(hospital, day - DAY, list(horizon.blocks.values()), horizon.own.values())
     mended = mend(dated, (id_ for id_, entry in horizon.own.items() if entry.block.day <= day), now)
     broken, warnings = dict(mended.broken), pin_warnings(dated, mended.broken, mended.timed)
-    twice = {record.patient_id: record.case_id for record in emergencies if record.patient_id}
+    twice = {key: record.case_id for record in emergencies if (key := patient_key(record.patient_id))}
     today = plan_of(line for line in mended.timed if not line.emergency)
     for booking in today.bookings:
-        if emergency := twice.get(horizon.own[booking.case].case.patient_id):
+        if emergency := twice.get(patient_key(horizon.own[booking.case].case.patient_id)):
             last_night = emergency in begun and horizon.own[emergency].block.day < day
             if last_night or booking.case in begun or instance.case_by_id[booking.case].pin:
                 warnings.append(f"Case {booking.case} and emergency {emergency} are the same patient.")
@@ -75,7 +75,8 @@ def day_problem(
     going = (replace(b, start=0) if b.case in begun else b for b in today.bookings if b.case not in broken)
     kept = (*going, *later.bookings)
     instance = replace(instance, cases=tuple(case for case in instance.cases if case.id not in broken))
-    state = DayState(0, tuple(map(horizon.emergency, emergencies)), started, horizon.offset(now))
+    revealed = (_as_begun(horizon, r) if r.case_id in begun else horizon.emergency(r) for r in emergencies)
+    state = DayState(0, tuple(revealed), started, horizon.offset(now))
     lines = [replace(line, block=instance.block_by_id[line.block.id]) for line in mended.wanted]
     return DayProblem(horizon, instance, replace(today, bookings=kept), state, broken, warnings, lines)
 
@@ -141,6 +142,17 @@ def _started(horizon: Horizon, now: dt.datetime) -> tuple[Started, ...]:
             end = minutes_between(opened, case.end) if case.end else None
             started.append(Started(case.entry.case.case_id, key, minutes_between(opened, case.start), end))
     return tuple(sorted(started, key=lambda case: case.start))
+
+
+def _as_begun(horizon: Horizon, record: CaseRecord) -> Emergency:
+    """It keeps the team that it was given, and no longer has a deadline to meet."""
+    entry = horizon.own[record.case_id]
+    return replace(
+        horizon.emergency(record),
+        latest_start=None,
+        surgeon=horizon.hospital.surgeon(entry.surgeon),
+        team=entry.team.block if entry.team else "",
+    )
 
 
 def _emergencies(horizon: Horizon, carried_over: Collection[str]) -> list[CaseRecord]:

@@ -111,6 +111,7 @@ def breaches(
     found = [
         *(Violation("block", (id_,), NO_BLOCK) for id_ in void),
         *_out_of_place(timetable, lines),
+        *_without_a_surgeon(timetable, lines),
         *_against_the_rules(Horizon(hospital, first - DAY, blocks, electives), now, joined),
         *check_times(timetable.limits, visits, changed, timetable.words.block),
     ]
@@ -160,6 +161,15 @@ def _out_of_place(horizon: Horizon, lines: Sequence[Line]) -> Iterator[Violation
             yield Violation("block", (line.case.id,), f"its list has moved to {name}")
 
 
+def _without_a_surgeon(horizon: Horizon, lines: Sequence[Line]) -> Iterator[Violation]:
+    """Emergencies whose surgeon has gone on leave since they were placed."""
+    for entry in (horizon.own[line.case.id] for line in lines if line.emergency and not line.begun):
+        day = entry.block.day
+        away = horizon.hospital.away(entry.surgeon, day, day + DAY) if entry.surgeon else ()
+        if any(start < entry.expected_end and entry.start < end for start, end in away):
+            yield Violation("availability", (entry.case.case_id,), f"surgeon {entry.surgeon} is on leave")
+
+
 def _remarks(horizon: Horizon, violation: Violation) -> str:
     """What the coordinator needs to know of an overrun: whose estimate has grown, and who is pinned."""
     remarks = ""
@@ -174,7 +184,7 @@ def _remarks(horizon: Horizon, violation: Violation) -> str:
 
 
 def _visit(line: Line) -> Visit:
-    return Visit(line.case, line.block, line.begins, line.ends, line.emergency, line.begun)
+    return Visit(line.case, line.block, line.begins, line.ends, line.emergency, line.begun, line.team)
 
 
 def _lost_visit(horizon: Horizon, entry: Entry, begun: bool) -> Visit:

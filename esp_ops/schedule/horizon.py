@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
+from esp_ops.model.arrivals import Rota
 from esp_ops.model.durations import Duration
 from esp_ops.model.instance import RUNNING_ORDERS, Case, Emergency, Instance, Pin, Rules, Standing
 from esp_ops.model.plan import Booking, Plan
@@ -23,9 +24,11 @@ from esp_ops.model.schedule import (
 from esp_ops.rules.patients import days_in_hospital
 from esp_ops.schedule.availability import Availability
 from esp_ops.schedule.bed_counts import admitted, all_beds
-from esp_ops.schedule.calendar import DAY, moment
+from esp_ops.schedule.calendar import DAY
 from esp_ops.schedule.hospital import Hospital
+from esp_ops.schedule.rota import rota_of
 from esp_ops.schedule.terms import HospitalWords, Terms, stays_of
+from esp_ops.schedule.urgency import start_by
 
 _STAY_DAYS = 28
 """Beds are counted for this long after the horizon's last day, or after the last fixed booking's."""
@@ -81,13 +84,17 @@ class Horizon:
         rates = tuple(hospital.emergencies.rate_on((self.first.weekday() + day) % 7) for day in range(7))
         return Instance(
             costs=hospital.settings.costs.resolve(),
-            emergencies=replace(hospital.emergencies, day_rates=rates),
+            emergencies=replace(hospital.emergencies, day_rates=rates, rota=self.rota),
             specialties={name: hospital.estimator.specialty(name) for name in names},
             blocks=tuple(map(self.terms.block, self.blocks.values())),
             cases=chosen,
             rules=self.limits,
             standing=self._standing,
         )
+
+    @cached_property
+    def rota(self) -> Rota:
+        return rota_of(self.hospital, self.terms, self.first, self.blocks.values())
 
     @cached_property
     def limits(self) -> Rules:
@@ -132,16 +139,21 @@ class Horizon:
     def case_of(self, entry: Entry) -> Case:
         """As `case`. One that is done has left the list, but still takes up its room and its bed."""
         done = ListedCase(record=entry.case, state="done", first_seen=entry.block.day)
-        return self.case(self.hospital.case_by_id.get(entry.case.case_id, done))
+        return self._with_team(self.case(self.hospital.case_by_id.get(entry.case.case_id, done)), entry)
+
+    def start_by(self, record: CaseRecord) -> dt.datetime | None:
+        """An emergency's deadline."""
+        listed = self.hospital.case_by_id.get(record.case_id)
+        return start_by(record, listed.heard_at if listed else None, self.hospital.settings)
 
     def emergency(self, record: CaseRecord) -> Emergency:
-        latest = None
-        if record.latest_start and record.date:
-            latest = self.offset(moment(record.date, record.latest_start, self.hospital.settings.zone))
+        latest = self.start_by(record)
         return Emergency(
             id=record.case_id,
             duration=self._duration(record, self.own.get(record.case_id)),
-            latest_start=latest,
+            latest_start=latest and self.offset(latest),
+            specialty=self.hospital.specialty(record.specialty),
+            earliest=record.arrived_at and self.offset(record.arrived_at),
             surgeon=self.hospital.surgeon(record.surgeon),
             patient=self.terms.patient(record),
             needs=frozenset(map(fold, record.needs)),
@@ -179,6 +191,7 @@ class Horizon:
             minutes=before.minutes if before and math.isclose(before.minutes, minutes) else minutes,
             rank=rank,
             reason=before.reason if before and unmoved else reason,
+            team=before.team if before else None,
         )
 
     def _barred(self, record: CaseRecord) -> frozenset[str]:
@@ -198,6 +211,9 @@ class Horizon:
         if entry and is_learned and abs(duration.mean / entry.minutes - 1) < _DRIFT:
             return Duration(duration.mu + math.log(entry.minutes / duration.mean), duration.sigma)
         return duration
+
+    def _with_team(self, case: Case, entry: Entry) -> Case:
+        return replace(case, surgeon=self.hospital.surgeon(entry.team.surgeon)) if entry.team else case
 
     def _absence(self, case_id: str, block_key: str) -> str:
         listed = self.hospital.case_by_id.get(case_id)
@@ -229,7 +245,7 @@ class Horizon:
         if entry.block.day < self.first and not emergency:  # It would count as the patient's case of day 0.
             case = replace(case, patient="")
         start = minutes_between(entry.block.start, entry.start)
-        return Standing(case, self.terms.block(entry.block), start, emergency)
+        return Standing(self._with_team(case, entry), self.terms.block(entry.block), start, emergency)
 
 
 def _last_day(entry: Entry) -> dt.date:

@@ -9,6 +9,7 @@ from typing import TypeVar
 from esp_ops.config.settings import Settings
 from esp_ops.learning import emergencies as emergency_history
 from esp_ops.learning.durations import Estimator
+from esp_ops.model.arrivals import Arrivals, Urgency
 from esp_ops.model.durations import Estimate, Moments
 from esp_ops.model.instance import Emergencies
 from esp_ops.model.records import (
@@ -156,7 +157,19 @@ class Hospital:
         else:
             rates = given.rate if isinstance(given.rate, list) else [given.rate] * 7
         sd = learned.sd if given.sd is None else given.sd
-        return Emergencies(sum(rates) / 7, given.mean or learned.mean, sd, tuple(rates))
+        return Emergencies(sum(rates) / 7, given.mean or learned.mean, sd, tuple(rates), self._arrivals())
+
+    def _arrivals(self) -> Arrivals:
+        given, past = self.settings.emergencies, [record for record in self.history if record.emergency]
+        hours = {fold(name): hours for name, hours in given.hours_by_class().items()}
+        classes = given.by_class or emergency_history.mix(r.urgency for r in past if fold(r.urgency) in hours)
+        known = {fold(post.specialty) for post in (*self.blocks, *self.on_call)}
+        seen = emergency_history.mix(r.specialty for r in past if fold(r.specialty) in known)
+        return Arrivals(
+            by_hour=tuple(given.by_hour or emergency_history.hours(past, self.settings.zone)),
+            classes=tuple(Urgency(name, weight, 60 * hours[fold(name)]) for name, weight in classes.items()),
+            specialties={self.specialty(name): n for name, n in (given.by_specialty or seen).items()},
+        )
 
     @cached_property
     def _booked(self) -> dict[dt.date, list[DatedBlock]]:

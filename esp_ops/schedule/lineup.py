@@ -87,6 +87,7 @@ def _list(
             fixed=id_ in begun,
             begun=id_ in begun,
             recorded=recorded,
+            team=entry.team.unnamed if entry.team else "",
         )
 
     published = [as_published(entry) for entry in entries]

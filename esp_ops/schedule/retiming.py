@@ -15,6 +15,7 @@ from esp_ops.model.plan import Booking, Plan
 from esp_ops.planning.timetable import CLOCK_STEP
 from esp_ops.rules.book import Rulebook
 from esp_ops.rules.overrun import Overrun
+from esp_ops.rules.teams import team_of
 
 ROOM = "room"
 _TINY = 1e-6  # minutes
@@ -49,6 +50,8 @@ class Line:
     """Its start is a real one."""
     delay: Delay | None = None
     """Why `retime` put it back, if another list, an emergency or a late case was the cause."""
+    team: str = ""
+    """For an emergency, the block whose team operates, if that block names no surgeon."""
 
     @property
     def begins(self) -> float:
@@ -183,6 +186,8 @@ class _Busy:
     def _needs(self, line: Line) -> dict[Hashable, int]:
         """Its room comes first."""
         held = self._rulebook.in_theatre(line.case, None if line.emergency else line.block)
+        if team := line.team or ("" if line.emergency or line.block.surgeon else line.block.id):
+            held[team_of("", team)] = 1
         return {(ROOM, line.block.room or line.block.id): 1, **held}
 
 

@@ -32,8 +32,9 @@ def on_call(tx: Transaction) -> list[OnCallRecord]:
 
 
 def duty_key(duty: OnCallRecord) -> str:
-    """What a duty is known by. Only one surgeon holds it."""
-    return f"{fold(duty.specialty)}|{duty.date}|{duty.weekday}|{duty.start}"
+    """What a duty is known by. Only one surgeon holds it, but a day's swap can lie within a week's duty."""
+    one_day = duty.weekday is None and duty.until in (None, duty.date)
+    return f"{fold(duty.specialty)}|{duty.date}|{duty.weekday}|{duty.start}|{one_day}"
 
 
 def block_columns(block: BlockRecord) -> dict[str, Any]:

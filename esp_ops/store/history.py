@@ -58,7 +58,7 @@ def _recorded(tx: Transaction) -> list[HistoryRecord]:
             ends[outcome.case_id] = outcome.ended_at
 
     records = []
-    names = ("case_id", "kind", "specialty", "procedure", "surgeon", "duration_min")
+    names = ("case_id", "kind", "specialty", "procedure", "surgeon", "duration_min", "arrived_at", "urgency")
     cases = select(*(getattr(CaseRow, name) for name in names)).where(col(CaseRow.state) == "done")
     for case in connection.execute(cases):
         start, end = starts.get(case.case_id), ends.get(case.case_id)
@@ -75,6 +75,8 @@ def _recorded(tx: Transaction) -> list[HistoryRecord]:
                     estimate_min=case.duration_min,
                     case_id=case.case_id,
                     room=block.get("room", ""),
+                    arrived_at=case.arrived_at,
+                    urgency=case.urgency,
                 )
             )
     return sorted(records, key=lambda record: record.case_id)

@@ -9,21 +9,18 @@ from esp_ops.model.checker import Violation
 from esp_ops.model.errors import InputError
 from esp_ops.model.report import Change, Report
 from esp_ops.model.schedule import OPEN, REBOOK_WITHIN, Entry, monday_of
-from esp_ops.schedule import gate
+from esp_ops.schedule import gate, left_over
 from esp_ops.schedule.day_plan import DayDecision, decide_day
 from esp_ops.schedule.day_problem import day_problem
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.lists import Lists, read_lists
+from esp_ops.schedule.urgency import MORNING
 from esp_ops.store import replays, transitions, versions
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
 from esp_ops.workflows.editions import Edition
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.job import JobResult, Progress, Saved, run_job
-
-_MORNING = dt.time(6)
-_CARRIED = dt.timedelta(days=4)
-"""An emergency without a room is offered again over a long weekend. After that, a person decides."""
 
 
 def run_day(
@@ -46,7 +43,7 @@ class _Inputs:
     hospital: Hospital
     now: dt.datetime
     carried_over: set[str]
-    """Emergencies of earlier days on which this job ran, and that are still without a room."""
+    """Emergencies of earlier days that are still without a room."""
     postpone_costs: dict[str, float]
 
 
@@ -71,12 +68,7 @@ class _Day:
                 f"{self.day} is over, and planning it now would book patients in the past. Import its "
                 "outcomes instead, or give --dry-run to see what would have been planned."
             )
-        earlier = _waiting_emergencies(hospital, before=self.day)
-        carried_over = {
-            id_
-            for id_, day in earlier.items()
-            if day >= self.day - _CARRIED and versions.latest(tx, "day", day)
-        }
+        carried_over = left_over.to_place(hospital, self.day, today)
         priced = versions.problem(tx, week.version.id)[0].cases if week.version else ()
         costs = {case.id: case.postpone_cost for case in priced}
         return _Inputs(sent, week, hospital, self._as_of(hospital), carried_over, costs)
@@ -113,8 +105,12 @@ class _Day:
                 *later,
             ),
             breaches=breaches,
+            deadlines=decision.deadlines,
+            teamless=_teamless(self.home, lists),
+            deferred=tuple(decision.deferred),
         )
-        if not (inputs.sent.version or report.blocks or report.changes or report.unplaced or report.warnings):
+        to_say = report.blocks, report.changes, report.unplaced, report.deferred, report.warnings
+        if not (inputs.sent.version or any(to_say)):
             return Saved(self.day, None, is_new=False)
         return inputs.sent.follow_with(tx, self.home, report, decision.problem.instance, decision.plan)
 
@@ -149,7 +145,7 @@ class _Day:
         if now.date() == self.day:
             return now
         opening = (block.start.astimezone(now.tzinfo) for block in hospital.dated_blocks(self.day, self.day))
-        return min([dt.datetime.combine(self.day, _MORNING, now.tzinfo), *opening])
+        return min([dt.datetime.combine(self.day, MORNING, now.tzinfo), *opening])
 
     def _changes(self, inputs: _Inputs, lists: Lists) -> tuple[Change, ...]:
         """Since the day's last version, or else since the week's."""
@@ -164,21 +160,7 @@ class _Day:
     def _warnings(self, inputs: _Inputs, lists: Lists) -> Iterator[str]:
         if not inputs.week.version and any(b.day == self.day and not b.emergency_only for b in lists.blocks):
             yield "This week has not been planned. Run `esp-ops run-week --week` with today's date."
-        if missed := sorted(
-            _waiting_emergencies(inputs.hospital, before=self.day).keys() - inputs.carried_over
-        ):
-            yield (
-                f"Emergencies of earlier days were never placed and have no outcome: {', '.join(missed)}. "
-                "Record an outcome for each, withdraw it, or import it again with today's date."
-            )
-        held = (
-            case for case in inputs.hospital.cases if case.state == "held" and case.record.date == self.day
-        )
-        if ids := ", ".join(case.id for case in held):
-            yield (
-                "Emergencies that are on hold, or began without a booking, "
-                f"have no room on these lists: {ids}."
-            )
+        yield from left_over.warnings(inputs.hospital, self.day, inputs.carried_over, lists.follow_up)
 
 
 def _tomorrows_changes(decision: DayDecision) -> Iterator[Change]:
@@ -189,9 +171,10 @@ def _tomorrows_changes(decision: DayDecision) -> Iterator[Change]:
             yield Change(kind="retimed", before=was[entry.case.case_id], after=entry, reason=entry.reason)
 
 
-def _waiting_emergencies(hospital: Hospital, before: dt.date) -> dict[str, dt.date]:
-    waiting = (case.record for case in hospital.cases if case.state == "waiting")
-    return {r.case_id: r.date for r in waiting if r.kind == "emergency" and r.date and r.date < before}
+def _teamless(home: Home, lists: Lists) -> tuple[str, ...]:
+    """One whose time has come still needs a surgeon, until it is reported to have started."""
+    wanting = (e for e in lists.entries if e.status == "booked" and e.team and e.team.source == "none")
+    return tuple(entry.case.case_id for entry in wanting if home.settings.emergencies.team_banner)
 
 
 def _write_bookings(tx: Transaction, actor: Actor, decision: DayDecision) -> None:
@@ -222,3 +205,7 @@ def _write_bookings(tx: Transaction, actor: Actor, decision: DayDecision) -> Non
     for id_ in decision.day.unplaced:
         if id_ in horizon.own:
             transitions.cancel(tx, actor, id_, "No room is open for it", rest=False)
+    for waits in decision.deferred:
+        if waits.case.case_id in horizon.own:
+            reason = f"It may safely wait for the list of {waits.day:%a %d %b}"
+            transitions.cancel(tx, actor, waits.case.case_id, reason, rest=False)

@@ -88,9 +88,10 @@ def test_an_emergency_with_no_room_is_reported_and_offered_again(theatre):
     assert t.days() == {"E": MON + WEEK}
 
 
-def test_an_emergency_that_no_morning_job_saw_is_named(full_day):
-    t = full_day(more=[block(TUE)]).add("emergencies", emergency("E"))
-    assert "never placed and have no outcome: E" in t.day(TUE).warnings[0]
+def test_an_emergency_that_no_morning_job_saw_is_placed_or_if_it_is_old_named(full_day):
+    t = full_day(more=[block(TUE)]).add("emergencies", emergency("E"), emergency("old", day=MON - WEEK))
+    assert "never placed and have no outcome: old" in t.day(TUE).warnings[0]
+    assert t.days()["E"] == TUE
 
 
 def test_a_day_with_no_blocks_and_no_emergencies_makes_no_version(full_day):

@@ -1,7 +1,8 @@
 """Prices the end of each list by what it does to the day's emergencies, and by the cancellations it risks.
 
 The morning policy gives the longest emergency to the room that it overruns least. So with the other rooms'
-lists as they stand, the day's expected cost is a function of when this room's list ends.
+lists as they stand, the day's expected cost is a function of when this room's list ends. Where emergencies
+need teams or arrive through the day, `teams` works that function out instead.
 """
 
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from esp_ops.model.durations import Moments
 from esp_ops.model.instance import Instance
 from esp_ops.model.sampling import draw_lognormals
 from esp_ops.planning.search.costs import END_SURCHARGES, Prices
+from esp_ops.planning.search.teams import TeamDay, Terms
 from esp_ops.planning.search.week import Week
 
 _BUMP_LAG = 50
@@ -47,14 +49,6 @@ class _Days(NamedTuple):
     """Sample × rank: the rooms, from the one that ends soonest."""
 
 
-class _Terms(NamedTuple):
-    """The cost of a minute's overtime, that of a cancellation, and the overrun that causes one."""
-
-    overtime: np.float32
-    cancellation: np.float32
-    delta: np.float32
-
-
 class EmergencyPrices:
     """The price of each time at which each block's list might end. `delta` is the morning policy's Δ."""
 
@@ -71,6 +65,10 @@ class EmergencyPrices:
         rates = {day: instance.emergencies.rate_on(day) for day in np.unique(days).tolist()}
         samples = {rate: _sample_days(instance, rate, rng) for rate in sorted(set(rates.values())) if rate}
         self._days = [(np.flatnonzero(days == day), samples[rate]) for day, rate in rates.items() if rate]
+        self._teams = [
+            TeamDay(instance, rooms, emergencies, rng) if instance.emergencies.arrivals else None
+            for rooms, emergencies in self._days
+        ]
         self._pooled = np.zeros_like(self._ends)
 
     def update(
@@ -105,17 +103,21 @@ class EmergencyPrices:
         self, finish: np.ndarray, finish_sd: np.ndarray, cancellation: float, room_days: int
     ) -> np.ndarray:
         """Block × point: what the day's emergencies cost if that list ends then, and the others as given."""
-        terms = _Terms(np.float32(self._costs.overtime), np.float32(cancellation), np.float32(self._delta))
+        terms = Terms(np.float32(self._costs.overtime), np.float32(cancellation), np.float32(self._delta))
         prices = np.zeros_like(self._ends)
-        for rooms, emergencies in self._days:
+        for (rooms, emergencies), teams in zip(self._days, self._teams, strict=True):
             step = _SAMPLED_DAYS // max(room_days // len(rooms), _FEWEST_DAYS)
-            emergencies = emergencies[self._rng.integers(step) :: step]
+            chosen = slice(self._rng.integers(step), None, step)
+            emergencies = emergencies[chosen]
             noise = self._rng.standard_normal((len(emergencies), len(rooms)))
             overrun = finish[rooms] + finish_sd[rooms] * noise - self._lengths[rooms]
+            trials = (self._ends[rooms] - self._lengths[rooms, None]).astype(np.float32)
+            if teams:
+                prices[rooms] = teams.prices(chosen, overrun, trials, terms)
+                continue
             days = _Days(
                 np.ascontiguousarray(emergencies), overrun.astype(np.float32), np.argsort(overrun, axis=1)
             )
-            trials = (self._ends[rooms] - self._lengths[rooms, None]).astype(np.float32)
             total = np.zeros_like(trials)
             _place_emergencies(
                 days, trials, terms, np.zeros(_POINTS, np.float32), np.zeros_like(total), total
@@ -151,7 +153,7 @@ def _sample_days(instance: Instance, rate: float, rng: np.random.Generator) -> n
 
 @tight_kernel
 def _place_emergencies(
-    days: _Days, trials: np.ndarray, terms: _Terms, least: np.ndarray, rest: np.ndarray, total: np.ndarray
+    days: _Days, trials: np.ndarray, terms: Terms, least: np.ndarray, rest: np.ndarray, total: np.ndarray
 ) -> None:
     """Adds each sampled day's cost to `total`, for each overrun in `trials`. Both are room × point.
 

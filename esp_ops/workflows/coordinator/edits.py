@@ -111,9 +111,7 @@ def movable_booking(tx: Transaction, case_id: str) -> Entry | None:
     """The open booking of a case that the coordinator may give another place, if it has one."""
     case, entry = cases.get(tx, case_id), bookings.open_entry(tx, case_id)
     if case.record.kind == "emergency":
-        raise InputError(
-            f"case {case_id} is an emergency: run-day places it, by its latest_start if it has one"
-        )
+        raise InputError(f"case {case_id} is an emergency: run-day places it, by its deadline if it has one")
     if case.state == "held":
         raise InputError(f"case {case_id} is held; release it first")
     if case.state in ("withdrawn", "done"):
@@ -134,7 +132,7 @@ def _reinstate(edit: Edit, entry: Entry) -> list[Entry]:
         e.case.case_id
         for e in edit.hospital.entries
         if e.status == "booked" and e.block.key == entry.block.key and e.start >= now
-        if e.case.kind == "emergency" and e.case.latest_start is None
+        if e.case.kind == "emergency" and not (e.case.latest_start or e.case.start_within or e.case.urgency)
     ]
     board = Board(edit.hospital, now, [entry.block.day], [case_id], yielding)
 

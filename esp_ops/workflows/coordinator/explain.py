@@ -63,7 +63,7 @@ def _headline(case: ListedCase, entry: Entry | None, now: dt.datetime) -> str:
     if case.record.kind == "emergency":
         return (
             f"{name} has no room: the morning job for {case.record.date} has yet to see it, "
-            "or found none open."
+            "found none open, or left it for a later list because it may safely wait."
         )
     return f"{name} is waiting, and has no booking."
 

@@ -1,0 +1,91 @@
+"""Leaves an emergency for a later day's list, where that is safe and today would pay for it."""
+
+import datetime as dt
+from collections.abc import Collection
+from dataclasses import replace
+
+from esp_ops.model.checker import TOLERANCE
+from esp_ops.model.instance import MINUTES_PER_DAY, Emergency
+from esp_ops.model.report import Deferred
+from esp_ops.online.projection import MARGIN
+from esp_ops.schedule.calendar import DAY, moment
+from esp_ops.schedule.day_problem import DayProblem, day_problem
+from esp_ops.schedule.placing import Placed, place
+from esp_ops.schedule.urgency import MORNING
+
+_FURTHEST = 7
+"""Days ahead in which a list is looked for."""
+
+
+def place_or_defer(problem: DayProblem) -> tuple[Placed, list[Deferred]]:
+    """The least pressing are left first, and only those whose staying would do harm."""
+    placed, begun = place(problem), {started.case for started in problem.state.started}
+    to_come = (emergency for emergency in problem.state.emergencies if emergency.id not in begun)
+    can_wait = [emergency for emergency in to_come if (emergency.latest_start or 0) > MINUTES_PER_DAY]
+    can_wait.sort(key=lambda emergency: (-(emergency.latest_start or 0), -emergency.duration.mean))
+    if not (can_wait and any(_cost(placed))):
+        return placed, []
+    days: dict[str, dt.date] = {}
+    for emergency in can_wait:
+        if day := _safe_day(problem, emergency, days, needs_team=emergency.id not in placed.teamless):
+            days[emergency.id] = day
+    best, deferred = place(_without(problem, days)) if days else placed, []
+    for id_ in reversed(list(days)):
+        other = place(_without(problem, days.keys() - {id_})) if len(days) > 1 else placed
+        if _cost(other) <= _cost(best):
+            best = other
+            del days[id_]
+        else:
+            record = problem.horizon.hospital.case_by_id[id_].record
+            deferred.append(Deferred(case=record, day=days[id_], reason=_why(id_, other, best)))
+    return best, deferred
+
+
+def _cost(placed: Placed) -> tuple[int, int, int, int]:
+    """What waiting can spare: emergencies with no room or late, cancellations, and rooms kept open long."""
+    delta = placed.problem.horizon.hospital.settings.morning.delta
+    late_nights = {
+        line.block.id
+        for line in placed.timed
+        if line.emergency and not line.begun and line.ends > line.block.ends + delta + TOLERANCE
+    }
+    return len(placed.day.unplaced), len(placed.day.late), len(placed.day.migrations), len(late_nights)
+
+
+def _why(case_id: str, staying: Placed, leaving: Placed) -> str:
+    if case_id in staying.day.unplaced:
+        return "No room is open for it today"
+    if len(staying.day.late) > len(leaving.day.late):
+        return "Today it would hold up a more urgent emergency"
+    if len(staying.day.migrations) > len(leaving.day.migrations):
+        return "Today it would cost an elective patient their operation"
+    return "Today it would keep a room open long after its hours"
+
+
+def _without(problem: DayProblem, ids: Collection[str]) -> DayProblem:
+    emergencies = tuple(emergency for emergency in problem.state.emergencies if emergency.id not in ids)
+    return replace(problem, state=replace(problem.state, emergencies=emergencies))
+
+
+def _safe_day(
+    problem: DayProblem, emergency: Emergency, left: dict[str, dt.date], *, needs_team: bool
+) -> dt.date | None:
+    """The first later day that would start it well in time, beside those `left` for that day already."""
+    horizon = problem.horizon
+    hospital, zone = horizon.hospital, horizon.hospital.settings.zone
+    for day in (horizon.first + n * DAY for n in range(1, _FURTHEST + 1)):
+        blocks = hospital.dated_blocks(day, day)
+        morning = min([moment(day, MORNING, zone), *(block.start for block in blocks)])
+        if horizon.offset(morning) > (emergency.latest_start or 0):
+            break
+        if not blocks:
+            continue
+        ids = {emergency.id, *(id_ for id_, other in left.items() if other == day)}
+        cases = [replace(case, state="waiting") if case.id in ids else case for case in hospital.cases]
+        entries = [entry for entry in hospital.entries if entry.case.case_id not in ids]
+        then = place(day_problem(hospital.with_cases(cases, entries), day, morning.astimezone(zone), ids))
+        limits = {e.id: e.latest_start or 0 for e in then.problem.state.emergencies}
+        in_time = all(id_ in then.starts and then.starts[id_] <= limits[id_] - MARGIN for id_ in ids)
+        if in_time and not (needs_team and emergency.id in then.teamless):
+            return day
+    return None
