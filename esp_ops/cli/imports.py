@@ -46,9 +46,18 @@ def import_(
         bool, typer.Option("--skip-bad-rows", help="Import the good rows, and list the others.")
     ] = False,
     replace: Annotated[
-        bool, typer.Option("--replace", help="The file is the whole of its kind: remove what it lacks.")
-    ] = False,
+        bool | None,
+        typer.Option(
+            "--replace/--no-replace",
+            help="The file is all there is: withdraw the cases that it lacks, or remove the other records. "
+            "Default: no, but for a waiting list, imports.whole_list.",
+            show_default=False,
+        ),
+    ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would change, and stop.")] = False,
+    accept_shrink: Annotated[
+        bool, typer.Option("--accept-shrink", help="Replace the waiting list even if it has shrunk sharply.")
+    ] = False,
 ) -> None:
     """Add or update records from a file. Importing it again changes nothing."""
     from esp_ops.workflows.sync.importing import import_file
@@ -66,6 +75,7 @@ def import_(
         skip_bad_rows=skip_bad_rows,
         replace=replace,
         dry_run=dry_run,
+        accept_shrink=accept_shrink,
     )
     typer.echo("\n".join(_summary(imported)))
     if dry_run:
@@ -73,12 +83,13 @@ def import_(
 
 
 def parse_mapping(maps: list[str] | None) -> dict[str, str]:
-    mapping = {}
+    mapping: dict[str, str] = {}
     for pair in maps or ():
         field, equals, column = pair.partition("=")
         if not equals:
             raise InputError(f"--map needs FIELD=COLUMN, or FIELD= to leave a field unread, not {pair!r}")
-        mapping[field.strip().casefold().replace("-", "_")] = column.strip()
+        field, column = field.strip().casefold().replace("-", "_"), column.strip()
+        mapping[field] = f"{mapping[field]}\n{column}" if field == "ignore" and field in mapping else column
     return mapping
 
 
@@ -86,18 +97,22 @@ def _override(home: "Home", setting: str, value: str, complaint: str) -> None:
     if value:
         imports = home.settings.imports
         try:
-            imports = imports.model_validate(imports.model_dump() | {setting: value})
+            imports = imports.model_validate(imports.model_dump(exclude_unset=True) | {setting: value})
         except ValueError:
             raise InputError(f"{complaint}, not {value!r}") from None
         home.settings = home.settings.model_copy(update={"imports": imports})
 
 
 def _summary(imported: "Imported") -> Iterator[str]:
+    from esp_ops.workflows.naming import counted
+    from esp_ops.workflows.sync.overview import overview
+
     parsed, counts = imported.parsed, imported.counts
     read = (field if title == field else f"{title} as {field}" for field, title in parsed.columns.items())
     yield f"Columns read: {', '.join(read)}."
     if parsed.ignored:
         yield f"Columns ignored: {', '.join(parsed.ignored)}."
+    yield from overview(parsed)
     yield from parsed.notes
     kept = counts.added + counts.updated + counts.unchanged
     if parsed.problems or parsed.repeats or parsed.kind == "history":
@@ -106,11 +121,7 @@ def _summary(imported: "Imported") -> Iterator[str]:
         yield f"Rows: {kept + parsed.repeats:,} kept{repeats}, {parsed.bad_rows:,} skipped{ending}"
         yield from (f"  {line}" for line in parsed.describe_problems(singly=20))
     for state, ids in counts.not_revived.items():
-        yield f"Already {state}, and not put back on the list: {_some(ids)}."
-    if counts.other_patient:
-        yield f"Check these cases, which now have another patient id: {_some(counts.other_patient)}."
+        yield f"Already {state}, and not put back on the list: {counted(ids)}."
+    yield from imported.lines
+    yield from (f"Warning: {warning}" for warning in imported.warnings)
     yield f"{parsed.kind.capitalize().replace('-', ' ')}: {counts}."
-
-
-def _some(ids: list[str]) -> str:
-    return f"{len(ids):,} ({', '.join(ids[:10])}{', ...' * (len(ids) > 10)})"

@@ -11,6 +11,7 @@ from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
 from tzlocal import get_localzone_name
 
+from esp_ops.config.exports import ExportSettings
 from esp_ops.config.imports import ImportSettings
 from esp_ops.config.mail import MailSettings
 from esp_ops.config.operations import JobSettings, MonitoringSettings, RetentionSettings
@@ -71,6 +72,7 @@ class Settings(BaseSettings):
     imports: ImportSettings = ImportSettings()
     source: SourceSettings = SourceSettings()
     reports: ReportSettings = ReportSettings()
+    exports: ExportSettings = ExportSettings()
     mail: MailSettings = MailSettings()
     jobs: JobSettings = JobSettings()
     monitoring: MonitoringSettings = MonitoringSettings()

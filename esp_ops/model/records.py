@@ -5,6 +5,7 @@ Missing text is "", never None. Datetimes carry an offset; times are hospital ti
 
 import datetime as dt
 import re
+from calendar import monthrange
 from dataclasses import dataclass
 from typing import Literal
 
@@ -26,6 +27,14 @@ def patient_key(patient_id: str) -> str:
     """The form in which patient ids are compared. It is empty for a placeholder such as TBC."""
     key = "".join(filter(str.isalnum, patient_id.casefold()))
     return "" if _NOBODY.fullmatch(key) else key
+
+
+_ROOM_NOUN = re.compile(r"\b(?:operating|theat(?:re|er)|room|saal|salle|sala|th|or|ot|op|t)[\W_]*0*(?=\d)")
+
+
+def room_key(room: str) -> str:
+    """The form in which the hospital's bookings name a room: "Theatre 1", "T1" and "1" are alike."""
+    return "".join(filter(str.isalnum, _ROOM_NOUN.sub("", fold(room)))).lstrip("0") or fold(room)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -114,6 +123,14 @@ class BlockRecord:
     breaks: tuple[tuple[dt.time, dt.time], ...] = ()
     """Stretches within it in which nobody is operated on."""
 
+    def runs_on(self, day: dt.date) -> bool:
+        """Whether the day is within the block's period, and in one of its weeks of the month."""
+        if not (self.valid_from or day) <= day <= (self.valid_until or day):
+            return False
+        is_last = day.day + 7 > monthrange(day.year, day.month)[1]
+        weeks = self.weeks_of_month
+        return not weeks or (day.day + 6) // 7 in weeks or (is_last and -1 in weeks)
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ClosureRecord:
@@ -167,6 +184,8 @@ class OutcomeRecord:
     """Tells apart two cancellations of one case that have no times."""
     non_clinical: bool = False
     """The hospital cancelled it, so the patient must be rebooked within 28 days."""
+    leaves_list: Literal["", "died", "removed"] = ""
+    """Why a cancelled case doesn't go back on the list, if it doesn't."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

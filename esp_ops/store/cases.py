@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Collection, Mapping
 from dataclasses import fields
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import select
 from sqlmodel import col
@@ -16,6 +16,34 @@ from esp_ops.store.tables import CaseRow
 
 RECORD_FIELDS = tuple(field.name for field in fields(CaseRecord))
 _STATE_FIELDS = tuple(field.name for field in fields(ListedCase) if field.name != "record")
+
+
+class Outline(NamedTuple):
+    """Enough of a case to hold a whole list against the store, and much quicker to read."""
+
+    case_id: str
+    kind: str
+    state: str
+    note: str
+    date: dt.date | None
+    patient_id: str
+    patient_name: str
+    birth_date: dt.date | None
+    specialty: str
+    procedure: str
+    side: str
+
+
+def outlines(tx: Transaction) -> dict[str, Outline]:
+    """Every case there has been, by id."""
+    tx.flush()
+    rows = tx.connection().execute(select(*(getattr(CaseRow, name) for name in Outline._fields)))
+    return {row[0]: Outline._make(row) for row in rows}
+
+
+def ids(tx: Transaction) -> set[str]:
+    tx.flush()
+    return set(tx.connection().execute(select(col(CaseRow.case_id))).scalars())
 
 
 def record_columns(record: CaseRecord) -> dict[str, Any]:

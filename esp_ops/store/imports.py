@@ -8,14 +8,16 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from typing import Any, Literal
 
-from sqlalchemy import bindparam, delete, insert, select, update
+from sqlalchemy import select
 from sqlmodel import SQLModel
 
 from esp_ops.model.errors import InputError
+from esp_ops.model.people import id_key
 from esp_ops.model.records import BlockRecord, CaseRecord, HistoryRecord, OnCallRecord, OutcomeRecord, fold
-from esp_ops.store import audit, bookings, calendar, outcomes, transitions
+from esp_ops.store import audit, bookings, calendar, case_conflicts, outcomes, transitions
 from esp_ops.store.audit import Actor
 from esp_ops.store.block_overlaps import overlaps
+from esp_ops.store.bulk import Columns, Writes, rows_of
 from esp_ops.store.cases import RECORD_FIELDS, record_columns
 from esp_ops.store.database import Transaction
 from esp_ops.store.tables import BlockRow, CaseRow, ClosureRow, HistoryRow, LeaveRow, OnCallRow
@@ -23,10 +25,10 @@ from esp_ops.store.tables import BlockRow, CaseRow, ClosureRow, HistoryRow, Leav
 Origin = Literal["file", "source"]
 Refuse = Callable[[int, str, str], None]
 """Takes a record's index, the field at fault and the cause."""
-Columns = dict[str, Any]
 
 _BATCH = 2000
-_DERIVED = {"latest_start": ("latest_on", "start_within"), "arrived_at": ("date",)}
+_OPTIONAL = ("room", "surgeon", "site", "capabilities", "max_cases", "cancelled")
+_WEEKLY_ONLY = ("cycle_week", "valid_from", "valid_until", "weeks_of_month")
 
 
 @dataclass
@@ -40,6 +42,10 @@ class Counts:
     other_patient: list[str] = field(default_factory=list)
     """The cases whose patient id was replaced by another: a correction, or an id that was used again."""
     odd: outcomes.Oddities = field(default_factory=outcomes.Oddities)
+    other_name: list[str] = field(default_factory=list)
+    """Likewise for the patient's name or birth date."""
+    listed_anew: list[str] = field(default_factory=list)
+    """The done and withdrawn cases whose rows may be about another operation."""
 
     def __str__(self) -> str:
         removed = f", {self.removed:,} removed" if self.removed else ""
@@ -56,11 +62,13 @@ def upsert(
     *,
     remove_others: bool = False,
     refuse: Refuse | None = None,
+    ended: Collection[str] = (),
 ) -> Counts:
     """Store records of one kind, each id at most once. Of a known record, only `fields` are updated.
 
     A record that contradicts what is stored goes to `refuse` and is left out; without `refuse` it raises
-    `InputError`. `remove_others` deletes the blocks, closures or leave that the records replace.
+    `InputError`. `remove_others` deletes the blocks, closures, leave or duties that the records replace.
+    `ended` are the cases whose rows say that they are done or off the list.
     """
 
     def fail(index: int, name: str, cause: str) -> None:
@@ -68,7 +76,7 @@ def upsert(
 
     if kind in ("emergencies", "on-call"):
         actor = replace(actor, replans_week=False)
-    job = _Upsert(tx, actor, fields, origin, remove_others, refuse or fail)
+    job = _Upsert(tx, actor, fields, origin, remove_others, refuse or fail, ended)
     by_kind: dict[str, Callable[[Sequence[Any]], None]] = {
         "waiting-list": job.cases,
         "emergencies": job.cases,
@@ -93,6 +101,7 @@ class _Upsert:
     origin: Origin
     remove_others: bool
     refuse: Refuse
+    ended: Collection[str]
     counts: Counts = field(default_factory=Counts)
 
     def cases(self, records: Sequence[CaseRecord]) -> None:
@@ -100,28 +109,18 @@ class _Upsert:
         fresh["heard_at"] = self.actor.at
         for first, batch in _batches(records):
             stored = self._stored(CaseRow, "case_id", [record.case_id for record in batch])
-            writes = _Writes(CaseRow)
+            writes = Writes(CaseRow)
             redated = []
             for index, record in enumerate(batch, first):
                 old = stored.get(record.case_id)
-                if old and (conflict := _case_conflict(old, record)):
-                    self.refuse(index, "case_id", conflict)
+                if old and not self._takes(index, old, record):
                     continue
-                if old and old["state"] not in ("waiting", "booked"):
-                    self.counts.not_revived.setdefault(old["state"], []).append(record.case_id)
-                if old and old["state"] == "done":  # It stays the record of what was operated on.
-                    self.counts.unchanged += 1
-                    continue
-                new = record_columns(record) | {"origin": self.origin} | ({} if old else fresh)
-                # A purge has blanked the note, which is how `retention.is_forgotten` knows the case.
-                purged = old and old["state"] == "withdrawn" and not old["note"]
-                new |= {"note": "Imported again after its details were purged"} if purged else {}
-                always = [*self._derived(), *["note"] * bool(purged)]
-                if changed := self._merge(writes, old, new, RECORD_FIELDS, always=always):
+                new = (
+                    record_columns(record) | {"origin": self.origin} | (_kept(old, record) if old else fresh)
+                )
+                if changed := self._merge(writes, old, new, RECORD_FIELDS, always=["note"] * ("note" in new)):
                     detail = f"changed {', '.join(changed)}"
                     audit.record(self.tx, self.actor, "update", case_id=record.case_id, detail=detail)
-                if old and old["patient_id"] and record.patient_id and "patient_id" in changed:
-                    self.counts.other_patient.append(record.case_id)
                 if "date" in changed:
                     redated.append(record)
             writes.run(self.tx)
@@ -132,9 +131,23 @@ class _Upsert:
                         self.tx, self.actor, record.case_id, f"Moved to {record.date:%a %d %b}"
                     )
 
-    def _derived(self) -> list[str]:
-        """The fields of a case that come from another field's column."""
-        return [name for read, names in _DERIVED.items() if read in (self.fields or ()) for name in names]
+    def _takes(self, index: int, old: Columns, record: CaseRecord) -> bool:
+        """Whether the record may update the stored case. Counts what a person should look over."""
+        counts, is_over = self.counts, record.case_id in self.ended
+        if conflict := case_conflicts.conflict(old, record, is_over=is_over):
+            self.refuse(index, "case_id", conflict)
+            return False
+        if old["state"] not in ("waiting", "booked") and not is_over:
+            counts.not_revived.setdefault(old["state"], []).append(record.case_id)
+            if old["state"] != "held" and case_conflicts.may_be_listed_anew(old, record):
+                counts.listed_anew.append(record.case_id)
+        # A done case stays the record of what was operated on, and a purged one that is over stays purged.
+        if old["state"] == "done" or (is_over and _is_purged(old)):
+            counts.unchanged += 1
+            return False
+        if different := case_conflicts.other_details(old, record):
+            (counts.other_patient if "patient id" in different else counts.other_name).append(record.case_id)
+        return True
 
     def blocks(self, records: Sequence[BlockRecord]) -> None:
         stored = self._stored(BlockRow, "block_id")
@@ -146,7 +159,7 @@ class _Upsert:
         before = {block.block_id: block for block in calendar.blocks(self.tx) if block.block_id not in gone}
         merged = [self._merged_block(before.get(record.block_id), record) for record in records]
         clashes = overlaps(merged, [block for key, block in before.items() if key not in given])
-        writes = _Writes(BlockRow, deletes=[stored[key] for key in gone])
+        writes = Writes(BlockRow, deletes=[stored[key] for key in gone])
         for index, block in enumerate(merged):
             if other := clashes.get(block.block_id):
                 how = "" if other in given else ", which is stored; --replace would remove that"
@@ -160,21 +173,27 @@ class _Upsert:
     def _merged_block(self, old: BlockRecord | None, new: BlockRecord) -> BlockRecord:
         if old is None or self.fields is None or self.remove_others:
             return new
-        kept = {"room", "surgeon", "capabilities", "max_cases"}
-        if new.date is None:
-            kept.add("cycle_week")
+        kept = {*_OPTIONAL, *(_WEEKLY_ONLY if new.date is None else ())}
         if fold(old.specialty) == fold(new.specialty):
             kept.add("emergency_only")
-        return replace(new, **{name: getattr(old, name) for name in kept.difference(self.fields)})
+        if (old.start, old.end) == (new.start, new.end):
+            kept.add("breaks")
+        # A field with no column of its own may still have been read, as from a grid's cell.
+        unsaid = (
+            name for name in kept.difference(self.fields) if getattr(new, name) in (None, "", (), False)
+        )
+        return replace(new, **{name: getattr(old, name) for name in unsaid})
 
     def spans(self, table: type[SQLModel], owner: str, records: Sequence[Any]) -> None:
         """Closures or leave, each known by its room or surgeon, its first day and its start."""
-        stored = {(fold(row[owner]), row["date"], row["start"]): row for row in _rows(self.tx, select(table))}
-        writes = _Writes(table)
+        stored = {
+            (fold(row[owner]), row["date"], row["start"]): row for row in rows_of(self.tx, select(table))
+        }
+        writes = Writes(table)
         for record in records:
-            new = asdict(record) | {"start": record.start or dt.time(0)}
+            new = asdict(record) | {"start": record.start or dt.time(0), "origin": self.origin}
             old = stored.pop((fold(new[owner]), record.date, new["start"]), None)
-            details = [name for name in new if name not in (owner, "date", "start")]
+            details = [name for name in new if name not in (owner, "date", "start", "origin")]
             self._merge(writes, old, new, details, always=details * self.remove_others)
         if self.remove_others:
             writes.deletes = list(stored.values())
@@ -182,7 +201,7 @@ class _Upsert:
         writes.run(self.tx)
 
     def on_call(self, records: Sequence[OnCallRecord]) -> None:
-        stored, writes = self._stored(OnCallRow, "key"), _Writes(OnCallRow)
+        stored, writes = self._stored(OnCallRow, "key"), Writes(OnCallRow)
         for record in records:
             new = asdict(record) | {"key": calendar.duty_key(record), "origin": self.origin}
             self._merge(writes, stored.pop(new["key"], None), new, always=OnCallRecord.__slots__)
@@ -207,7 +226,7 @@ class _Upsert:
         for _, batch in _batches(records):
             digests = [_history_digest(record, seen) for record in batch]
             stored = self._stored(HistoryRow, "digest", digests)
-            writes = _Writes(HistoryRow)
+            writes = Writes(HistoryRow)
             for digest, record in zip(digests, batch, strict=True):
                 new = {name: getattr(record, name) for name in HistoryRecord.__slots__} | {"digest": digest}
                 new["started_at"] = record.started_at and record.started_at.astimezone(dt.UTC)
@@ -217,11 +236,11 @@ class _Upsert:
 
     def _stored(self, table: type[SQLModel], key: str, among: list[str] | None = None) -> dict[str, Columns]:
         query = select(table) if among is None else select(table).where(getattr(table, key).in_(among))
-        return {row[key]: row for row in _rows(self.tx, query)}
+        return {row[key]: row for row in rows_of(self.tx, query)}
 
     def _merge(
         self,
-        writes: "_Writes",
+        writes: Writes,
         old: Columns | None,
         new: Columns,
         if_read: Sequence[str] = (),
@@ -241,45 +260,22 @@ class _Upsert:
         return changed
 
 
-@dataclass
-class _Writes:
-    """Whole rows, written many at a time: through the ORM a long file would take several times as long."""
-
-    table: Any
-    inserts: list[Columns] = field(default_factory=list)
-    updates: list[Columns] = field(default_factory=list)
-    deletes: list[Columns] = field(default_factory=list)
-
-    def run(self, tx: Transaction) -> None:
-        tx.flush()
-        keys = list(self.table.__table__.primary_key)
-        same_key = [column == bindparam(f"_{column.name}") for column in keys]
-        for statement, rows in ((delete(self.table), self.deletes), (update(self.table), self.updates)):
-            if rows:
-                keyed = [row | {f"_{column.name}": row[column.name] for column in keys} for row in rows]
-                tx.connection().execute(statement.where(*same_key), keyed)
-        if self.inserts:
-            tx.connection().execute(insert(self.table), self.inserts)
-        tx.expire_all()
-
-
-def _rows(tx: Transaction, query: Any) -> list[Columns]:
-    tx.flush()
-    return [dict(row) for row in tx.connection().execute(query).mappings()]
-
-
 def _batches(records: Sequence[Any]) -> Iterator[tuple[int, Sequence[Any]]]:
     return ((first, records[first : first + _BATCH]) for first in range(0, len(records), _BATCH))
 
 
-def _case_conflict(old: Columns, new: CaseRecord) -> str:
-    if old["kind"] != new.kind:
-        return f"is already the id of an {old['kind']} case; give this one an id of its own"
-    other_patient = old["patient_id"] and new.patient_id and old["patient_id"] != new.patient_id
-    later_day = old["date"] and new.date and new.date > max(old["date"], old["state_since"].date())
-    if old["state"] == "done" and (other_patient or later_day):
-        return "is the id of a finished case with another patient or date; a new operation needs a new id"
-    return ""
+def _is_purged(case: Columns) -> bool:
+    """A purge blanks the note, which is also how `retention.is_forgotten` knows the case."""
+    return case["state"] == "withdrawn" and not case["note"]
+
+
+def _kept(old: Columns, new: CaseRecord) -> Columns:
+    """The columns of a known case that aren't simply the record's."""
+    columns = {"note": "Imported again after its details were purged"} if _is_purged(old) else {}
+    was = old["patient_id"]
+    if was.startswith("0") and new.patient_id.isdigit() and id_key(was) == new.patient_id:
+        columns["patient_id"] = was  # A spreadsheet has dropped its zeros.
+    return columns
 
 
 def _history_digest(record: HistoryRecord, seen: Counter[str]) -> str:

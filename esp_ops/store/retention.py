@@ -7,6 +7,7 @@ from sqlalchemy import delete, or_, select, update
 from sqlmodel import col
 
 from esp_ops.store.database import Transaction
+from esp_ops.store.listings import ListingRow
 from esp_ops.store.outbox import Delivery, Item
 from esp_ops.store.tables import AuditReasonRow, AuditRow, BookingRow, CaseRow, OutcomeRow, VersionRow
 
@@ -19,6 +20,7 @@ def forget_cases(tx: Transaction, before: dt.datetime) -> int:
     ids = select(col(CaseRow.case_id)).where(*ended)
     for table in (BookingRow, OutcomeRow):
         _run(tx, update(table).where(col(table.case_id).in_(ids), col(table.reason) != "").values(reason=""))
+    _run(tx, delete(ListingRow).where(col(ListingRow.case_id).in_(ids)))
     of_no_case = (col(AuditRow.case_id) == "") & (col(AuditRow.at) < before)
     events = select(col(AuditRow.id)).where(col(AuditRow.case_id).in_(ids) | of_no_case)
     _run(tx, delete(AuditReasonRow).where(col(AuditReasonRow.audit_id).in_(events)))

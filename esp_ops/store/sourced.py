@@ -1,14 +1,17 @@
-"""The cases and blocks that were last read from the hospital's database, and so follow it."""
+"""The records that were last read from the hospital's database, and so follow it."""
 
+import datetime as dt
 import hashlib
 from collections.abc import Collection
+from typing import Any, cast
 
-from sqlmodel import col, select
+from sqlmodel import SQLModel, col, select
 
-from esp_ops.store import audit
+from esp_ops.model.records import ClosureRecord, OnCallRecord, fold
+from esp_ops.store import audit, calendar
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
-from esp_ops.store.tables import AuditRow, BlockRow, CaseRow
+from esp_ops.store.tables import AuditRow, BlockRow, CaseRow, ClosureRow, LeaveRow, OnCallRow
 
 _ALL_READ = "every row can be read"
 
@@ -32,6 +35,31 @@ def remove_blocks(tx: Transaction, actor: Actor, ids: Collection[str]) -> None:
     for block_id in sorted(ids):
         tx.delete(tx.get_one(BlockRow, block_id))
         audit.record(tx, actor, "remove block", detail=f"{block_id} is no longer in the hospital's database")
+
+
+def spans_ahead(tx: Transaction, kind: str, today: dt.date) -> dict[str, SQLModel]:
+    """The closures, leave or duties that a pull should still hold, by `span_key`.
+
+    One that began before today may have left a view of the days ahead.
+    """
+    table: Any = {"closures": ClosureRow, "leave": LeaveRow, "on-call": OnCallRow}[kind]
+    rows = tx.exec(select(table).where(table.origin == "source"))
+    return {span_key(row): row for row in rows if row.date is None or row.date >= today}
+
+
+def span_key(span: Any) -> str:
+    """What a closure, a leave or a duty is known by, as a record or as a row."""
+    if isinstance(span, OnCallRecord | OnCallRow):
+        return calendar.duty_key(cast(OnCallRecord, span))
+    owner = span.room if isinstance(span, ClosureRecord | ClosureRow) else span.surgeon
+    return f"{fold(owner)}|{span.date}|{span.start or dt.time(0)}"
+
+
+def remove_spans(tx: Transaction, actor: Actor, kind: str, rows: Collection[SQLModel]) -> None:
+    for row in rows:
+        tx.delete(row)
+    if rows:
+        audit.record(tx, actor, "import", detail=f"{kind} from the source: {len(rows)} removed")
 
 
 def note_skipped(tx: Transaction, actor: Actor, warnings: Collection[str]) -> None:

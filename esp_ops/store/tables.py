@@ -9,9 +9,9 @@ from sqlmodel import Field, SQLModel
 _IS_OPEN = text("status IN ('booked', 'to-confirm', 'started')")
 
 
-def _text() -> Any:
+def _text(default: str = "") -> Any:
     """A column that a migration added to rows that were already there."""
-    return Field(default="", sa_column_kwargs={"server_default": ""})
+    return Field(default=default, sa_column_kwargs={"server_default": default})
 
 
 def _flag() -> Any:
@@ -104,6 +104,7 @@ class ClosureRow(SQLModel, table=True):
     """Midnight stands for none."""
     until: dt.date
     end: dt.time | None = None
+    origin: str = _text("file")
 
 
 class LeaveRow(SQLModel, table=True):
@@ -116,6 +117,7 @@ class LeaveRow(SQLModel, table=True):
     until: dt.date
     end: dt.time | None = None
     covered_by: str = ""
+    origin: str = _text("file")
 
 
 class OnCallRow(SQLModel, table=True):

@@ -1,18 +1,23 @@
 """Every way in which a case changes state. Each keeps the case and its bookings in step, and is audited."""
 
 import datetime as dt
-from dataclasses import asdict
+from collections.abc import Collection
+from dataclasses import asdict, replace
 from typing import Literal
 
 from sqlmodel import col, select
 
 from esp_ops.model.errors import InputError
-from esp_ops.model.schedule import OPEN, REBOOK_WITHIN, BookingStatus, CaseState, Entry
+from esp_ops.model.records import ListingRecord, room_key
+from esp_ops.model.schedule import LIVE, OPEN, REBOOK_WITHIN, BookingStatus, CaseState, Entry
 from esp_ops.store import audit, retention
 from esp_ops.store.audit import Actor
 from esp_ops.store.bookings import BLOCK_JSON, of_case
+from esp_ops.store.bulk import Writes
 from esp_ops.store.database import Transaction
-from esp_ops.store.tables import BookingRow, CaseRow, OutcomeRow
+from esp_ops.store.tables import AuditRow, BookingRow, CaseRow, OutcomeRow
+
+_DAY = "%a %d %b %Y"
 
 
 def book(tx: Transaction, actor: Actor, entry: Entry, *, bumped: bool = False) -> None:
@@ -50,8 +55,16 @@ def book(tx: Transaction, actor: Actor, entry: Entry, *, bumped: bool = False) -
     _set_state(case, actor, "booked")
     case.resumes_on = None
     if action:
-        where = f"{entry.block.place}, {entry.start.astimezone(actor.at.tzinfo):%a %d %b %Y %H:%M}"
+        where = f"{entry.block.place}, {entry.start.astimezone(actor.at.tzinfo):{_DAY} %H:%M}"
         audit.record(tx, actor, action, case_id=case.case_id, detail=where, reason=entry.reason)
+
+
+def has_had(tx: Transaction, case_id: str, slot: ListingRecord) -> bool:
+    """Whether the case was ever given this slot, as far as the slot names a day, a time and a room."""
+    when = f"{slot.booked_on:{_DAY}} {f'{slot.booked_at:%H:%M}' if slot.booked_at else ''}"
+    given = (event.detail.rpartition(", ") for event in audit.events(tx, case_id=case_id))
+    room = room_key(slot.booked_room)
+    return any(start.startswith(when) and room in ("", room_key(place)) for place, _, start in given)
 
 
 def cancel(
@@ -77,7 +90,7 @@ def cancel(
         case.resumes_on = booking.day + dt.timedelta(days=1 if non_clinical else 7 - booking.day.weekday())
     _end(tx, case, booking, status, reason)
     _set_state(case, actor, "waiting")
-    detail = f"non-clinical; rebook by {booking.rebook_by}" if booking.rebook_by else ""
+    detail = "non-clinical" if booking.rebook_by else ""
     audit.record(
         tx,
         actor,
@@ -86,6 +99,30 @@ def cancel(
         detail=detail,
         reason=reason,
     )
+
+
+def owe_rebooking(
+    tx: Transaction, actor: Actor, case_id: str, day: dt.date | None = None, reason: str = ""
+) -> Entry | None:
+    """Count a cancellation that has already happened as non-clinical, which starts the 28-day clock.
+
+    It is the one of that day, or else the last. Returns its booking, if the case had one here.
+    """
+    case, _ = _load(tx, case_id, ("waiting", "booked", "held", "withdrawn"))
+    ended = [e for e in of_case(tx, case_id) if e.status not in LIVE and day in (None, e.block.day)]
+    entry = ended[-1] if ended else None
+    day = entry.block.day if entry else day or actor.at.date()
+    if case.kind != "elective" or (entry and entry.rebook_by):
+        return entry
+    case.bumped_on = min(case.bumped_on or day, day)
+    rebook_by = case.bumped_on + REBOOK_WITHIN
+    if case.resumes_on == day + dt.timedelta(days=7 - day.weekday()):  # The rest that `cancel` gave it.
+        case.resumes_on = day + dt.timedelta(days=1)
+    if entry:
+        tx.get_one(BookingRow, entry.id).rebook_by = rebook_by
+    detail = f"the cancellation of {day} was non-clinical"
+    audit.record(tx, actor, "update", case_id=case_id, detail=detail, reason=reason)
+    return entry and replace(entry, rebook_by=rebook_by)
 
 
 def set_aside(
@@ -99,6 +136,20 @@ def set_aside(
         _end(tx, case, booking, "cancelled", f"{state.capitalize()}: {reason}")
     _set_state(case, actor, state, reason)
     audit.record(tx, actor, "hold" if state == "held" else "withdraw", case_id=case_id, reason=reason)
+
+
+def set_aside_unbooked(
+    tx: Transaction, actor: Actor, case_ids: Collection[str], state: Literal["held", "withdrawn"], reason: str
+) -> None:
+    """As `set_aside`, for however many cases that have no booking. Only their notes hold the reason."""
+    change = {"state": state, "state_since": actor.at, "note": reason}
+    Writes(CaseRow, updates=[{"case_id": case_id, **change} for case_id in case_ids]).run(tx)
+    event = {
+        **{name: getattr(actor, name) for name in ("at", "who", "replans_week")},
+        "action": "hold" if state == "held" else "withdraw",
+        "detail": "to follow the hospital's list",
+    }
+    Writes(AuditRow, inserts=[{"case_id": case_id, **event} for case_id in case_ids]).run(tx)
 
 
 def release(tx: Transaction, actor: Actor, case_id: str, reason: str) -> None:

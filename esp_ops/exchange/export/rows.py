@@ -38,7 +38,7 @@ def booking_fields(entry: Entry, zone: dt.tzinfo) -> dict[str, Any]:
         "start": entry.start.astimezone(zone),
         "expected_end": entry.expected_end.astimezone(zone),
         "status": entry.status,
-        "block_id": entry.block.key.rpartition("@")[0],
+        "block_id": entry.block.block_id,
     }
 
 

@@ -1,7 +1,7 @@
 """Imports a file: read it whole, check it, then store it in one transaction."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,15 +16,24 @@ from esp_ops.model.records import fold
 from esp_ops.schedule import gate
 from esp_ops.store import calendar, cases
 from esp_ops.store.audit import Actor, current_user
+from esp_ops.store.cases import Outline
 from esp_ops.store.database import Transaction
-from esp_ops.store.imports import Counts, upsert
+from esp_ops.store.imports import Counts
+from esp_ops.workflows import patient_checks
 from esp_ops.workflows.home import Home
+from esp_ops.workflows.sync.departures import CASE_KINDS
+from esp_ops.workflows.sync.hospital_dates import disagreements
+from esp_ops.workflows.sync.intake import Intake
 
 
 @dataclass(frozen=True)
 class Imported:
     parsed: Parsed
     counts: Counts
+    lines: Sequence[str] = ()
+    """For the summary: who was withdrawn, held, put back or booked, and whom the file lacks."""
+    warnings: Sequence[str] = ()
+    """The file's own, and what it leaves in doubt. The coordinator's reports repeat them."""
 
 
 def read_file(
@@ -57,27 +66,66 @@ def import_file(
     date_order: DateOrder | None = None,
     sheet: str = "",
     skip_bad_rows: bool = False,
-    replace: bool = False,
+    replace: bool | None = None,
     dry_run: bool = False,
+    accept_shrink: bool = False,
 ) -> Imported:
-    """All or nothing, unless bad rows are to be skipped, as they always are in history."""
-    if replace and kind not in ("blocks", "closures", "leave", "on-call"):
-        raise InputError("--replace is for blocks, closures, leave and on-call. Withdraw a case instead.")
-    if replace and skip_bad_rows:
+    """Read a file and store it. `store_file` describes the options."""
+    if replace and kind in ("emergencies", "outcomes", "history"):
+        raise InputError("--replace is for the waiting list, blocks, closures, leave and the on-call rota.")
+    if replace and skip_bad_rows and kind != "waiting-list":
         raise InputError("--replace can't skip bad rows: it would remove what they stand for.")
     parsed = read_file(home, kind, path, mapping, date_order=date_order, sheet=sheet)
     actor = Actor(current_user(), home.now())
     with home.db.write(commit=not dry_run) as tx:
-        counts = upsert(
-            tx, actor, kind, parsed.records, parsed.fields, remove_others=replace, refuse=parsed.refuse
+        return store_file(
+            tx, home, parsed, actor, skip_bad_rows=skip_bad_rows, replace=replace, accept_shrink=accept_shrink
         )
-        if not (counts.added or counts.updated or counts.unchanged) or replace:
-            parsed.check()
-        elif not (skip_bad_rows or kind == "history"):
-            parsed.check("Correct the file, or give --skip-bad-rows to import the rest.")
-        parsed.notes += _doubts(tx, parsed, home.settings)
-        parsed.notes += [*odd_outcomes(counts), *gate.newly_impossible(tx, home.settings, actor.at)]
-    return Imported(parsed, counts)
+
+
+def store_file(
+    tx: Transaction,
+    home: Home,
+    parsed: Parsed,
+    actor: Actor,
+    *,
+    skip_bad_rows: bool = False,
+    replace: bool | None = None,
+    accept_shrink: bool = False,
+) -> Imported:
+    """All or nothing, unless bad rows are to be skipped, as they always are in history.
+
+    With `replace`, what the file lacks has gone; None leaves that to `imports.whole_list`. A waiting list
+    that has shrunk sharply is then refused, but for `accept_shrink`. On an error, roll `tx` back.
+    """
+    settings, is_list = home.settings, parsed.kind == "waiting-list"
+    whole = bool(replace)
+    intake = Intake(tx, settings, actor, "file", whole, accept_shrink)
+    counts = intake.store(parsed)
+    if not (counts.added or counts.updated or counts.unchanged) or (whole and not is_list):
+        parsed.check()
+    elif not (skip_bad_rows or parsed.kind == "history"):
+        parsed.check("Correct the file, or give --skip-bad-rows to import the rest.")
+    intake.settle()
+    parsed.notes += _doubts(tx, parsed, settings)
+    parsed.notes += [*odd_outcomes(counts), *gate.newly_impossible(tx, settings, actor.at)]
+    warnings = [*parsed.warnings, *_about_patients(parsed, intake.known)]
+    warnings += disagreements(tx, actor.at.date(), settings.zone)
+    still = {
+        state: [case_id for case_id in ids if intake.known[case_id].state == state]
+        for state, ids in counts.not_revived.items()
+    }
+    counts.not_revived = {state: ids for state, ids in still.items() if ids}
+    return Imported(parsed, counts, intake.lines, warnings)
+
+
+def _about_patients(parsed: Parsed, known: Mapping[str, Outline]) -> Iterator[str]:
+    kind = CASE_KINDS.get(parsed.kind)
+    listed = [
+        case for case in known.values() if case.kind == kind and case.state not in ("done", "withdrawn")
+    ]
+    yield from patient_checks.wrong_sides(listed)
+    yield from patient_checks.likely_duplicates(listed)
 
 
 def odd_outcomes(counts: Counts) -> Iterator[str]:
@@ -102,7 +150,9 @@ def _doubts(tx: Transaction, parsed: Parsed, settings: Settings) -> Iterator[str
         named = {getattr(record, owner) for record in records}
         known = {fold(getattr(block, owner)) for block in calendar.blocks(tx)}
         if parsed.kind == "leave":
-            known |= {fold(case.record.surgeon) for case in cases.listed(tx, ("waiting", "booked", "held"))}
+            listed = (case.record for case in cases.listed(tx, ("waiting", "booked", "held")))
+            known |= {fold(name) for record in listed for name in (record.surgeon, record.second_surgeon)}
+            known |= {fold(duty.surgeon) for duty in calendar.on_call(tx)}
             known |= {fold(name) for pair in settings.rules.surgeon_aliases.items() for name in pair}
         if unknown := sorted(name for name in named if name and fold(name) not in known):
             yield f"Check the spelling: no block or case has the {owner} {', '.join(unknown[:10])}."

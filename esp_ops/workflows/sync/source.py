@@ -1,49 +1,52 @@
 """The hospital's own database: each job pulls from it first, and writes the times back last."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 from esp_ops.exchange.tables.parsed import Parsed, Problem
 from esp_ops.model.errors import InputError
-from esp_ops.model.records import CaseKind
 from esp_ops.schedule import gate
-from esp_ops.store import sourced
+from esp_ops.store import import_warnings, sourced
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
-from esp_ops.store.imports import Counts, Refuse, upsert
+from esp_ops.store.imports import Counts, Refuse
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.sync import departures
 from esp_ops.workflows.sync.fetching import Pulled, fetch
+from esp_ops.workflows.sync.hospital_dates import disagreements
 from esp_ops.workflows.sync.importing import odd_outcomes
-from esp_ops.workflows.sync.writing_back import some, write_back
+from esp_ops.workflows.sync.intake import Intake
+from esp_ops.workflows.sync.overview import overview
+from esp_ops.workflows.sync.writing_back import write_back
 
 __all__ = ["Pulled", "apply", "fetch", "pull", "write_back"]
 
-_CASE_KINDS: dict[str, CaseKind] = {"waiting-list": "elective", "emergencies": "emergency"}
 _MOST_WARNINGS = 20
 
 
 def apply(tx: Transaction, home: Home, pulled: Pulled, *, accept_shrink: bool = False) -> list[str]:
-    """Bring our data into line with the pull, and return summary lines. On an error, roll `tx` back."""
-    if not pulled.tables:
-        return []
-    tables = {kind: replace(parsed, problems=list(parsed.problems)) for kind, parsed in pulled.tables.items()}
-    job = _Apply(tx, home, Actor("source", home.now()), tables, accept_shrink)
-    for kind in _CASE_KINDS:
+    """Bring our data into line with the pull, and return summary lines. On an error, roll `tx` back.
+
+    Even with nothing pulled, it tries again what the hospital's list asked for and couldn't have.
+    """
+    tables = {kind: _copy(parsed) for kind, parsed in pulled.tables.items()}
+    intake = Intake(tx, home.settings, Actor("source", home.now()), "source", True, accept_shrink)
+    job = _Apply(intake)
+    steps = {
+        **dict.fromkeys(departures.CASE_KINDS, job.cases),
+        "outcomes": job.outcomes,
+        "blocks": job.blocks,
+        **dict.fromkeys(("closures", "leave", "on-call"), job.spans),
+    }
+    for kind, step in steps.items():
         if kind in tables:
-            job.cases(kind)
-    if "outcomes" in tables:  # Before the departures, which they may explain.
-        job.outcomes()
-    if "blocks" in tables:
-        job.blocks()
-    for kind in ("closures", "leave", "on-call"):
-        if kind in tables:
-            job._upsert(kind, tables[kind].refuse)
+            step(tables[kind])
     if not pulled.skip_bad_rows:
         _refuse_bad_rows([parsed for kind, parsed in tables.items() if kind != "outcomes"])
-    job.withdrawals()
-    pulled.warnings = tuple(line for parsed in tables.values() for line in _warnings(parsed))
-    sourced.note_skipped(tx, job.actor, pulled.warnings)
-    return job.lines
+    intake.settle()  # After the outcomes, which may explain why a case has gone.
+    if tables:
+        pulled.warnings = tuple(line for parsed in tables.values() for line in _warnings(parsed))
+        sourced.note_skipped(tx, intake.actor, pulled.warnings)
+    return intake.lines
 
 
 def pull(home: Home, *, dry_run: bool = False, accept_shrink: bool = False) -> list[str]:
@@ -54,98 +57,81 @@ def pull(home: Home, *, dry_run: bool = False, accept_shrink: bool = False) -> l
     with home.db.write(commit=not dry_run) as tx:
         lines = apply(tx, home, pulled, accept_shrink=accept_shrink)
         lines += gate.newly_impossible(tx, home.settings, home.now())
-    lines += [f"Warning: {warning}" for warning in pulled.warnings]
-    if dry_run:
-        return [*map(_describe_columns, pulled.tables.values()), *lines, "Dry run: nothing was changed."]
-    return lines
+        warnings = [text for kind, text in import_warnings.current(tx) if kind in pulled.tables]
+        warnings += disagreements(tx, home.now().date(), home.settings.zone)
+    lines += [f"Warning: {warning}" for warning in (*warnings, *pulled.warnings)]
+    understood = (
+        line
+        for parsed in pulled.tables.values()
+        for line in (*[_describe_columns(parsed)] * dry_run, *overview(parsed))
+    )
+    return [*understood, *lines, *["Dry run: nothing was changed."] * dry_run]
+
+
+def _copy(parsed: Parsed) -> Parsed:
+    """Storing a table changes it, and a pull may be applied more than once."""
+    records, problems, warnings = list(parsed.records), list(parsed.problems), list(parsed.warnings)
+    return replace(parsed, records=records, problems=problems, warnings=warnings)
 
 
 @dataclass
 class _Apply:
-    tx: Transaction
-    home: Home
-    actor: Actor
-    tables: dict[str, Parsed]
-    accept_shrink: bool
-    lines: list[str] = field(default_factory=list)
+    """What a pull does otherwise than a file: it removes only what was pulled before, and isn't over."""
 
-    def cases(self, kind: str) -> None:
-        counts = self._upsert(kind, self.tables[kind].refuse)
-        withdrawn = counts.not_revived.get("withdrawn", [])
-        if returned := departures.reinstate(self.tx, self._actor_for(kind), withdrawn):
-            self.lines.append(f"Back in the hospital's database, and so on the list: {some(returned)}.")
+    intake: Intake
 
-    def outcomes(self) -> None:
+    def cases(self, parsed: Parsed) -> None:
+        self._store(parsed)
+
+    def outcomes(self, parsed: Parsed) -> None:
         """A hospital's log also holds operations that were never ours to plan."""
-        parsed = self.tables["outcomes"]
-        parsed.problems = [
-            p for p in parsed.problems if not p.case_id or sourced.is_known(self.tx, p.case_id)
-        ]
+        tx, lines = self.intake.tx, self.intake.lines
+        parsed.problems = [p for p in parsed.problems if not p.case_id or sourced.is_known(tx, p.case_id)]
         unknown = []
-        counts = self._upsert("outcomes", lambda index, _field, _cause: unknown.append(index))
-        self.lines += odd_outcomes(counts)
+        counts = self._store(parsed, lambda index, _field, _cause: unknown.append(index))
+        lines += odd_outcomes(counts)
         if unknown:
-            self.lines.append(f"Outcomes ignored because their cases aren't known here: {len(unknown):,}.")
+            lines.append(f"Outcomes ignored because their cases aren't known here: {len(unknown):,}.")
 
-    def blocks(self) -> None:
-        parsed, now = self.tables["blocks"], self.actor.at
+    def blocks(self, parsed: Parsed) -> None:
+        tx, actor = self.intake.tx, self.intake.actor
         if parsed.problems:  # There is no telling which stored block a bad row stands for.
-            self.lines.append("The blocks stay as they were, because some rows can't be read.")
+            self.intake.lines.append("The blocks stay as they were, because some rows can't be read.")
             return
-        loss = departures.lost_blocks(self.tx, {block.block_id for block in parsed.records}, now)
-        self._check_loss(parsed, loss, "blocks")
-        sourced.remove_blocks(self.tx, self.actor, loss.missing)
+        loss = departures.lost_blocks(tx, {block.block_id for block in parsed.records}, actor.at)
+        self.intake.check_loss(parsed, loss, "blocks")
+        sourced.remove_blocks(tx, actor, loss.missing)
 
         def refuse_if_ahead(index: int, name: str, cause: str) -> None:
-            if not departures.has_begun(parsed.records[index], now):
+            if not departures.has_begun(parsed.records[index], actor.at):
                 parsed.refuse(index, name, cause)
 
-        self._upsert("blocks", refuse_if_ahead, removed=len(loss.missing))
+        self._store(parsed, refuse_if_ahead, removed=len(loss.missing))
 
-    def withdrawals(self) -> None:
-        lists = [self.tables[kind] for kind in _CASE_KINDS if kind in self.tables]
-        present = {row.case_id for parsed in lists for row in (*parsed.records, *parsed.problems)}
-        if "" in present:
-            self.lines.append("Nobody was withdrawn, because a row with no case id could be anybody's.")
-            return
-        hides_booked = self.home.settings.source.hides_booked
-        for parsed in lists:
-            kind = _CASE_KINDS[parsed.kind]
-            loss = departures.lost_cases(self.tx, kind, present, self.actor.at, hides_booked=hides_booked)
-            if kind == "elective":  # To have no emergencies is ordinary.
-                self._check_loss(parsed, loss, "cases")
-            departures.withdraw(self.tx, self._actor_for(parsed.kind), loss.missing)
-            if loss.missing:
-                self.lines.append(
-                    f"No longer in the hospital's database, so withdrawn: {some(loss.missing)}."
-                )
+    def spans(self, parsed: Parsed) -> None:
+        """Closures, leave or duties. To keep too many is safe, so a sharp loss only warns."""
+        intake = self.intake
+        ahead = sourced.spans_ahead(intake.tx, parsed.kind, intake.actor.at.date())
+        gone = set() if parsed.problems else ahead.keys() - set(map(sourced.span_key, parsed.records))
+        if (
+            departures.Loss(set(ahead), gone).exceeds(intake.settings.source.max_shrink)
+            and not intake.accept_shrink
+        ):
+            parsed.warnings.append(
+                f"{parsed.name} has lost {len(gone):,} of {len(ahead):,} rows, which still count here. "
+                "If they have really gone, run `esp-ops pull --accept-shrink`."
+            )
+            gone = set()
+        sourced.remove_spans(
+            intake.tx, intake.actor_for(parsed.kind), parsed.kind, [ahead[key] for key in gone]
+        )
+        self._store(parsed, removed=len(gone))
 
-    def _upsert(self, kind: str, refuse: Refuse, removed: int = 0) -> Counts:
-        parsed = self.tables[kind]
-        counts = upsert(self.tx, self.actor, kind, parsed.records, parsed.fields, "source", refuse=refuse)
-        self.lines.append(f"Pulled the {kind.replace('-', ' ')}: {replace(counts, removed=removed)}.")
+    def _store(self, parsed: Parsed, refuse: Refuse | None = None, removed: int = 0) -> Counts:
+        counts = self.intake.store(parsed, refuse)
+        what = "on-call rota" if parsed.kind == "on-call" else parsed.kind.replace("-", " ")
+        self.intake.lines.append(f"Pulled the {what}: {replace(counts, removed=removed)}.")
         return counts
-
-    def _actor_for(self, kind: str) -> Actor:
-        return replace(self.actor, replans_week=kind != "emergencies")
-
-    def _check_loss(self, parsed: Parsed, loss: departures.Loss, what: str) -> None:
-        if self.accept_shrink or not loss.missing:
-            return
-        share = self.home.settings.source.max_shrink
-        booked = loss.among_booked()
-        if not parsed.records and not parsed.problems:
-            finding = f"gave no rows, and all {len(loss.missing):,} {what} would go"
-        elif loss.exceeds(share):
-            finding = f"has lost {len(loss.missing):,} of {len(loss.expected):,} {what}"
-        elif booked.exceeds(max(share, 0.5)):
-            finding = f"has lost {len(booked.missing):,} of {len(booked.expected):,} booked {what}"
-        else:
-            return
-        advice = "If they have really gone, run `esp-ops pull --accept-shrink`."
-        if booked.missing == loss.missing:
-            advice += " If the query leaves out booked cases, set hides_booked = true under [source]."
-        raise InputError(f"{parsed.name} {finding}. Nothing was changed. {advice}")
 
 
 def _refuse_bad_rows(tables: list[Parsed]) -> None:

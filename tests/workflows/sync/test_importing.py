@@ -159,7 +159,7 @@ def test_leave_is_updated_and_replaced(home):
     )
     assert [(row.surgeon, row.until.day) for row in look(home, calendar.leave)] == [("S1", 12)]
     with pytest.raises(InputError, match="--replace is for"):
-        load(home, "waiting-list", LIST, replace=True)
+        load(home, "outcomes", "case_id,status\n1,done", replace=True)
 
 
 def test_a_longer_log_adds_only_its_new_rows(home):
