@@ -147,11 +147,17 @@ class CalendarSettings(Section):
 def public_holidays(code: str, years: tuple[int, ...]) -> dict[dt.date, str]:
     import holidays
 
-    country, _, region = code.upper().partition("-")
+    country, _, region = (part.strip() for part in code.partition("-"))
+    country = country.upper()
     try:
-        return dict(holidays.country_holidays(country, subdiv=region or None, years=years))
+        whole = holidays.country_holidays(country)
     except NotImplementedError:
         raise ValueError(f"no holidays are known for {code!r}; use an ISO code like DE or GB-ENG") from None
+    regions = {fold(name): name for name in (*whole.subdivisions_aliases, *whole.subdivisions)}
+    if region and fold(region) not in regions:
+        known = ", ".join(whole.subdivisions) or "none"
+        raise ValueError(f"no holidays are known for {code!r}; the regions of {country} are: {known}")
+    return dict(holidays.country_holidays(country, subdiv=regions.get(fold(region)), years=years))
 
 
 class DurationPrior(Section):

@@ -20,6 +20,8 @@ class Conflict:
     rule: str
     cases: tuple[str, ...]
     cause: str
+    short: tuple[str, int] | None = None
+    """The thing of which there is too little, and on which day."""
 
     def __str__(self) -> str:
         return f"{', '.join(self.cases)}: {self.cause}"
@@ -75,7 +77,7 @@ class Tally:
                 blocks = sorted(by_id.values(), key=lambda one: (one.begins, one.id))
                 day = math.floor(moment) if claim.days else max(one.day for one in blocks)
                 cause = rule.sentence(claim, blocks, day, self._words)
-                yield Conflict(rule.name, tuple(taken.case for taken in holders), cause)
+                yield Conflict(rule.name, tuple(taken.case for taken in holders), cause, (claim.thing, day))
 
 
 def _key(rule: Resource, claim: Claim) -> tuple[str, str, bool]:

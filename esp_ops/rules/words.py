@@ -21,6 +21,12 @@ class Words:
         return f"the patient or the surgeon isn't available for {self.block(block)}"
 
 
+def as_sentence(cause: str) -> str:
+    """With a capital, unless it begins with a name, which stays as the hospital typed it."""
+    is_plain = cause.partition(" ")[0] in ("the", "it", "its", "no", "one", "surgeon")
+    return cause[0].upper() + cause[1:] if is_plain else cause
+
+
 def listing(names: list[str]) -> str:
     """Such as "A, B and C"."""
     return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))

@@ -9,7 +9,7 @@ from functools import cached_property
 
 from esp_ops.model.arrivals import Rota
 from esp_ops.model.durations import Duration
-from esp_ops.model.instance import RUNNING_ORDERS, Case, Emergency, Instance, Pin, Rules, Standing
+from esp_ops.model.instance import RUNNING_ORDERS, Block, Case, Emergency, Instance, Pin, Rules, Standing
 from esp_ops.model.plan import Booking, Plan
 from esp_ops.model.records import CaseRecord, fold
 from esp_ops.model.schedule import (
@@ -26,6 +26,7 @@ from esp_ops.schedule.availability import Availability
 from esp_ops.schedule.bed_counts import admitted, all_beds
 from esp_ops.schedule.calendar import DAY
 from esp_ops.schedule.hospital import Hospital
+from esp_ops.schedule.own_lists import own_list_obstacle
 from esp_ops.schedule.rota import rota_of
 from esp_ops.schedule.terms import HospitalWords, Terms, stays_of
 from esp_ops.schedule.urgency import start_by
@@ -86,7 +87,7 @@ class Horizon:
             costs=hospital.settings.costs.resolve(),
             emergencies=replace(hospital.emergencies, day_rates=rates, rota=self.rota),
             specialties={name: hospital.estimator.specialty(name) for name in names},
-            blocks=tuple(map(self.terms.block, self.blocks.values())),
+            blocks=self._in_terms,
             cases=chosen,
             rules=self.limits,
             standing=self._standing,
@@ -218,7 +219,16 @@ class Horizon:
     def _absence(self, case_id: str, block_key: str) -> str:
         listed = self.hospital.case_by_id.get(case_id)
         block = self.blocks.get(block_key)
-        return self.availability.obstacle(listed.record, block) if listed and block else ""
+        if not (listed and block):
+            return ""
+        second = self.hospital.surgeon(listed.record.second_surgeon)
+        return self.availability.obstacle(listed.record, block) or own_list_obstacle(
+            second, self.terms.block(block), self._in_terms, self.words
+        )
+
+    @cached_property
+    def _in_terms(self) -> tuple[Block, ...]:
+        return tuple(map(self.terms.block, self.blocks.values()))
 
     @cached_property
     def _standing(self) -> tuple[Standing, ...]:

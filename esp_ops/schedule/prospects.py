@@ -12,6 +12,7 @@ from esp_ops.rules.absences import Absences
 from esp_ops.rules.book import Rulebook
 from esp_ops.rules.case_cap import CaseCap
 from esp_ops.rules.specialty import EmergencyRoom
+from esp_ops.rules.words import as_sentence
 from esp_ops.schedule.calendar import DAY
 from esp_ops.schedule.horizon import Horizon
 
@@ -54,7 +55,7 @@ class Prospects:
             return Prospect(next_chance)
         obstacles = (availability.obstacle(record, block) for block in now if block.minutes >= needed)
         cause = next(filter(None, obstacles), "no block that could take it is left this week")
-        return Prospect(next_chance, "unavailable", cause[0].upper() + cause[1:])
+        return Prospect(next_chance, "unavailable", as_sentence(cause))
 
     def _blocks_for(self, case: Case) -> tuple[list[DatedBlock], list[DatedBlock], str]:
         """Its blocks that are open this week, its later ones, and why if there are none at all."""

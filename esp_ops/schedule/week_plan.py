@@ -8,6 +8,7 @@ from functools import cached_property
 
 from esp_ops.config.planning import PlanningSettings
 from esp_ops.model.checker import check
+from esp_ops.model.dates import short_date
 from esp_ops.model.errors import EspOpsError
 from esp_ops.model.instance import Instance
 from esp_ops.model.plan import Plan
@@ -18,6 +19,7 @@ from esp_ops.schedule.calendar import DAY
 from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.hospital import Hospital, listed_on
 from esp_ops.schedule.lineup import RESTACKED, why_delayed
+from esp_ops.schedule.obstacles import Obstacles
 from esp_ops.schedule.ready_times import publishable, untangled
 from esp_ops.schedule.retiming import Line
 from esp_ops.schedule.week_problem import WeekProblem, week_problem
@@ -102,17 +104,16 @@ def unbooked(week: WeekPlan) -> tuple[Unbooked, ...]:
     """Every case that is left without a booking, and why; earliest due date first."""
     problem, horizon = week.problem, week.problem.horizon
     booked = {booking.case for booking in week.plan.bookings}
-    standing = _standing(problem, booked)
+    reasons = _why_left_out(week, booked)
     found = []
     for id_, prospect in problem.prospects.items():
         if id_ not in booked:
             case = horizon.hospital.case_by_id[id_]
-            category, reason = prospect.category, prospect.reason or standing.get(id_, "")
-            found.append(
-                _line(horizon, case, prospect.next_chance, "held", "Held by the coordinator")
-                if case.state == "held"
-                else _line(horizon, case, prospect.next_chance, category, reason)
-            )
+            category, reason = prospect.category, prospect.reason or reasons.get(id_, "")
+            if case.state == "held":  # Only an import's note is sure to hold no patient details.
+                by_import = case.note.startswith("The hospital")
+                category, reason = "held", case.note if by_import else "Held by the coordinator"
+            found.append(_line(horizon, case, prospect.next_chance, category, reason))
     return tuple(sorted(found, key=lambda line: (line.due_on, line.case_id)))
 
 
@@ -124,7 +125,7 @@ def booked_late(horizon: Horizon, entries: Collection[Entry]) -> tuple[Unbooked,
             horizon.hospital.case_by_id[e.case.case_id],
             e.block.day,
             "postponed",
-            f"Booked for {e.block.day:%a %d %b}",
+            f"Booked for {short_date(e.block.day)}",
         )
         for e in entries
         if e.status in OPEN and e.case.kind == "elective"
@@ -150,17 +151,19 @@ def _line(
     )
 
 
-def _standing(problem: WeekProblem, booked: set[str]) -> dict[str, str]:
-    """Where each case that could have been booked stood among those of its specialty."""
-    demands = problem.demands
+def _why_left_out(week: WeekPlan, booked: set[str]) -> dict[str, str]:
+    """For each case that could have been booked: the rule in its way, or its place in its specialty."""
+    demands, instance = week.problem.demands, week.problem.instance
+    by_urgency = sorted(demands, key=lambda id_: -demands[id_].urgency)
+    obstacles = Obstacles(instance, week.plan, week.problem.horizon.words)
     totals = Counter(demand.specialty for demand in demands.values())
     taken = Counter(demands[id_].specialty for id_ in booked)
     seen: Counter[str] = Counter()
     standing = {}
-    for id_ in sorted(demands, key=lambda id_: -demands[id_].urgency):
+    for id_ in by_urgency:
         name = demands[id_].specialty
         seen[name] += 1
         standing[id_] = (
             f"No room: number {seen[name]} of {totals[name]} in {name} by urgency; {taken[name]} were booked"
         )
-    return standing
+    return standing | obstacles.reasons(instance.case_by_id[id_] for id_ in by_urgency if id_ not in booked)

@@ -13,6 +13,7 @@ from esp_ops.planning.pricing import Demand, price_waiting
 from esp_ops.schedule.commitments import Broken, mend
 from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.hospital import listed_on
+from esp_ops.schedule.own_lists import sparing_own_lists
 from esp_ops.schedule.prospects import Prospect, Prospects
 from esp_ops.schedule.retiming import Line
 
@@ -66,7 +67,7 @@ def week_problem(horizon: Horizon, options: Options, *, afresh: bool = False) ->
         for case, (day_costs, postpone_cost) in zip(bookable, prices, strict=True)
     )
     instance = replace(instance, rules=replace(instance.rules, running_order=horizon.running_order))
-    return WeekProblem(horizon, instance, broken, prospects, demands, kept)
+    return WeekProblem(horizon, sparing_own_lists(instance), broken, prospects, demands, kept)
 
 
 def _demand(horizon: Horizon, case: Case, prospect: Prospect, displaced: bool) -> Demand:

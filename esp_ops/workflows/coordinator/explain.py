@@ -3,17 +3,17 @@
 import datetime as dt
 from collections.abc import Iterator
 
+from esp_ops.model.dates import long_date, plain_date, short_date
 from esp_ops.model.instance import Block, Case, Instance
 from esp_ops.model.plan import Plan
 from esp_ops.model.report import Report
 from esp_ops.model.schedule import LIVE, Entry, ListedCase, monday_of
-from esp_ops.rules.book import Rulebook
-from esp_ops.rules.overrun import Overrun
-from esp_ops.rules.tally import tally_of
+from esp_ops.rules.running_order import RunningOrder
 from esp_ops.rules.words import Words
 from esp_ops.schedule import gate
 from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.hospital import Hospital, listed_on
+from esp_ops.schedule.obstacles import Obstacles
 from esp_ops.store import audit, bookings, cases, versions
 from esp_ops.store.database import Transaction
 from esp_ops.workflows.editions import Edition
@@ -49,11 +49,10 @@ def explain(home: Home, case_id: str) -> list[str]:
 
 def _headline(case: ListedCase, entry: Entry | None, now: dt.datetime) -> str:
     name = f"{'Emergency' if case.record.kind == 'emergency' else 'Case'} {case.id}"
-    where = (
-        f" in {entry.block.place} on {entry.start.astimezone(now.tzinfo):%A %Y-%m-%d at %H:%M}"
-        if entry
-        else ""
-    )
+    where = ""
+    if entry:
+        start = entry.start.astimezone(now.tzinfo)
+        where = f" in {entry.block.place} on {long_date(start.date())} at {start:%H:%M}"
     if case.state == "done":
         return f"{name} was done{where}."
     if entry:
@@ -61,8 +60,9 @@ def _headline(case: ListedCase, entry: Entry | None, now: dt.datetime) -> str:
     if case.state in ("held", "withdrawn"):
         return f"{name} is {case.state}: {case.note.rstrip('.')}. No job books it until `esp-ops release`."
     if case.record.kind == "emergency":
+        day = short_date(case.record.date) if case.record.date else "its day"
         return (
-            f"{name} has no room: the morning job for {case.record.date} has yet to see it, "
+            f"{name} has no room: the morning job for {day} has yet to see it, "
             "found none open, or left it for a later list because it may safely wait."
         )
     return f"{name} is waiting, and has no booking."
@@ -101,6 +101,8 @@ def _why_chosen(instance: Instance, plan: Plan, case: Case, entry: Entry) -> Ite
     listed = [booking.case for booking in plan.by_block().get(entry.block.key, ())]
     if case.id in listed:
         rule = {0: "it has to go first", 2: "it has to go last"}.get(case.position)
+        if not rule and instance.rules.running_order:
+            rule = f"{RunningOrder(instance.rules).motto}, as far as times already told allow"
         rule = rule or "that block and order gave the least expected overtime, waiting and idle time"
         yield f"It is number {listed.index(case.id) + 1} of {len(listed)} on its list: {rule}."
     if case.pin:
@@ -109,23 +111,25 @@ def _why_chosen(instance: Instance, plan: Plan, case: Case, entry: Entry) -> Ite
 
 def _why_waiting(tx: Transaction, hospital: Hospital, case: ListedCase) -> Iterator[str]:
     if case.resumes_on:
-        yield f"Its booking was cancelled. It kept its wait, and can be booked again from {case.resumes_on}."
+        again = short_date(case.resumes_on)
+        yield f"Its booking was cancelled. It kept its wait, and can be booked again from {again}."
     version = versions.latest(tx, "week")
     report: Report | None = versions.report(tx, version.id) if version else None
     line = next((line for line in report.unbooked if line.case_id == case.id), None) if report else None
     if version is None or line is None:
         yield "No week has been planned since it came onto the list."
         return
-    yield f"It wasn't booked in the week of {version.period}. {line.reason}."
+    yield f"It wasn't booked in the week of {plain_date(version.period)}. {line.reason}."
     instance, plan = versions.problem(tx, version.id)
     if planned := instance.case_by_id.get(case.id):
         yield f"For that week, {_standing(instance, planned)}. What stood in its way:"
         blocks = [block for block in instance.blocks if block.specialty == planned.specialty]
         week = hospital.dated_blocks(version.period, version.period + dt.timedelta(days=6))
         words = Horizon(hospital, version.period, week, ()).words
+        obstacles = Obstacles(instance, plan, words)
         for block in blocks[:_BLOCKS_SHOWN]:
             day = version.period + dt.timedelta(days=block.day)
-            yield f"  {day:%a} {block.room}: {_obstacle(instance, plan, planned, block, words)}"
+            yield f"  {day:%a} {block.room}: {_obstacle(obstacles, planned, block, words)}"
         if len(blocks) > _BLOCKS_SHOWN:
             yield f"  ... and {len(blocks) - _BLOCKS_SHOWN} more blocks."
 
@@ -142,18 +146,11 @@ def _standing(instance: Instance, case: Case) -> str:
     )
 
 
-def _obstacle(instance: Instance, plan: Plan, case: Case, block: Block, words: Words) -> str:
+def _obstacle(obstacles: Obstacles, case: Case, block: Block, words: Words) -> str:
     """The first rule that adding the case to the block would have broken, or how full the block was."""
-    listed = plan.by_block().get(block.id, ())
-    longer = [*((instance.case_by_id[booking.case], 0.0) for booking in listed), (case, 0.0)]
-    causes = [conflict.cause for conflict in tally_of(instance, plan, words).objections(case, block)]
-    allowances = (rule for rule in Rulebook(instance.rules).allowances if not isinstance(rule, Overrun))
-    causes += filter(None, (rule.fault(block, longer, words) for rule in allowances))
-    if causes:
-        return causes[0].replace(words.block(block), "this block")
-    load = sum(
-        instance.case_by_id[booking.case].duration.mean + instance.rules.turnover for booking in listed
-    )
+    if cause := obstacles.in_block(case, block):
+        return cause.replace(words.block(block), "this block")
+    load = obstacles.load[block.id]
     over = load + case.duration.mean - block.minutes
     filled = f"{load:.0f} of {block.minutes:.0f} min are taken"
     if over > 0:
@@ -162,16 +159,17 @@ def _obstacle(instance: Instance, plan: Plan, case: Case, block: Block, words: W
 
 
 def _facts(hospital: Hospital, case: ListedCase, today: dt.date) -> Iterator[str]:
+    listed, (due, _) = listed_on(case, today), hospital.deadline(case, today)
     if case.record.kind == "elective":
-        listed, (due, _) = listed_on(case, today), hospital.deadline(case, today)
         timing = f"{(today - due).days} days overdue" if due < today else f"in {(due - today).days} days"
         yield (
-            f"It has waited {max((today - listed).days, 0)} days, since {listed}, "
-            f"and is due by {due} ({timing})."
+            f"It has waited {max((today - listed).days, 0)} days, since {plain_date(listed)}, "
+            f"and is due by {plain_date(due)} ({timing})."
         )
-    if case.rebook_by:
+    if case.bumped_on:
+        limit = "at once" if due < today else f"by {plain_date(due)}"
         yield (
-            f"It was bumped on {case.bumped_on}: it must be rebooked by {case.rebook_by}, "
+            f"It was bumped on {short_date(case.bumped_on)}: it must be rebooked {limit}, "
             "and is the last to be bumped again."
         )
     estimate = hospital.estimate(case.record)
