@@ -40,6 +40,7 @@ def check(instance: Instance, plan: Plan) -> list[Violation]:
     everyone = placed + [(other.case, other.block) for other in instance.standing if not other.emergency]
     ours = {case.id for case, _ in placed}
     shared = (*_whole_blocks(instance.rules, everyone), *_patients(everyone), *_beds(instance, everyone))
+    shared += tuple(_shared_caps(everyone))
     return [*violations, *_pins(instance, plan), *(v for v in shared if ours.intersection(v.cases))]
 
 
@@ -81,9 +82,10 @@ def _suitability(rules: Rules, case: Case, block: Block) -> Iterator[Violation]:
         yield Violation("emergency-room", ids, f"block {block.id} is kept for emergencies")
     elif case.specialty != block.specialty:
         yield Violation("specialty", ids, f"block {block.id} is for {block.specialty}, not {case.specialty}")
-    if case.surgeon and block.surgeon and case.surgeon != block.surgeon:
+    takes_it = not case.stands_in and block.surgeon not in ("", case.surgeon)
+    if takes_it and case.surgeon not in ("", block.covers_for):
         yield Violation("surgeon", ids, f"block {block.id} belongs to {block.surgeon}, not {case.surgeon}")
-    if not case.surgeon and block.surgeon and case.second_surgeon == block.surgeon:
+    elif takes_it and case.second_surgeon == block.surgeon:
         yield Violation("surgeon", ids, f"{block.surgeon} would be both of its surgeons in block {block.id}")
     if missing := lacking(rules, case.needs, block):
         yield Violation("capability", ids, f"block {block.id} lacks {missing}")
@@ -125,9 +127,8 @@ def _capacity(instance: Instance, block: Block, bookings: list[Booking]) -> Iter
     ids = tuple(booking.case for booking in bookings)
     if block.max_cases is not None and len(ids) > block.max_cases:
         yield Violation("case-cap", ids, f"block {block.id} takes at most {block.max_cases} cases")
-    limit, turnover = instance.rules.max_overrun, instance.rules.turnover
-    if limit is None:
-        return
+    limits = [limit for limit in (instance.rules.max_overrun, block.leeway) if limit is not None]
+    limit, turnover = min(limits, default=math.inf), instance.rules.turnover
     finish = -turnover
     for booking in bookings:
         finish = max(finish + turnover, booking.start) + instance.case_by_id[booking.case].duration.mean
@@ -136,6 +137,13 @@ def _capacity(instance: Instance, block: Block, bookings: list[Booking]) -> Iter
         yield Violation(
             "overrun", ids, f"block {block.id} would overrun by {overrun:.0f} min (limit {limit:g})"
         )
+
+
+def _shared_caps(placed: list[tuple[Case, Block]]) -> Iterator[Violation]:
+    for session, cap in dict.fromkeys((block.part_of, block.max_cases) for _, block in placed):
+        ids = tuple(case.id for case, block in placed if block.part_of == session) if session else ()
+        if cap and len(ids) > cap:
+            yield Violation("case-cap", ids, f"the parts of block {session} take at most {cap} cases in all")
 
 
 def _pins(instance: Instance, plan: Plan) -> Iterator[Violation]:
@@ -158,7 +166,11 @@ def _whole_blocks(rules: Rules, placed: list[tuple[Case, Block]]) -> Iterator[Vi
     """Whatever an elective needs in theatre is taken to be in its room for the whole block."""
     work: dict[tuple[str, str, str, int], dict[Block, list[str]]] = defaultdict(lambda: defaultdict(list))
     for case, block in placed:
-        for need in needed_in_theatre(rules, replace(case, patient=""), block.surgeon or case.surgeon):
+        surgeons = {block.surgeon or case.surgeon, *([case.surgeon] if case.stands_in else [])}
+        needs = (
+            need for name in surgeons for need in needed_in_theatre(rules, replace(case, patient=""), name)
+        )
+        for need in sorted(set(needs)):
             work[need][block].append(case.id)
     for (rule, _, what, count), lists in work.items():
         for moment in sorted({block.begins for block in lists}):

@@ -44,6 +44,14 @@ class Block:
     max_cases: int | None = None
     """A cap on elective cases."""
     emergency_only: bool = False
+    leeway: float | None = None
+    """Minutes from its end until a closure, a leave or a break, into which no list may be planned to run."""
+    firm: bool = False
+    """Nor may its list run past the leeway on the day."""
+    part_of: str = ""
+    """The blocks that have the same one are parts of one session, and share its `max_cases`."""
+    covers_for: str = ""
+    """A surgeon whose cases the block's own surgeon takes too."""
 
     def __post_init__(self) -> None:
         if self.day < 0 or not 0 < self.minutes < math.inf or not math.isfinite(self.opens):
@@ -101,6 +109,8 @@ class Case:
     """Bumped before: a policy takes any other case off the list first."""
     second_surgeon: str = ""
     """Operates beside the case's own surgeon, or else the block's."""
+    stands_in: bool = False
+    """Its surgeon is a colleague who takes it, whoever's block it is in."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -125,6 +135,8 @@ class Emergency:
     block: str = ""
     """The only block that may take it, if it is to stay where it was put."""
     second_surgeon: str = ""
+    barred_blocks: frozenset[str] = frozenset()
+    """Blocks whose room would close before it was over."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,7 +9,7 @@ from esp_ops.model.instance import Block, Case, Emergency, Rules
 from esp_ops.rules.absences import Absences
 from esp_ops.rules.beds import Beds
 from esp_ops.rules.capabilities import Capabilities
-from esp_ops.rules.case_cap import CaseCap
+from esp_ops.rules.case_cap import CaseCap, SharedCap
 from esp_ops.rules.equipment import Equipment
 from esp_ops.rules.kinds import SLACK, Allowance, Claim, Resource, Suitability
 from esp_ops.rules.overrun import Overrun
@@ -32,6 +32,7 @@ class Rulebook:
             Patients(limits),
             Beds(limits),
             Equipment(limits),
+            SharedCap(limits),
         )
         self.suitability: tuple[Suitability, ...] = (
             EmergencyRoom(limits),
@@ -61,7 +62,10 @@ class Rulebook:
         """Whether each block may take the emergency. None may, if it needs what the hospital has none of."""
         case, binding = as_case(emergency), [rule for rule in self.suitability if rule.binds_emergencies]
         possible = all(self.in_theatre(emergency).values())
-        return [possible and all(rule.suits(case, block) for rule in binding) for block in blocks]
+        barred = emergency.barred_blocks
+        return [
+            possible and b.id not in barred and all(rule.suits(case, b) for rule in binding) for b in blocks
+        ]
 
     def claims(self, case: Case | None, block: Block | None = None) -> Iterator[tuple[Resource, Claim]]:
         """What the case takes wherever it is, and what any elective takes by being in the block."""

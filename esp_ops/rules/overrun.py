@@ -17,7 +17,8 @@ class Overrun(Allowance):
 
     def latest_finish(self, block: Block) -> float:
         """The minute of the block by which its electives must be planned to end."""
-        return math.inf if self.limits.max_overrun is None else block.minutes + self.limits.max_overrun
+        limits = (self.limits.max_overrun, block.leeway)
+        return block.minutes + min((limit for limit in limits if limit is not None), default=math.inf)
 
     def capacity(self, block: Block) -> float:
         return self.latest_finish(block) + self.limits.turnover
@@ -39,4 +40,6 @@ class Overrun(Allowance):
 
     def sentence(self, block: Block, used: float, words: Words) -> str:
         over = math.ceil(round(used - self.limits.turnover - block.minutes, 3))
+        if block.leeway is not None and over > block.leeway:
+            return f"{words.block(block)} would overrun by {over} min, and {words.stop(block)}"
         return f"{words.block(block)} would overrun by {over} min (limit {self.limits.max_overrun:g})"

@@ -95,6 +95,9 @@ class _Tables:
         wanted += [list(rulebook.claims(None, block)) for block in blocks]
         every = [pair for claims in wanted for pair in claims]
         self._demand = Counter(_thing(rule, claim) for rule, claim in every)
+        for rule, claim in (pair for claims in wanted[len(cases) :] for pair in claims):
+            if not rule.serves_whole_list:  # Each case in the block makes the block's claim anew.
+                self._demand[_thing(rule, claim)] += len(cases)
         self._moments = np.unique([block.begins for block in blocks])
         self._days = _days_to_count(set(every), blocks)
         self._rows = [list(self._resource_rows(claims)) for claims in wanted]

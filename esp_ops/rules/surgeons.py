@@ -11,18 +11,20 @@ class OwnSurgeon(Suitability):
     name = "surgeon"
 
     def reads(self, case: Case) -> tuple[str, str]:
-        return case.surgeon, "" if case.surgeon else case.second_surgeon
+        return ("", "") if case.stands_in else (case.surgeon, case.second_surgeon)
 
     def suits(self, case: Case, block: Block) -> bool:
-        if case.surgeon:
-            return block.surgeon in ("", case.surgeon)
+        if case.stands_in or block.surgeon in ("", case.surgeon):
+            return True
+        if case.surgeon not in ("", block.covers_for):
+            return False
         return not case.second_surgeon or block.surgeon != case.second_surgeon  # Or they would be alone.
 
     def sentence(self, case: Case, block: Block, words: Words) -> str:
         whose = f"{words.block(block)} belongs to surgeon {block.surgeon}"
-        if case.surgeon:
+        if case.surgeon not in ("", block.covers_for):
             return f"{whose}, not {case.surgeon}"
-        return f"{whose}, who is the case's second surgeon, and it names no first"
+        return f"{whose}, who is the case's second surgeon, and it would have no first"
 
     def nowhere(self, case: Case, words: Words) -> str:
         if case.surgeon:

@@ -20,6 +20,10 @@ class Words:
         """Why the block is among the case's barred ones."""
         return f"the patient or the surgeon isn't available for {self.block(block)}"
 
+    def stop(self, block: Block) -> str:
+        """Why the block has only so much leeway."""
+        return f"it must be over {block.leeway:g} min after its end"
+
 
 def as_sentence(cause: str) -> str:
     """With a capital, unless it begins with a name, which stays as the hospital typed it."""

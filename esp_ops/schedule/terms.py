@@ -38,6 +38,10 @@ class Terms:
             capabilities=frozenset(map(fold, block.capabilities)),
             max_cases=block.max_cases,
             emergency_only=block.emergency_only,
+            leeway=block.stop and minutes_between(block.end, block.stop.start),
+            firm=block.stop is not None and block.stop.kind != "break",
+            part_of=block.part_of,
+            covers_for=self._hospital.surgeon(block.covers_for),
         )
 
     def patient(self, record: CaseRecord) -> str:
@@ -97,6 +101,10 @@ class HospitalWords(Words):
             opens = blocks[block.id].start.astimezone(self._hospital.settings.zone)
             return f"{block.room} (from {opens:%H:%M}) on {short_date(day)}"
         return f"{block.room} on {short_date(day)}"
+
+    def stop(self, block: Block) -> str:
+        dated = self._hospital.blocks_on(dt.date.fromisoformat(block.id.rpartition("@")[2])).get(block.id)
+        return dated.stop.cause if dated and dated.stop else super().stop(block)
 
     def day(self, day: int) -> str:
         return short_date(self._first + day * DAY)
