@@ -10,6 +10,7 @@ from esp_ops.model.errors import InputError
 from esp_ops.model.report import Change, Report
 from esp_ops.model.schedule import OPEN, REBOOK_WITHIN, Entry, monday_of
 from esp_ops.schedule import gate, left_over
+from esp_ops.schedule.at_risk import at_risk, due_dates, unexplained
 from esp_ops.schedule.day_plan import DayDecision, decide_day
 from esp_ops.schedule.day_problem import day_problem
 from esp_ops.schedule.hospital import Hospital
@@ -18,6 +19,7 @@ from esp_ops.schedule.urgency import MORNING
 from esp_ops.store import replays, transitions, versions
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
+from esp_ops.workflows.cautions import cautions
 from esp_ops.workflows.editions import Edition
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.job import JobResult, Progress, Saved, run_job
@@ -82,7 +84,7 @@ class _Day:
     def save(self, tx: Transaction, inputs: _Inputs, decision: DayDecision, warnings: Sequence[str]) -> Saved:
         actor = Actor("run-day", self.home.now(), replans_week=False)
         _write_bookings(tx, actor, decision)
-        breaches, later = self._pass_the_gate(tx, inputs, decision)
+        breaches, risks, later = self._pass_the_gate(tx, inputs, decision)
         lists = read_lists(tx, inputs.hospital, self.day, self.day, inputs.now)
         report = Report(
             kind="day",
@@ -103,13 +105,16 @@ class _Day:
                 *decision.problem.warnings,
                 *self._warnings(inputs, lists),
                 *later,
+                *cautions(tx, inputs.hospital, "day", lists.entries, inputs.now.date()),
             ),
             breaches=breaches,
             deadlines=decision.deadlines,
             teamless=_teamless(self.home, lists),
             deferred=tuple(decision.deferred),
+            at_risk=risks,
+            due_on=due_dates(inputs.hospital, (*lists.entries, *lists.removed), self.day),
         )
-        to_say = report.blocks, report.changes, report.unplaced, report.deferred, report.warnings
+        to_say = report.blocks, report.changes, report.unplaced, report.deferred, report.warnings, risks
         if not (inputs.sent.version or any(to_say)):
             return Saved(self.day, None, is_new=False)
         return inputs.sent.follow_with(tx, self.home, report, decision.problem.instance, decision.plan)
@@ -130,15 +135,17 @@ class _Day:
 
     def _pass_the_gate(
         self, tx: Transaction, inputs: _Inputs, decision: DayDecision
-    ) -> tuple[tuple[Violation, ...], Iterator[str]]:
-        """The breaches that head the report, and warnings about other days. Neither stops the list."""
-        now = min(inputs.now, self.home.now())
+    ) -> tuple[tuple[Violation, ...], tuple[Violation, ...], Iterator[str]]:
+        """The breaches that head the report, later bookings at risk, and warnings. None stops the list."""
+        now, is_real = min(inputs.now, self.home.now()), self.day >= self.home.now().date()
         verdict = gate.judge(tx, inputs.hospital, now)
-        todays = [b for b in verdict.others if b.day == self.day or (b.day < self.day and now == inputs.now)]
-        found = [Violation(b.rule, b.cases, b.cause) for b in (*verdict.caused, *todays)]
+        risks = at_risk(tx, inputs.hospital, self.day, [*verdict.caused, *verdict.others]) if is_real else ()
+        caused, others = (unexplained(found, risks, self.day) for found in (verdict.caused, verdict.others))
+        todays = [b for b in others if b.day == self.day or (b.day < self.day and now == inputs.now)]
+        found = [Violation(b.rule, b.cases, b.cause) for b in (*caused, *todays)]
         found += (v for v in decision.violations if not any(set(v.cases) <= set(f.cases) for f in found))
-        later = [b for b in verdict.others if b not in todays and self.day >= self.home.now().date()]
-        return tuple(found), gate.warnings_of(later, now.date())
+        later = [b for b in others if b not in todays and is_real]
+        return tuple(found), risks, gate.warnings_of(later, now.date())
 
     def _as_of(self, hospital: Hospital) -> dt.datetime:
         now = self.home.now()

@@ -12,6 +12,7 @@ from esp_ops.model.report import Change, Report, Review, Solved
 from esp_ops.model.schedule import OPEN, Entry, monday_of
 from esp_ops.online.forecast import forecast
 from esp_ops.schedule import gate
+from esp_ops.schedule.at_risk import due_dates
 from esp_ops.schedule.calendar import DAY
 from esp_ops.schedule.commitments import pin_warnings
 from esp_ops.schedule.hospital import Hospital
@@ -28,6 +29,7 @@ from esp_ops.schedule.week_plan import (
 from esp_ops.store import bookings, replays, transitions, versions
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
+from esp_ops.workflows.cautions import cautions
 from esp_ops.workflows.editions import Edition
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.job import JobResult, Progress, Saved, run_job
@@ -141,7 +143,13 @@ class _Week:
             removed=lists.removed,
             changes=self._changes(inputs, lists),
             follow_up=lists.follow_up,
-            warnings=(*warnings, *self._warnings(week), *elsewhere),
+            warnings=(
+                *warnings,
+                *self._warnings(week),
+                *elsewhere,
+                *cautions(tx, inputs.hospital, "week", lists.entries, self.now.date()),
+            ),
+            due_on=due_dates(inputs.hospital, (*lists.entries, *lists.removed), self.monday),
             unbooked=unbooked(week),
             booked_late=booked_late(week.problem.horizon, lists.entries),
             review=_review(tx, min(monday_of(self.now.date()), self.monday) - WEEK),
