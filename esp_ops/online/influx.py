@@ -72,7 +72,7 @@ class Influx:
         layout.give_specialties(records, drawn.specialty)
         self.records = records[order]
         self.records["arrival"] = range(len(order))
-        self.days = batch[order] % max(days, 1)
+        self.weeks, self.days = np.divmod(batch[order], max(days, 1))
         self.urgency, self.specialty = drawn.urgency[order], drawn.specialty[order]
         edges = np.concatenate([[0], np.bincount(batch[order], minlength=counts.size).cumsum()])
         self._bounds = edges[np.arange(weeks)[:, None] * days + np.arange(days + 1)]

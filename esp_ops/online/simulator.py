@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -90,7 +90,7 @@ def simulate(
         if progress:
             progress(sum(map(len, tallies)) / scenarios)
     by_class = {name: Waits.pooled([batch[name] for batch in waits]) for name in waits[0]}
-    return replace(priced(instance, plan, np.concatenate(tallies)), by_class=by_class)
+    return priced(instance, plan, np.concatenate(tallies), by_class)
 
 
 class Sample:
@@ -106,8 +106,7 @@ class Sample:
 
     def simulate(self, plan: Plan, policy: Policy = GREEDY) -> Simulation:
         outcomes = self.outcomes(plan, policy)
-        by_class = self.influx.waits(outcomes.fates)
-        return replace(priced(self.layout.instance, plan, outcomes.tallies), by_class=by_class)
+        return priced(self.layout.instance, plan, outcomes.tallies, self.influx.waits(outcomes.fates))
 
     def outcomes(self, plan: Plan, policy: Policy) -> Outcomes:
         week = self.layout.week(plan.bookings)
@@ -140,7 +139,9 @@ def samples(instance: Instance, scenarios: int, seed: int) -> Iterator[Sample]:
         yield Sample(instance, min(_BATCH, scenarios - done), seed, batch)
 
 
-def priced(instance: Instance, plan: Plan, tallies: Records) -> Simulation:
+def priced(
+    instance: Instance, plan: Plan, tallies: Records, by_class: Mapping[str, Waits] = {}
+) -> Simulation:
     """Turns the kernels' minutes and counts into the paper's cost function."""
     booked = {booking.case for booking in plan.bookings}
     postponed = [case.postpone_cost for case in instance.cases if case.id not in booked]
@@ -153,4 +154,5 @@ def priced(instance: Instance, plan: Plan, tallies: Records) -> Simulation:
         "migration": instance.costs.migration * counts.pop("migrations"),
     }
     total = np.sum(list(parts.values()), axis=0)
-    return Simulation(total=total, postponed=np.full(len(tallies), float(len(postponed))), **parts, **counts)
+    counts["postponed"] = np.full(len(tallies), float(len(postponed)))
+    return Simulation(total=total, by_class=by_class, **parts, **counts)

@@ -152,9 +152,9 @@ class Horizon:
         return Emergency(
             id=record.case_id,
             duration=self._duration(record, self.own.get(record.case_id)),
-            latest_start=latest and self.offset(latest),
+            latest_start=self.offset(latest) if latest else None,
             specialty=self.hospital.specialty(record.specialty),
-            earliest=record.arrived_at and self.offset(record.arrived_at),
+            earliest=self.offset(record.arrived_at) if record.arrived_at else None,
             surgeon=self.hospital.surgeon(record.surgeon),
             patient=self.terms.patient(record),
             needs=frozenset(map(fold, record.needs)),

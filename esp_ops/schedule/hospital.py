@@ -163,7 +163,7 @@ class Hospital:
         given, past = self.settings.emergencies, [record for record in self.history if record.emergency]
         hours = {fold(name): hours for name, hours in given.hours_by_class().items()}
         classes = given.by_class or emergency_history.mix(r.urgency for r in past if fold(r.urgency) in hours)
-        known = {fold(post.specialty) for post in (*self.blocks, *self.on_call)}
+        known = {fold(b.specialty) for b in self.blocks} | {fold(duty.specialty) for duty in self.on_call}
         seen = emergency_history.mix(r.specialty for r in past if fold(r.specialty) in known)
         return Arrivals(
             by_hour=tuple(given.by_hour or emergency_history.hours(past, self.settings.zone)),

@@ -99,6 +99,7 @@ class Cover:
         hospital = self._horizon.hospital
         if not (surgeon and self._away(surgeon)):
             return ""
-        posts = [*(b for b in hospital.blocks if not b.emergency_only), *hospital.on_call]
-        names = {hospital.specialty(p.specialty) for p in posts if hospital.surgeon(p.surgeon) == surgeon}
+        posts = {(block.surgeon, block.specialty) for block in hospital.blocks if not block.emergency_only}
+        posts |= {(duty.surgeon, duty.specialty) for duty in hospital.on_call}
+        names = {hospital.specialty(name) for holder, name in posts if hospital.surgeon(holder) == surgeon}
         return names.pop() if len(names) == 1 else ""

@@ -164,7 +164,7 @@ def _may_take(room: np.record, r: int, case: np.record, standing: int) -> bool:
 @tight_kernel
 def _reluctance(standing: int, terms: Terms) -> float:
     """Another specialty's list is used only where its own would overrun by Δ."""
-    return min(terms.delta, MINUTES_PER_DAY) * terms.overtime * (standing == _OTHER)
+    return min(float(terms.delta), MINUTES_PER_DAY) * float(terms.overtime) * (standing == _OTHER)
 
 
 @tight_kernel
