@@ -84,7 +84,7 @@ class WeekState(NamedTuple):
     stock: Stock
     """What the electives leave of each resource."""
     moves: Records
-    duties: Records
+    duties: Records = np.zeros(0, DUTY)
     """Who is on call, in minutes since day 0 began."""
 
 

@@ -44,7 +44,7 @@ class Outcomes(NamedTuple):
     """Of each room."""
     inside: Floats
     """Each room's minutes of operating within its hours."""
-    fates: Records
+    fates: Records = np.zeros(0, FATE)
     """For each of `arrivals`, not each scenario. Times count from day 0, and are NaN if it never started."""
 
 

@@ -55,7 +55,7 @@ def day_problem(
     emergencies = _emergencies(horizon, carried_over)
 
     # Counted from yesterday, so that last night's list takes its beds and its patients on its own day.
-    dated = Horizon(hospital, day - DAY, list(horizon.blocks.values()), horizon.own.values())
+    dated = Horizon(hospital, day - DAY, list(horizon.blocks.values()), horizon.own.values(), first_claim=day)
     mended = mend(dated, (id_ for id_, entry in horizon.own.items() if entry.block.day <= day), now)
     broken, warnings = dict(mended.broken), pin_warnings(dated, mended.broken, mended.timed)
     twice = {key: record.case_id for record in emergencies if (key := patient_key(record.patient_id))}
@@ -74,7 +74,8 @@ def day_problem(
     # Whatever their real times were, cases that have begun come before the rest of their list.
     going = (replace(b, start=0) if b.case in begun else b for b in today.bookings if b.case not in broken)
     kept = (*going, *later.bookings)
-    instance = replace(instance, cases=tuple(case for case in instance.cases if case.id not in broken))
+    cases_left = tuple(case for case in instance.cases if case.id not in broken)
+    instance = replace(instance, cases=cases_left, rules=horizon.limits_after(emergencies))
     revealed = (_as_begun(horizon, r) if r.case_id in begun else horizon.emergency(r) for r in emergencies)
     state = DayState(0, tuple(revealed), started, horizon.offset(now))
     lines = [replace(line, block=instance.block_by_id[line.block.id]) for line in mended.wanted]

@@ -24,7 +24,11 @@ class Cover:
         """Rooms are open from minute `opens` to `closes`."""
         self._horizon, self._emergency, self._opens = horizon, emergency, opens
         self._specialty = emergency.specialty or self._specialty_of(emergency.surgeon)
-        self._duties = [duty for duty in horizon.rota.on_call if duty.specialty == self._specialty]
+        self._duties = [
+            duty
+            for duty in horizon.rota.on_call
+            if duty.specialty == self._specialty and duty.surgeon != emergency.second_surgeon
+        ]
         self._leave = {
             name: self._away(name) for name in {emergency.surgeon, *(duty.surgeon for duty in self._duties)}
         }

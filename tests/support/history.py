@@ -3,6 +3,7 @@
 import datetime as dt
 import json
 import random
+import re
 from collections import Counter
 from contextlib import contextmanager
 from dataclasses import replace
@@ -10,7 +11,7 @@ from functools import partial
 from unittest.mock import patch
 
 from esp_ops.model.errors import InputError
-from esp_ops.model.records import ClosureRecord, LeaveRecord, OutcomeRecord
+from esp_ops.model.records import ClosureRecord, LeaveRecord, OnCallRecord, OutcomeRecord
 from esp_ops.online.forecast import forecast
 from esp_ops.schedule import gate
 from esp_ops.store import cases
@@ -53,7 +54,8 @@ STEPS = {
     "swap": 5,
     "reorder": 4,
     "replace_block": 4,
-    "absence": 3,
+    "absence": 5,
+    "rota": 2,
 }
 """How often each is taken."""
 
@@ -85,12 +87,19 @@ class History:
             "rules.children_first_under": 16,
             "rules.beds": {"ICU": 1, "W": [3, 3, 3, 3, 3, 2, 2]},
             "rules.equipment": {"robot": 1},
+            "emergencies.rate": rng.choice((0, 1)),
+            "emergencies.by_hour": [1] * 24,
+            "emergencies.by_class": {"urgent": 1, "expedited": 1},
+            "emergencies.by_specialty": {"GYN": 1, "URO": 1},
+            "emergencies.rooms": rng.choice(({}, {"URO": ["T2", "T3"]})),
         }
         Home.create(folder, self.settings)
         self.t = Theatre(Home.open(folder)).at(MON, "05:00")
         self.records, self.outcomes, self.done, self.rows = {}, [], set(), {}
         self.timetable, self.log, self.counts = list(TIMETABLE), [], Counter()
+        self.duties, self.leave, self.closures = {}, {}, {}
         self.t.add("blocks", *self.timetable)
+        self.rota()
         self.refer(30)
         self.take(self.first_week)
 
@@ -222,12 +231,19 @@ class History:
 
     def arrive(self):
         soon = (self.now + dt.timedelta(minutes=self.rng.choice((20, 135, 300)))).time()
-        latest = self.sometimes(0.5, soon, otherwise=None)
+        latest = self.sometimes(0.3, soon, otherwise=None)
         new = emergency(
             f"E{len(self.records)}", self.rng.choice((43, 90, 300)), self.now.date(), latest_start=latest
         )
-        self.records[new.case_id] = new = replace(new, **self.details())
-        self.note(f"{new.case_id} {new.duration_min} by {latest} {new.surgeon} {new.needs}")
+        self.records[new.case_id] = new = replace(
+            new,
+            specialty=self.sometimes(0.8, "GYN", "GYN", "URO", "URO", "VASC"),
+            urgency=self.sometimes(0.7, "immediate", "urgent", "P1a", "expedited", "expedited"),
+            arrived_at=self.sometimes(0.5, self.now - dt.timedelta(minutes=20), otherwise=None),
+            **self.details() | {"surgeon": self.sometimes(0.3, "S1", "S2", "S3")},
+        )
+        self.note(f"{new.case_id} {new.duration_min} {new.specialty} {new.urgency} by {latest}")
+        self.note(f"{new.surgeon} {new.needs}")
         self.t.add("emergencies", new)
         return self.morning()
 
@@ -237,11 +253,40 @@ class History:
         if self.report:
             self.note(f"{[str(breach) for breach in self.report.breaches] or ''}")
             self.counts.update(f"breach of {breach.rule}" for breach in self.report.breaches)
-            listed = {e.case.case_id for e in self.report.entries} | {r.case_id for r in self.report.unplaced}
-            todays = (id_ for id_, record in self.records.items() if record.date == self.now.date())
-            assert all(id_ in listed or self.t.listed(id_).state != "waiting" for id_ in todays)
+            self.every_emergency_is_in_sight()
+            self.today_is_staffed_and_open()
         assert not run_day(self.t.home).saved[0].is_new
         return True
+
+    def every_emergency_is_in_sight(self):
+        report = self.report
+        shown = [*(e.case for e in report.entries), *report.unplaced, *(w.case for w in report.deferred)]
+        named = {record.case_id for record in shown} | set(re.findall(r"\w+", " ".join(report.warnings)))
+        with self.t.home.db.read() as tx:
+            assert {
+                listed.id for listed in cases.listed(tx, ("waiting", "booked", "held"), "emergency")
+            } <= named
+        assert all(self.t.moment(w.day, "00:00") < report.deadlines[w.case.case_id] for w in report.deferred)
+        self.counts["left for a later day"] += len(report.deferred)
+
+    def today_is_staffed_and_open(self):
+        """Of the cases to come that the report doesn't name as breaking a rule."""
+        today = {e.case.case_id for e in self.report.entries if e.block.day == self.now.date()}
+        today -= {id_ for breach in self.report.breaches for id_ in breach.cases}
+        for row in oracle.read(export_schedule(self.t.home, "json")).values():
+            if row.case_id not in today or row.status != "booked" or row.start < self.now:
+                continue
+            closed = [c for c in self.closures.values() if c.room in ("", row.room)]
+            assert not any(oracle.during(c, row.start) for c in closed), f"{row} is in a closed room"
+            away = [x for x in self.leave.values() if x.surgeon == row.surgeon]
+            assert not any(oracle.during(x, row.start) for x in away), f"{row}'s surgeon is away"
+            record = self.records[row.case_id]
+            if record.kind == "emergency":
+                lists = [b for b in self.timetable if record.specialty in ("", b.specialty)]
+                teams = oracle.teams(record, row.start, lists, self.duties.values(), self.leave.values())
+                teamless = row.case_id in self.report.teamless
+                assert row.surgeon in teams or (teamless and not row.surgeon), f"{row} needs one of {teams}"
+                self.counts["emergencies with no team" if teamless else "emergencies with a team"] += 1
 
     def first_week(self):
         return self.weekly(MON)
@@ -351,8 +396,30 @@ class History:
         self.timetable = timetable
 
     def absence(self):
-        days = dict.fromkeys(("date", "until"), self.some_day())
+        when = dict.fromkeys(("date", "until"), self.some_day())
+        start, end = self.sometimes(0.6, ("10:50", None), (None, "11:00"), ("12:00", "14:00")) or (None, None)
+        when |= {"start": start and clock(start), "end": end and clock(end)}
         if self.rng.random() < 0.5:
-            self.t.add("leave", LeaveRecord(surgeon=self.rng.choice(("S1", "S2")), **days))
+            new = LeaveRecord(
+                surgeon=self.rng.choice(("S1", "S2")), covered_by=self.sometimes(0.3, "S4"), **when
+            )
+            self.leave[new.surgeon, new.date, new.start] = new
+            self.t.add("leave", new)
         else:
-            self.t.add("closures", ClosureRecord(room=self.rng.choice(("", "T1", "T2")), **days))
+            new = ClosureRecord(room=self.rng.choice(("", "T1", "T2")), **when)
+            self.closures[new.room, new.date, new.start] = new
+            self.t.add("closures", new)
+        self.note(str(new))
+
+    def rota(self):
+        """Some of the week's day and night duties get a surgeon, or another one."""
+        new = {}
+        for _ in range(8):
+            specialty, weekday = self.rng.choice(("GYN", "URO")), self.rng.randrange(7)
+            start, end = map(clock, self.rng.choice((("08:00", "15:00"), ("15:00", "08:00"))))
+            surgeon = self.rng.choice(("S1", "S2", "S3", "S5"))
+            new[specialty, weekday, start] = OnCallRecord(
+                specialty=specialty, surgeon=surgeon, weekday=weekday, start=start, end=end
+            )
+        self.duties |= new
+        self.t.add("on-call", *new.values())

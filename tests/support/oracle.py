@@ -67,3 +67,34 @@ def clashes(rows, now, fresh=(), robot_cases=()):
             yield "robot", ids
         if one.patient_id and one.patient_id == other.patient_id:
             yield "patient", ids
+
+
+def during(absence, moment):
+    """Whether a closure or leave of one day, or of part of one, holds at a moment in hospital time."""
+    return absence.date == moment.date() and (
+        (absence.start or dt.time.min) <= moment.time() < (absence.end or dt.time.max)
+    )
+
+
+def teams(emergency, start, lists, duties, leave):
+    """Whom the export may name for an emergency that starts then. `lists` are its specialty's weekly blocks.
+
+    The empty name is for the team of a list that names no surgeon, or for an emergency that needs none.
+    """
+    near = {start.date(), start.date() - dt.timedelta(days=1)}
+    away = {x.surgeon for x in leave if x.date in near or x.date == start.date() + dt.timedelta(days=1)}
+    if emergency.surgeon and emergency.surgeon not in away:
+        return {emergency.surgeon}
+    if not (emergency.specialty or emergency.surgeon):
+        return {""}
+    on_call = set()
+    for duty, day in ((duty, day) for duty in duties for day in near if day.weekday() == duty.weekday):
+        begins = dt.datetime.combine(day, duty.start, start.tzinfo)
+        ends = dt.datetime.combine(day + dt.timedelta(days=duty.end <= duty.start), duty.end, start.tzinfo)
+        if emergency.specialty in ("", duty.specialty) and begins <= start < ends:
+            on_call.add(duty.surgeon)
+    allowed = {emergency.surgeon, *on_call} - {""}
+    if emergency.specialty and on_call - away:
+        return allowed
+    own = {block.surgeon for block in lists if block.weekday in {day.weekday() for day in near}}
+    return allowed | own | {x.covered_by for x in leave if x.covered_by and x.surgeon in own}

@@ -28,6 +28,7 @@ from esp_ops.planning.appointments import (
 )
 from esp_ops.planning.eligibility import eligibility
 from esp_ops.planning.method import Options
+from esp_ops.rules.running_order import RunningOrder
 
 _SCENARIOS = 256
 """Fewer than the final times get, since every list in the tree is solved on them."""
@@ -58,7 +59,8 @@ def sampled_cost_and_bound(instance: Instance, plan: Plan, options: Options) -> 
     costs, turnover = instance.costs, instance.rules.turnover
     for specialty in sorted({case.specialty for case in instance.cases}):
         rows = [row for row, case in enumerate(instance.cases) if case.specialty == specialty]
-        rows.sort(key=lambda row: (instance.cases[row].position, instance.cases[row].duration.sd))
+        cases, turn = instance.cases, RunningOrder(instance.rules).turn
+        rows.sort(key=lambda row: (cases[row].position, turn(cases[row]), cases[row].duration.sd))
         cases: Sequence[Case] = [instance.cases[row] for row in rows]
         durations = sample_durations(
             [c.duration for c in cases], options.scenarios or _SCENARIOS, options.seed
