@@ -39,13 +39,20 @@ class ImportSettings(Section):
     """What the hospital's own values mean, by field. The status of an outcome goes under outcome."""
     folder: str = Field(default="", examples=["inbox"])
     """A folder, relative to the home. Each job first imports the files there named after a kind."""
+    whole_list: bool = False
+    """Each waiting-list file is the whole list, as with --replace: a case that it lacks is withdrawn."""
+    hides_booked: bool = False
+    """Waiting-list files leave out cases once they are booked, so their absence means nothing."""
     folder_replaces: bool = False
     """A waiting list in the folder is the whole list, as with `import waiting-list --replace`."""
 
     def session_hours(self) -> dict[str, str]:
         """Every session's hours, by its folded name."""
         own = {fold(name): hours for name, hours in self.sessions.items()}
-        return _SESSIONS | {"all day": self.block_hours} | own
+        hours, all_day = _SESSIONS | own, self.block_hours
+        if "block_hours" not in self.model_fields_set and {"am", "pm"}.intersection(own):
+            all_day = f"{hours['am'].split('-')[0]}-{hours['pm'].split('-')[1]}"
+        return {"all day": all_day} | hours
 
     @field_validator("encoding")
     @classmethod
