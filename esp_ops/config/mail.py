@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, field_validator, model_validator
 from pydantic_settings import NoDecode
 
+from esp_ops.config.oauth import OAuthSettings
 from esp_ops.config.section import Section
 from esp_ops.model.report import Audience, ReportKind
 
@@ -68,7 +69,7 @@ class MailSettings(Section):
     ca_file: str = Field(default="", examples=["/etc/ssl/hospital-ca.pem"])
     """A private certificate authority to trust, beside the system's."""
     username: str = Field(default="", examples=["esp-ops"])
-    """The login, if the server needs one."""
+    """The login, if the server needs one. With OAuth it is the mailbox, and the sender if it isn't set."""
     password: SecretStr = SecretStr("")
     """Better kept in the file secrets/mail.password in the home, or in ESP_OPS_MAIL__PASSWORD."""
     timeout: float = Field(default=30, gt=0, le=600)
@@ -92,6 +93,19 @@ class MailSettings(Section):
     """Put before each subject."""
     pdf_password: SecretStr = SecretStr("")
     """Encrypts attached PDFs with AES-256. Better kept in the file secrets/mail.pdf_password."""
+    require_encryption: bool = False
+    """Mail no PDF without a password. Even when this is off, a password that one run had is needed by all."""
+    oauth: OAuthSettings = OAuthSettings()
+
+    @property
+    def logs_in(self) -> bool:
+        return bool(self.username) or self.oauth.is_set
+
+    @property
+    def coordinators(self) -> list[str]:
+        """Those who get every report in full, and the groups that have the coordinator's role."""
+        groups = (group for group in self.groups.values() if group.role == "coordinator")
+        return [*self.recipients, *(address for group in groups for address in group.recipients)]
 
     @property
     def server(self) -> tuple[str, int]:
@@ -151,8 +165,8 @@ class MailSettings(Section):
 
     @model_validator(mode="after")
     def _login_is_safe(self) -> Self:
-        if self.username and self.security == "none" and self.host not in ("localhost", "127.0.0.1", "::1"):
-            raise ValueError("a login needs security starttls or tls, or the password would travel in clear")
+        if self.logs_in and self.security == "none" and self.host not in ("localhost", "127.0.0.1", "::1"):
+            raise ValueError("a login needs security starttls or tls, or its secret would travel in clear")
         if not (self.username + self.password.get_secret_value()).isascii():
             raise ValueError("the username and password must be ASCII")
         return self

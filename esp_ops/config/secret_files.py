@@ -7,6 +7,7 @@ from typing import Any
 from esp_ops.model.errors import InputError
 
 _WITH_SECRETS = ("database_url", "mail", "monitoring", "source")
+_ENDINGS = ("password", "url", "secret")
 
 
 def with_secrets(values: dict[str, Any], home: Path) -> dict[str, Any]:
@@ -14,8 +15,11 @@ def with_secrets(values: dict[str, Any], home: Path) -> dict[str, Any]:
     credentials = os.environ.get("CREDENTIALS_DIRECTORY")
     for folder in (home / "secrets", *([Path(credentials)] if credentials else [])):
         for path in sorted(folder.iterdir()) if folder.is_dir() else ():
-            if path.name.partition(".")[0] in _WITH_SECRETS and path.name.endswith(("password", "url")):
-                _put(values, path.name.split("."), _read(path))
+            if path.name.partition(".")[0] in _WITH_SECRETS and path.name.endswith(_ENDINGS):
+                secret = _read(path)
+                if not secret and path.name.endswith("pdf_password"):
+                    raise InputError(f"the secret {path} is empty, so it would encrypt nothing")
+                _put(values, path.name.split("."), secret)
     return values
 
 

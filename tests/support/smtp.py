@@ -1,6 +1,7 @@
 """A real SMTP server on loopback, which keeps what it is sent and can be told to misbehave."""
 
 import asyncio
+import base64
 import email
 import email.policy
 import io
@@ -33,7 +34,8 @@ class Received:
 class Smtp:
     """`with Smtp() as smtp: home = make_home(smtp.settings("nurse@example.org"))`, then `smtp.received`."""
 
-    def __init__(self, security="none", *, certified_as="127.0.0.1", login=None):
+    def __init__(self, security="none", *, certified_as="127.0.0.1", login=None, bearer=None):
+        """`login` is a name and a password; `bearer` is a mailbox and its OAuth token."""
         self.received = []
         self.refuse = {}
         """Replies to RCPT by address, such as "550 No such user"."""
@@ -42,6 +44,11 @@ class Smtp:
         """Seconds for which it dawdles over MAIL FROM."""
         self.down = False
         """While this is set, it hangs up on every caller."""
+        self.largest = None
+        """The most bytes in a message. One that is announced as larger is refused at MAIL FROM."""
+        self.chokes_on = None
+        """It hangs up on a message that holds these bytes."""
+        self.bearer = bearer
         self._security, self._login, self._tls = security, login, None
         if security != "none":
             self.authority = trustme.CA()
@@ -88,20 +95,30 @@ class Smtp:
     def _session(self):
         if self.down:
             return _HangUp()
-        return SMTP(
+        session = _Session(
             self,
+            data_size_limit=self.largest,
             hostname="localhost",
             tls_context=self._tls if self._security == "starttls" else None,
             authenticator=self._authenticate,
             auth_require_tls=self._security != "tls",
+            auth_exclude_mechanism=[] if self.bearer else ["XOAUTH2"],
         )
+        session.command_size_limits["AUTH"] = session.line_length_limit
+        return session
+
+    async def auth_XOAUTH2(self, server, arguments):
+        if base64.b64decode(arguments[1]).decode() == "user={}\1auth=Bearer {}\1\1".format(*self.bearer):
+            return AuthResult(success=True)
+        await server.challenge_auth('{"status":"401","scope":"mail"}')
+        return AuthResult(success=False, handled=False, message="535 5.7.3 This mailbox may not use SMTP")
 
     def _authenticate(self, server, session, envelope, mechanism, data):
         return AuthResult(success=(data.login.decode(), data.password.decode()) == self._login, handled=False)
 
     async def handle_MAIL(self, server, session, envelope, address, options):
         await asyncio.sleep(self.delay)
-        if self._login and not session.authenticated:
+        if (self._login or self.bearer) and not session.authenticated:
             return "530 Authentication required"
         envelope.mail_from = address
         return "250 OK"
@@ -113,10 +130,16 @@ class Smtp:
         return "250 OK"
 
     async def handle_DATA(self, server, session, envelope):
-        if self.data_reply.startswith("250"):
+        if self.chokes_on and self.chokes_on in envelope.content:
+            server.transport.abort()
+        elif self.data_reply.startswith("250"):
             message = email.message_from_bytes(envelope.content, policy=email.policy.default)
             self.received.append(Received(envelope.mail_from, list(envelope.rcpt_tos), message))
         return self.data_reply
+
+
+class _Session(SMTP):
+    line_length_limit = 12288  # RFC 4954's, since a token is long.
 
 
 class _HangUp(asyncio.Protocol):
