@@ -17,10 +17,15 @@ app = typer.Typer()
 @app.command()
 def serve(context: typer.Context) -> None:
     """Run each job when it is due, until stopped."""
-    from esp_ops.workflows.service import scheduler
+    from esp_ops.workflows.service import false_start, scheduler
 
     scheduler.log.setLevel(logging.INFO)
-    scheduler.serve(context.obj.open())
+    now = context.obj.clock
+    try:
+        scheduler.serve(context.obj.open())
+    except (EspOpsError, OSError) as error:
+        false_start.raise_alarm(context.obj.folder, now, error)
+        raise
 
 
 @app.command()
@@ -70,13 +75,19 @@ def send_mail(
         bool, typer.Option("--again", help="Mail each current list to everyone once more.")
     ] = False,
     test: Annotated[bool, typer.Option("--test", help="Only mail a test to the administrators.")] = False,
+    forget_passwords: Annotated[
+        bool, typer.Option("--forget-passwords", help="Stop expecting PDF passwords that are no longer set.")
+    ] = False,
 ) -> None:
     """Send queued mail now, and write any missing PDFs."""
+    from esp_ops.mail import encryption
     from esp_ops.workflows import alerts, publishing, supervision
 
     if again and test:
         raise InputError("give --again or --test, not both")
     home = context.obj.open()
+    for setting in encryption.forget_passwords(home.db, home.settings.mail) if forget_passwords else ():
+        typer.echo(f"{setting} is no longer expected.")
     if test:
         typer.echo(f"Mailed a test to {', '.join(alerts.send_test(home))}.")
         return
@@ -109,9 +120,17 @@ def restore(context: typer.Context, path: Annotated[Path, typer.Argument(help="A
 
     kept = restore(context.obj.open(), path)
     typer.echo(f"Restored {path}. What the database held before is in {kept}.")
-    typer.echo(
-        "Lists issued since the backup are void. Import again, run the jobs, then `send-mail --again`."
-    )
+    typer.echo("Lists issued since the backup are void. Import again and run the jobs, which replace them.")
+
+
+@app.command("adopt-timezone")
+def adopt_timezone(context: typer.Context) -> None:
+    """After correcting the time zone: keep every stored time as it reads on the clock."""
+    home = context.obj.open()
+    if old := home.adopt_timezone():
+        typer.echo(f"Stored times now read in {home.settings.timezone} as they did in {old}.")
+    else:
+        typer.echo(f"Stored times are in {home.settings.timezone} already. Nothing was changed.")
 
 
 @app.command()

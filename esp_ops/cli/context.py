@@ -22,15 +22,19 @@ class Invocation:
     def folder(self) -> Path:
         return (self.home or Path("~/esp-ops-home")).expanduser().absolute()
 
+    @property
+    def clock(self) -> datetime | None:
+        """What --now stands for, if it was given."""
+        try:
+            return datetime.fromisoformat(self.now) if self.now else None
+        except ValueError:
+            raise InputError(f"--now needs a time like 2027-01-04T06:00, not {self.now!r}") from None
+
     def open(self) -> "Home":
         """The home, with its configuration read. The database is opened when it is first used."""
         from esp_ops.workflows.home import Home
 
-        try:
-            now = datetime.fromisoformat(self.now) if self.now else None
-        except ValueError:
-            raise InputError(f"--now needs a time like 2027-01-04T06:00, not {self.now!r}") from None
-        return Home.open(self.folder, now)
+        return Home.open(self.folder, self.clock)
 
 
 def parse_date(text: str | None, option: str) -> date | None:

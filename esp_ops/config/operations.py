@@ -28,6 +28,21 @@ def parse_when(text: str) -> tuple[tuple[int, ...], dt.time]:
     raise ValueError(f'{text!r} isn\'t a time like "06:00", "thu 14:00" or "mon-fri 06:00"')
 
 
+def parse_hours(text: str) -> tuple[tuple[int, ...], dt.time, dt.time]:
+    """ "mon-fri 07:00-19:00" or "20:00-02:00", as the weekdays on which it begins, its start and its end."""
+    start, _, end = text.replace("\N{EN DASH}", "-").rpartition("-")
+    try:
+        return *parse_when(start), parse_when(f"mon {end.strip().replace('24:00', '00:00')}")[1]
+    except ValueError:
+        raise ValueError(f'{text!r} isn\'t a span like "07:00-19:00" or "mon-fri 07:00-19:00"') from None
+
+
+def _hours(text: str) -> str:
+    if text != "never":
+        parse_hours(text)
+    return text
+
+
 def _when(text: str) -> str:
     if text != "never":
         parse_when(text)
@@ -41,6 +56,7 @@ def _web_address(url: SecretStr) -> SecretStr:
 
 
 _Times = Annotated[list[Annotated[str, AfterValidator(_when)]], NoDecode, BeforeValidator(split_commas)]
+_Hours = Annotated[list[Annotated[str, AfterValidator(_hours)]], NoDecode, BeforeValidator(split_commas)]
 _Url = Annotated[SecretStr, AfterValidator(_web_address)]
 
 
@@ -55,6 +71,10 @@ class JobSettings(Section):
     """23:30 every day if it isn't set."""
     purge: _Times = Field(default=[], examples=["sat 05:00"])
     """23:45 every day if it isn't set."""
+    rerun_hours: _Hours = Field(default=[], examples=["mon-fri 07:00-20:00, sat-sun 08:00-16:00"])
+    """When the morning job is rerun, to fit in emergencies as they arrive. A rerun mails only news."""
+    rerun_minutes: int = Field(default=10, ge=1, le=720)
+    """Minutes from one rerun to the next."""
 
 
 class MonitoringSettings(Section):

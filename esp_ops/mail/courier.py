@@ -10,23 +10,29 @@ from pathlib import Path
 from typing import Any, cast
 
 from esp_ops.config.mail import EVERYONE, Group, MailSettings
+from esp_ops.mail.encryption import missing_passwords
 from esp_ops.mail.message import Letter, compose
-from esp_ops.mail.smtp import Reply, Server, ServerTrouble
+from esp_ops.mail.smtp import Reply, Server
+from esp_ops.mail.trust import ServerTrouble
 from esp_ops.model.report import ReportKind
 from esp_ops.store import outbox
 from esp_ops.store.database import Database
 from esp_ops.store.files import write_whole
-from esp_ops.store.outbox import NOTICE, Delivery, DeliveryStatus, Item
+from esp_ops.store.outbox import MEMO, NOTICE, Delivery, DeliveryStatus, Item
 
 log = logging.getLogger(__name__)
 
 LetterFor = Callable[[Item, str, Group], Letter | None]
 """Gives the named group's copy of a list, or None if it can't be made now."""
+UnchangedSince = Callable[[Item, Group], Item | None]
+"""Gives the version before a list, if the group's copy of that one is still right."""
 
 _FILES = "files"
 """The route of a message that is written and not sent."""
 _LONGEST_PAUSE = 30
 """Minutes between attempts, which double from one."""
+_PATIENCE = 2
+"""Attempts after which a list that a working server still hasn't taken counts as stuck."""
 
 
 @dataclass
@@ -39,6 +45,8 @@ class Round:
     refused: list[str] = field(default_factory=list)
     expired: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    stuck: list[str] = field(default_factory=list, kw_only=True)
+    """Lists among the queued that are held up by something of their own, while other mail can go."""
 
 
 class Courier:
@@ -49,18 +57,37 @@ class Courier:
         self._server = Server(mail)
         self._route = repr((mail.server, mail.sender, mail.username)) if mail.host else _FILES
 
-    def deliver(self, items: list[Item], letter_for: LetterFor) -> None:
+    def deliver(
+        self, items: list[Item], letter_for: LetterFor, unchanged_since: UnchangedSince = lambda *_: None
+    ) -> None:
         with closing(self._server):
             for item in items:
                 if item.expires_at <= self._now:
                     self._expire(item)
                 else:
+                    self._spare(item, unchanged_since)
                     self._attempt(item, letter_for)
 
     def _groups(self, item: Item) -> dict[str, Group]:
         if item.kind == NOTICE:
             return {EVERYONE: Group(recipients=self._mail.administrators)}
+        if item.kind == MEMO:
+            return {EVERYONE: Group(recipients=self._mail.coordinators)}
         return self._mail.groups_for(cast(ReportKind, item.kind))
+
+    def _spare(self, item: Item, unchanged_since: UnchangedSince) -> None:
+        """Settle the list for those in a group who already hold all that it would tell them."""
+        for name, addresses in self._owed(item).items():
+            if name != EVERYONE and (earlier := unchanged_since(item, self._groups(item)[name])):
+                with self._db.read() as tx:
+                    informed = [
+                        d.address
+                        for d in outbox.deliveries(tx, earlier)
+                        if (d.group_name, d.route) == (name, self._route)
+                        and d.status in ("sent", "written", "unchanged")
+                        and d.address in addresses
+                    ]
+                self._record(item, name, dict.fromkeys(informed, Reply("unchanged")))
 
     def _owed(self, item: Item) -> dict[str, list[str]]:
         """By group, those who should get the item under today's settings and have had no final answer."""
@@ -79,27 +106,32 @@ class Courier:
         return {name: addresses for name, addresses in owed.items() if addresses}
 
     def _attempt(self, item: Item, letter_for: LetterFor) -> None:
-        problem = ""
+        problem = own_problem = ""
+        with self._db.read() as tx:
+            withheld = missing_passwords(tx, self._mail) if item.is_list else {}
         for name, addresses in self._owed(item).items():
+            if name in withheld:
+                own_problem = withheld[name]
+                continue
             try:
                 if self._mail.host:
                     self._server.connect()  # First, so that no PDF is made for a server that is down.
                 group = self._groups(item)[name]
-                letter = (
-                    letter_for(item, name, group) if item.kind != NOTICE else Letter(item.title, item.body)
-                )
+                letter = letter_for(item, name, group) if item.is_list else Letter(item.title, item.body)
                 if letter is None:
                     problem = "its PDF couldn't be made"
                 elif self._still_wanted(item):
                     replies = self._hand_over(item, name, group, letter, addresses)
                     self._record(item, name, replies)
-                    problem = _answers(replies, "deferred") or problem
+                    own_problem = _answers(replies, "deferred") or own_problem
             except ServerTrouble as trouble:
                 problem = str(trouble)
             except OSError as error:
                 problem = f"it can't be written in {self._folder}: {error.strerror}"
-        if problem:
-            self._defer(item, problem)
+        if own_problem and item.is_list and item.attempts >= _PATIENCE:
+            self._done.stuck.append(f"{item.title} is still queued: {own_problem}")
+        if problem or own_problem:
+            self._defer(item, "; ".join(filter(None, (problem, own_problem))))
         else:
             self._conclude(item)
 
@@ -119,7 +151,7 @@ class Courier:
         message = compose(letter, self._mail, group, token, self._now)
         if self._mail.host:
             return self._server.send(message, addresses)
-        stem = f"{NOTICE}-{item.period}-{item.id}" if item.kind == NOTICE else item.title.replace(" ", "-")
+        stem = item.title.replace(" ", "-") if item.is_list else f"{NOTICE}-{item.period}-{item.id}"
         path = self._folder / f"{stem}-{name}.eml"
         write_whole(path, message.as_bytes())
         self._done.written.append(path)
@@ -134,7 +166,7 @@ class Courier:
             log.info("Mailed %s to the group %s", item.title, name)
             self._done.sent += 1
         if refused := _answers(replies):
-            lines = self._done.warnings if item.kind == NOTICE else self._done.refused
+            lines = self._done.refused if item.is_list else self._done.warnings
             lines.append(f"{item.title} was refused for {refused}")
 
     def _defer(self, item: Item, problem: str) -> None:
@@ -168,7 +200,7 @@ class Courier:
     def _expire(self, item: Item) -> None:
         with self._db.write() as tx:
             outbox.get(tx, item.id).state = "expired"
-        if item.kind != NOTICE:
+        if item.is_list:
             cause = f": {item.problem}" if item.problem else ""
             self._done.expired.append(f"{item.title} is out of date, and will no longer be mailed{cause}")
 

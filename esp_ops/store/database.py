@@ -1,7 +1,7 @@
 """Connections, transactions and locks."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -34,17 +34,23 @@ class Locked(TryAgainLater):
     """Another process has the lock."""
 
 
-class Database:
-    """SQLite or PostgreSQL. Opening it brings its schema up to date."""
+class NoDatabase(TryAgainLater):
+    """There is no file, or there are no tables, and we weren't to make them."""
 
-    def __init__(self, url: str) -> None:
+
+class Database:
+    """SQLite or PostgreSQL. Opening it brings its schema up to date, or with `create` gives it one."""
+
+    def __init__(self, url: str, *, create: bool = True) -> None:
         self._url = _parse(url)
         self.name = describe(self._url)
         self.file = sqlite_file(url)
         self.engine = _sqlite_engine(self._url) if self.file else _postgresql_engine(self._url)
         self._locks: list[FileLock | AdvisoryLock] = []
+        self.after_write: Callable[[], object] | None = None
+        """Is called after each commit."""
         try:
-            self._migrate()
+            self._migrate(create)
         except BaseException:
             self.close()
             raise
@@ -66,6 +72,8 @@ class Database:
             yield session
             if commit:
                 session.commit()
+        if commit and self.after_write:
+            self.after_write()
 
     @contextmanager
     def lock(self, name: str, wait: float = 0) -> Iterator[None]:
@@ -107,16 +115,26 @@ class Database:
             return FileLock(self.file.with_name(f".{self.file.name}.{name}.lock"))
         return AdvisoryLock(self.engine, name)
 
-    def _migrate(self) -> None:
+    def _migrate(self, create: bool) -> None:
+        if self.file and not create and not self.file.exists():
+            raise NoDatabase(f"the database {self.name} is missing")
         with explained(self._url), self.engine.connect() as connection:
-            if schema.revision_of(connection) == schema.revisions()[-1]:
+            found = schema.revision_of(connection)
+            if found == schema.revisions()[-1]:
                 return
+            if found is None and not create:
+                raise NoDatabase(f"the database {self.name} has none of our tables")
             connection.rollback()
             if self.file:  # Or a table that a migration rebuilds would take its children with it.
                 connection.execute(text("PRAGMA foreign_keys=OFF"))
             connection.execute(text(self._begin_writing))
             schema.upgrade(connection)
             connection.commit()
+
+
+def database_name(url: str) -> str:
+    """The whole path of a file, or a server's database without the login."""
+    return str(sqlite_file(url) or describe(_parse(url)))
 
 
 def sqlite_file(url: str) -> Path | None:

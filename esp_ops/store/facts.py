@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from sqlmodel import Field, SQLModel, col, func, select
 
 from esp_ops.store.database import Transaction
-from esp_ops.store.tables import VersionRow
+from esp_ops.store.tables import AuditRow, VersionRow
 
 _ZONE, _PASSWORD, _ISSUED = "timezone", "password ", "issued "
 
@@ -54,6 +54,12 @@ def last_void(tx: Transaction, kind: str, period: dt.date) -> int:
     """The highest number among the period's versions that a restore has discarded, or 0."""
     fact = tx.get(_Fact, f"{_ISSUED}{kind} {period}")
     return int(fact.value) if fact else 0
+
+
+def last_upheaval(tx: Transaction) -> dt.datetime | None:
+    """When the bookings were last changed all at once, by a restore or a change of time zone."""
+    query = select(AuditRow.at).where(col(AuditRow.action).in_(("restore", "adopt-timezone")))
+    return tx.exec(query.order_by(col(AuditRow.id).desc()).limit(1)).first()
 
 
 @dataclass(frozen=True)

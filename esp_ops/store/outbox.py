@@ -15,11 +15,14 @@ from esp_ops.store.database import Transaction
 from esp_ops.store.tables import VersionRow
 
 NOTICE = "notice"
-DeliveryStatus = Literal["sent", "written", "deferred", "refused"]
+MEMO = "memo"
+"""A notice is for the administrators, and a memo for the coordinators. Neither has a PDF."""
+DeliveryStatus = Literal["sent", "written", "deferred", "refused", "unchanged"]
+""" "unchanged": it wasn't sent, since the recipient's own copy says nothing that their last one didn't."""
 
 
 class Item(SQLModel, table=True):
-    """One version of a list, or a notice to the administrators."""
+    """One version of a list, or a notice or a memo."""
 
     __tablename__ = "outbox"
 
@@ -27,7 +30,7 @@ class Item(SQLModel, table=True):
     token: str = Field(default_factory=lambda: uuid.uuid4().hex)
     """Makes its Message-IDs, which are the same at each attempt."""
     kind: str
-    """ "week", "day" or "notice"."""
+    """ "week", "day", "notice" or "memo"."""
     period: dt.date
     version_id: int | None = Field(default=None, foreign_key="versions.id")
     title: str
@@ -42,6 +45,13 @@ class Item(SQLModel, table=True):
     retry_at: dt.datetime | None = None
     problem: str = ""
     """Why it hasn't reached everyone."""
+
+    @property
+    def is_list(self) -> bool:
+        return self.kind not in (NOTICE, MEMO)
+
+
+_IS_LIST = col(Item.kind).not_in((NOTICE, MEMO))
 
 
 class Delivery(SQLModel, table=True):
@@ -89,6 +99,12 @@ def follows_unsent(tx: Transaction, item: Item) -> bool:
     return tx.exec(earlier.order_by(col(Item.id).desc()).limit(1)).first() == "superseded"
 
 
+def predecessor(tx: Transaction, item: Item) -> Item | None:
+    """The list of the same period that was queued before this one."""
+    query = select(Item).where(Item.kind == item.kind, Item.period == item.period, col(Item.id) < item.id)
+    return tx.exec(query.order_by(col(Item.id).desc()).limit(1)).first()
+
+
 def withdraw_all(tx: Transaction) -> None:
     _withdraw(tx)
 
@@ -106,12 +122,12 @@ def unfinished(tx: Transaction, now: dt.datetime) -> list[Item]:
     """What is queued, or could be completed by other settings: lists first, and the oldest first."""
     hopeful = and_(Item.state == "incomplete", Item.expires_at > now)
     query = select(Item).where(or_(Item.state == "queued", hopeful))
-    return list(tx.exec(query.order_by(col(Item.kind) == NOTICE, col(Item.id))))
+    return list(tx.exec(query.order_by(~_IS_LIST, col(Item.id))))
 
 
 def expired_since(tx: Transaction, moment: dt.datetime) -> list[Item]:
     """Lists that expired unsent after this moment, and that no later list of their kind has followed."""
-    newest = select(func.max(Item.id)).where(Item.kind != NOTICE).group_by(Item.kind)
+    newest = select(func.max(Item.id)).where(_IS_LIST).group_by(Item.kind)
     query = select(Item).where(col(Item.id).in_(newest), Item.state == "expired", Item.expires_at > moment)
     return list(tx.exec(query))
 

@@ -2,11 +2,13 @@
 
 import datetime as dt
 import socket
+from itertools import groupby
 from typing import Literal
 
 from sqlmodel import Field, SQLModel, col, select
 
 from esp_ops.store.database import Transaction
+from esp_ops.store.tables import AuditRow
 
 RunStatus = Literal["running", "done", "unfinished", "failed", "interrupted", "missed"]
 """ "unfinished": the job's work is saved, but a PDF or a message is still to come."""
@@ -58,6 +60,20 @@ def last(tx: Transaction, job: str | None = None, statuses: tuple[RunStatus, ...
     if statuses:
         query = query.where(col(Run.status).in_(statuses))
     return tx.exec(query.order_by(col(Run.id).desc()).limit(1)).first()
+
+
+def fold(tx: Transaction, job: str, since: dt.datetime) -> None:
+    """Among the job's runs since this moment, keep only the first and last of each series with one result."""
+    found = tx.exec(select(Run).where(Run.job == job, Run.started_at >= since).order_by(col(Run.id))).all()
+    for _, series in groupby(found, key=lambda run: run.status):
+        for run in list(series)[1:-1]:
+            if run.status != "running":
+                tx.delete(run)
+
+
+def anything_happened(tx: Transaction) -> bool:
+    """Whether any data was ever stored, or any job run."""
+    return any(tx.exec(select(table.id).limit(1)).first() for table in (AuditRow, Run))
 
 
 def settled_until(tx: Transaction, job: str) -> dt.datetime | None:

@@ -62,6 +62,7 @@ def opened(path: Path, scratch: Path) -> Iterator[Database]:
 def load(tx: Transaction, backup: Database) -> None:
     """Replace everything in the transaction's database, the audit trail included."""
     target = tx.connection()
+    tx.expunge_all()  # Rows that were read before are about to be replaced.
     schema.metadata().drop_all(target)
     target.execute(text("DROP TABLE alembic_version"))
     schema.upgrade(target)

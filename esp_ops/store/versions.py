@@ -2,6 +2,7 @@
 
 import datetime as dt
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -77,6 +78,12 @@ def report(tx: Transaction, version_id: int) -> Report | None:
     """The version's report, unless it has been purged."""
     packed = tx.exec(select(VersionRow.report).where(VersionRow.id == version_id)).one()
     return _REPORT.validate_json(zlib.decompress(packed)) if packed else None
+
+
+def rewrite_reports(tx: Transaction, change: Callable[[Report], Report]) -> None:
+    for version_id in tx.exec(select(VersionRow.id)).all():
+        if version_id and (stored := report(tx, version_id)):
+            tx.get_one(VersionRow, version_id).report = zlib.compress(_REPORT.dump_json(change(stored)), 1)
 
 
 def problem(tx: Transaction, version_id: int) -> tuple[Instance, Plan]:

@@ -1,14 +1,16 @@
-"""Tells the administrators and the monitoring service. Neither raises: that would hide the job's error."""
+"""Tells people and the monitoring service of trouble. Nothing raises: that would hide the job's error."""
 
 import datetime as dt
 import hashlib
 import json
 import logging
+import re
 import socket
 import traceback
 import urllib.request
 import uuid
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from http.client import HTTPException
 from pathlib import Path
 from typing import Literal
@@ -26,6 +28,7 @@ log = logging.getLogger(__name__)
 _QUIET = 6 * 3600
 """Seconds within which the same notice isn't repeated, however often its job is retried."""
 _KEPT = dt.timedelta(days=7)
+_NUMBERS = re.compile(r"\S*\d\S*")
 
 
 def describe(error: BaseException) -> str:
@@ -48,37 +51,77 @@ def ping(home: Home, job: str, event: Literal["start", "success", "failure"]) ->
             log.warning("The %s ping for %s failed (%s)", event, job, cause)
 
 
-def notify(home: Home, subject: str, text: str) -> None:
-    """Mail the administrators through the outbox, or straight away if the database is what has failed."""
-    digest = hashlib.sha256(ascii((subject, text)).encode()).hexdigest()
-    if not home.settings.mail.administrators or digest in _said_lately(home):
+def notify(home: Home, subject: str, text: str, *, alike: bool = False) -> None:
+    """Mail the administrators through the outbox, or straight away if the database is what has failed.
+
+    With `alike`, and for a job's failure, a notice that differs only in its numbers counts as a repeat.
+    """
+    gist = _NUMBERS.sub("", text) if alike or subject.endswith(("failed", "interrupted")) else text
+    if home.settings.mail.administrators:
+        _tell(home, outbox.NOTICE, _notice(home, subject, text), _digest(subject, gist))
+
+
+def notify_coordinators(home: Home, subject: str, text: str) -> None:
+    """Mail the coordinators through the outbox. The text must hold no patient details."""
+    letter = Letter(f"esp-ops: {subject}", f"{text}\n\n{_signature(home)}")
+    if home.settings.mail.coordinators or not home.settings.mail.host:
+        _tell(home, outbox.MEMO, letter, _digest(outbox.MEMO, subject, text))
+
+
+def notify_directly(home: Home, subject: str, text: str) -> None:
+    """Mail the administrators without opening the database, as when the settings that name it are wrong."""
+    digest = _digest(subject, text)
+    if home.settings.mail.administrators and digest not in _said_lately(home):
+        with _logged():
+            _send_unrecorded(home, _notice(home, subject, text))
+            _remember(home, digest)
+
+
+def _digest(*texts: str) -> str:
+    return hashlib.sha256(ascii(texts).encode()).hexdigest()
+
+
+def _signature(home: Home) -> str:
+    return f"{home.settings.hospital}, {home.now():%a %d %b %Y %H:%M %Z}\n"
+
+
+def _notice(home: Home, subject: str, text: str) -> Letter:
+    more = f"On {socket.gethostname()}, `esp-ops --home {home.folder} status` and `doctor` tell more.\n"
+    return Letter(f"esp-ops: {subject}", f"{text}\n\n{_signature(home)}{more}")
+
+
+@contextmanager
+def _logged() -> Iterator[None]:
+    try:
+        yield
+    except (EspOpsError, OSError) as error:
+        log.warning("A notice hasn't been mailed yet: %s", describe(error))
+
+
+def _tell(home: Home, kind: str, letter: Letter, digest: str) -> None:
+    if digest in _said_lately(home):
         return
     now = home.now()
-    letter = Letter(
-        f"esp-ops: {subject}",
-        f"{text}\n\n{home.settings.hospital}, {now:%a %d %b %Y %H:%M %Z}\n"
-        f"On {socket.gethostname()}, `esp-ops --home {home.folder} status` and `doctor` tell more.\n",
-    )
     item = outbox.Item(
-        kind=outbox.NOTICE,
+        kind=kind,
         period=now.date(),
         title=letter.subject,
         body=letter.text,
         created_at=now,
         expires_at=now + _KEPT,
     )
-    try:
+    with _logged():
         try:
             with home.db.write() as tx:
                 tx.add(item)
         except (EspOpsError, OSError):
+            if kind != outbox.NOTICE:
+                raise
             _send_unrecorded(home, letter)
             _remember(home, digest)
         else:
             _remember(home, digest)
             _send_queued(home, item)
-    except (EspOpsError, OSError) as error:
-        log.warning("The administrators haven't been told yet: %s", describe(error))
 
 
 def _send_queued(home: Home, item: outbox.Item) -> None:
@@ -90,7 +133,7 @@ def _send_queued(home: Home, item: outbox.Item) -> None:
             courier = Courier(home.db, home.settings.mail, home.folder / "mail", home.now(), done)
             courier.deliver([item], lambda *_: None)
     for line in done.queued + done.warnings:
-        log.warning("The administrators haven't been told yet: %s", line)
+        log.warning("A notice hasn't been mailed yet: %s", line)
 
 
 def send_test(home: Home) -> list[str]:

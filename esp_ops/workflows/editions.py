@@ -3,7 +3,7 @@
 import datetime as dt
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from esp_ops.model.instance import Instance
@@ -15,18 +15,13 @@ from esp_ops.store.versions import Version
 from esp_ops.workflows import publishing
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.job import Saved
+from esp_ops.workflows.news import is_news
 
-_DECIDING = {
-    "timezone",
-    "planning",
-    "costs",
-    "morning",
-    "rules",
-    "priorities",
-    "calendar",
-    "durations",
-    "emergencies",
+_NOT_DECIDING = {
+    *("hospital", "database_url", "imports", "source", "reports", "exports"),
+    *("mail", "jobs", "monitoring", "retention"),
 }
+"""Every other setting is taken to bear on the plan. What imports and pulls change is in the audit trail."""
 
 
 @dataclass(frozen=True)
@@ -47,8 +42,12 @@ class Edition:
 
     def is_current(self, tx: Transaction, home: Home) -> bool:
         """Whether neither the data nor the settings have changed since it was last found right."""
-        return self.version is not None and self.version.fingerprint == _fingerprint(
-            tx, home, self.version.kind
+        return (
+            self.version is not None
+            and self.version.fingerprint == _fingerprint(tx, home, self.version.kind)
+            and publishing.last_issued(tx, home, self.version.kind, self.version.period)
+            <= self.version.number
+            and not (self.report and _deadline_has_passed(self.report, home.now()))
         )
 
     def follow_with(
@@ -56,7 +55,11 @@ class Edition:
     ) -> Saved:
         """Store the report as the next version and queue its mail, unless it would tell nobody anything."""
         fingerprint = _fingerprint(tx, home, report.kind)
-        if self.version and self.report and not _is_news(report, self.report):
+        if (void := publishing.last_issued(tx, home, report.kind, report.period)) >= report.version:
+            report = replace(
+                report, version=void + 1, warnings=(publishing.after_void(void), *report.warnings)
+            )
+        elif self.version and self.report and not is_news(report, self.report):
             versions.reaffirm(tx, self.version.id, fingerprint)
             return Saved(report.period, self.report, is_new=False)
         version_id = versions.add(tx, report, instance, plan, _deciding_settings(home), fingerprint)
@@ -64,23 +67,10 @@ class Edition:
         return Saved(report.period, report, is_new=True)
 
 
-def _is_news(report: Report, sent: Report) -> bool:
-    mended = bool(sent.breaches) and not report.breaches
-    return (
-        bool(report.changes) or report.blocks != sent.blocks or mended or not _alerts(report) <= _alerts(sent)
-    )
-
-
-def _alerts(report: Report) -> set[tuple[str, str]]:
-    """What someone must hear of even when no list has changed."""
-    return {
-        *(("warning", warning) for warning in report.warnings),
-        *(("overdue", line.case_id) for line in (*report.unbooked, *report.booked_late) if line.overdue),
-        *(("unbookable", line.case_id) for line in report.unbooked if line.category == "unbookable"),
-        *(("unplaced", record.case_id) for record in report.unplaced),
-        *(("breach", str(breach)) for breach in report.breaches),
-        *(("late", case_id) for case_id in report.late),
-    }
+def _deadline_has_passed(report: Report, now: dt.datetime) -> bool:
+    """Whether the clock alone has made an emergency late that has no booking."""
+    known = {*report.late, *(entry.case.case_id for entry in report.entries)}
+    return any(deadline < now for case_id, deadline in report.deadlines.items() if case_id not in known)
 
 
 def _fingerprint(tx: Transaction, home: Home, kind: ReportKind) -> str:
@@ -89,4 +79,4 @@ def _fingerprint(tx: Transaction, home: Home, kind: ReportKind) -> str:
 
 
 def _deciding_settings(home: Home) -> dict[str, Any]:
-    return json.loads(home.settings.model_dump_json(include=_DECIDING))
+    return json.loads(home.settings.model_dump_json(exclude=_NOT_DECIDING))

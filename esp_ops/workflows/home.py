@@ -1,6 +1,7 @@
 """A hospital's home: its configuration, database, folders and clock."""
 
 import datetime as dt
+from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -8,8 +9,10 @@ from typing import Any
 
 from esp_ops.config.sample import sample_configuration
 from esp_ops.config.settings import CONFIG_FILE, Settings, load_settings
+from esp_ops.mail.encryption import note_passwords
 from esp_ops.model.errors import InputError
 from esp_ops.store.database import Database, sqlite_url
+from esp_ops.workflows import timezones, whereabouts
 
 
 @dataclass
@@ -49,7 +52,29 @@ class Home:
 
     @cached_property
     def db(self) -> Database:
-        return Database(self.database_url)
+        """Raises if the home has lost its database, or if its times were meant in another time zone."""
+        db = whereabouts.open_database(self.folder, self.database_url)
+        try:
+            timezones.insist_on_zone(db, self.settings.timezone)
+            note_passwords(db, self.settings.mail)
+        except BaseException:
+            db.close()
+            raise
+        return db
+
+    def start_database(self) -> bool:
+        """Make the database if there is none. Returns True if an empty one takes the place of a lost one."""
+        try:
+            self.db.close()
+        except whereabouts.LostDatabase:
+            whereabouts.accept(self.folder, self.database_url)
+            return True
+        return False
+
+    def adopt_timezone(self) -> str | None:
+        """Make the stored times read in this zone as they did in the old one. Returns that, if it differs."""
+        with closing(whereabouts.open_database(self.folder, self.database_url)) as db:
+            return timezones.adopt_zone(db, self.settings.timezone, self.now())
 
     def now(self) -> dt.datetime:
         """The time, in hospital time."""

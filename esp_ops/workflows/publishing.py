@@ -10,16 +10,20 @@ from esp_ops.mail.courier import Courier, Round
 from esp_ops.mail.message import Letter
 from esp_ops.model.errors import EspOpsError, TryAgainLater
 from esp_ops.model.report import Report
-from esp_ops.store import outbox, versions
+from esp_ops.store import facts, outbox, versions
 from esp_ops.store.database import Locked, Transaction
 from esp_ops.store.files import write_whole
 from esp_ops.workflows import alerts
 from esp_ops.workflows.home import Home
+from esp_ops.workflows.news import is_news
 
 _WAIT_FOR_SENDER = 120
 """Seconds."""
 _SHORTEST_LIFE = {"week": dt.timedelta(hours=24), "day": dt.timedelta(hours=6)}
 """For a list that is made late in its period, or after it."""
+_AFTER_UNSENT = (
+    "The version before this one didn't reach everyone. Read the whole list, not only its changes."
+)
 
 
 class Unfinished(EspOpsError):
@@ -50,7 +54,9 @@ class Published(Round):
         if self.failed:
             raise Unfinished(f"the plan is saved, but not its PDFs; the next run tries again.{lines}")
         if self.refused:
-            raise Unfinished(f"the plan is saved, but the mail server refused a recipient.{lines}")
+            raise Unfinished(
+                f"the plan is saved, but the mail server refused a message or a recipient.{lines}"
+            )
         if self.queued:
             raise _StillQueued(f"the plan is saved, and mail is still queued for the next run.{lines}")
 
@@ -60,11 +66,31 @@ def enqueue(tx: Transaction, home: Home, version_id: int, report: Report) -> Non
     outbox.add_list(tx, version_id, report, _expiry(home, report))
 
 
+def last_issued(tx: Transaction, home: Home, kind: str, period: dt.date) -> int:
+    """The highest version number of the period that the database may have forgotten, or 0.
+
+    A restore notes those that it discards. Of a database that was lost, only the PDFs' names are left.
+    """
+    names = (
+        re.match(r"\d+", path.name.partition("-v")[2]) for path in home.reports.glob(f"{kind}-{period}-v*")
+    )
+    return max([facts.last_void(tx, kind, period), *(int(number[0]) for number in names if number)])
+
+
+def after_void(number: int) -> str:
+    """For the list that follows a version that the database no longer has."""
+    return (
+        f"The database was restored or replaced after version {number} was issued, so what differs from that "
+        "version isn't marked. Read the whole list, not only its changes."
+    )
+
+
 def enqueue_again(home: Home) -> None:
-    """Queue a new message for each current list, to everyone."""
+    """Queue a new message for each current list, to everyone. One that a void version replaced stays out."""
     with home.db.write() as tx:
         for version_id, expires_at in outbox.current_lists(tx, home.now()):
-            if report := versions.report(tx, version_id):
+            report = versions.report(tx, version_id)
+            if report and report.version >= last_issued(tx, home, report.kind, report.period):
                 outbox.add_list(tx, version_id, report, expires_at)
 
 
@@ -76,8 +102,8 @@ def publish(home: Home) -> Published:
             _publish(home, done)
     except Locked as error:
         done.queued.append(str(error))
-    if troubles := done.failed + done.refused + done.expired:
-        alerts.notify(home, "a list hasn't reached everyone", "\n".join(troubles))
+    if troubles := done.failed + done.refused + done.stuck + done.expired:
+        alerts.notify(home, "a list hasn't reached everyone", "\n".join(troubles), alike=True)
     return done
 
 
@@ -87,7 +113,8 @@ def _publish(home: Home, done: Published) -> None:
         unrendered, items = outbox.unrendered(tx), outbox.unfinished(tx, now)
     for version_id in unrendered:
         press.print_all(version_id)
-    Courier(home.db, home.settings.mail, home.folder / "mail", now, done).deliver(items, press.letter)
+    courier = Courier(home.db, home.settings.mail, home.folder / "mail", now, done)
+    courier.deliver(items, press.letter, press.unchanged_since)
 
 
 def _expiry(home: Home, report: Report) -> dt.datetime:
@@ -98,9 +125,8 @@ def _expiry(home: Home, report: Report) -> dt.datetime:
     return max(*ends, report.issued_at.astimezone(dt.UTC) + _SHORTEST_LIFE[report.kind])
 
 
-def _with_gap_noted(letter: Letter) -> Letter:
+def _with_gap_noted(letter: Letter, note: str) -> Letter:
     """A list marks only what differs from the version before, which is no help to one who never had that."""
-    note = "The version before this one didn't reach everyone. Read the whole list, not only its changes."
     html = re.sub(r"<body[^>]*>", rf"\g<0><p><b>{note}</b></p>", letter.html, count=1)
     return replace(letter, text=f"{note}\n\n{letter.text}", html=html)
 
@@ -126,8 +152,28 @@ class _Press:
         if (item.version_id, name) not in self._letters:
             self._letters[item.version_id, name] = self._print(self._report(item.version_id), name, group)
         letter = self._letters[item.version_id, name]
+        if letter is None:
+            return None
+        report = self._report(item.version_id)
+        if (note := after_void(report.version - 1)) in report.warnings:
+            return _with_gap_noted(letter, note)
         with self._home.db.read() as tx:
-            return _with_gap_noted(letter) if letter and outbox.follows_unsent(tx, item) else letter
+            return _with_gap_noted(letter, _AFTER_UNSENT) if outbox.follows_unsent(tx, item) else letter
+
+    def unchanged_since(self, item: outbox.Item, group: Group) -> outbox.Item | None:
+        """The day's version before this one, if this one has no news for the group."""
+        from esp_ops.reports.audience import narrow
+
+        with self._home.db.read() as tx:
+            earlier = outbox.predecessor(tx, item) if item.kind == "day" else None
+            sent = versions.report(tx, earlier.version_id) if earlier and earlier.version_id else None
+        if sent is None or item.version_id is None:
+            return None
+        report, aliases = self._report(item.version_id), self._home.settings.rules.surgeon_aliases
+        if report.version != sent.version + 1:  # It is being sent again, or it follows a void version.
+            return None
+        news = is_news(narrow(report, group.audience, aliases), narrow(sent, group.audience, aliases))
+        return None if news else earlier
 
     def _report(self, version_id: int) -> Report:
         with self._home.db.read() as tx:

@@ -9,28 +9,44 @@ from typing import Any
 
 from icalendar import Calendar, Event, Timezone
 
+from esp_ops.config.exports import ExportSettings
 from esp_ops.model.schedule import LIVE, Entry, minutes_between
 
 # Never change this: calendars and record systems know each case by the id derived from it.
 _CASE_NAMESPACE = uuid.UUID("6f0b6c1e-52d4-4a0e-9d57-3c8e1b7a94f2")
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f]+")
-_FHIR_STATUS = {"booked": "booked", "to-confirm": "pending", "started": "arrived", "done": "fulfilled"}
+_FHIR_STATUS = {
+    "booked": "booked",
+    "to-confirm": "pending",
+    "started": "arrived",
+    "done": "fulfilled",
+    "cancelled": "cancelled",
+    "moved": "cancelled",
+    "no-show": "noshow",
+}
+_NO_SYSTEMS = ExportSettings()
 
 
 def to_ics(
     entries: Iterable[Entry], hospital: str, now: dt.datetime, *, patient_details: bool = False
 ) -> bytes:
     """One event for each case, from the latest of its bookings among these. An ended one cancels it."""
-    latest = {entry.case.case_id: entry for entry in sorted(entries, key=lambda entry: entry.sequence)}
+    latest = _latest(entries)
     calendar = Calendar()
     calendar.add("version", "2.0")
     calendar.add("prodid", "-//esp-ops//Theatre schedule//EN")
     calendar.add("x-wr-calname", _line(hospital))
-    for entry in sorted(latest.values(), key=lambda entry: (entry.start.timestamp(), entry.case.case_id)):
+    for entry in latest:
         calendar.add_component(_event(entry, now, patient_details))
     if not latest:  # RFC 5545 wants at least one component.
         calendar.add_component(Timezone.from_tzid("UTC"))
     return calendar.to_ical()
+
+
+def _latest(entries: Iterable[Entry]) -> list[Entry]:
+    """Each case's last booking, in order of time."""
+    latest = {entry.case.case_id: entry for entry in sorted(entries, key=lambda entry: entry.sequence)}
+    return sorted(latest.values(), key=lambda entry: (entry.start.timestamp(), entry.case.case_id))
 
 
 def _event(entry: Entry, now: dt.datetime, patient_details: bool) -> Event:
@@ -59,8 +75,14 @@ def _event(entry: Entry, now: dt.datetime, patient_details: bool) -> Event:
     return event
 
 
-def to_fhir(entries: Iterable[Entry], now: dt.datetime, *, patient_details: bool = False) -> bytes:
-    """A collection with an Appointment for each of these live bookings, in the time zone of `now`."""
+def to_fhir(
+    entries: Iterable[Entry],
+    now: dt.datetime,
+    *,
+    patient_details: bool = False,
+    systems: ExportSettings = _NO_SYSTEMS,
+) -> bytes:
+    """A collection with an Appointment for each case's latest booking among these, in the zone of `now`."""
     bundle = {
         "resourceType": "Bundle",
         "type": "collection",
@@ -68,20 +90,22 @@ def to_fhir(entries: Iterable[Entry], now: dt.datetime, *, patient_details: bool
         "entry": [
             {
                 "fullUrl": f"urn:uuid:{_stable_id(entry)}",
-                "resource": _appointment(entry, now, patient_details),
+                "resource": _appointment(entry, now, patient_details, systems),
             }
-            for entry in entries
+            for entry in _latest(entries)
         ],
     }
     return f"{json.dumps(_without_blanks(bundle), indent=2, ensure_ascii=False)}\n".encode()
 
 
-def _appointment(entry: Entry, now: dt.datetime, patient_details: bool) -> dict[str, Any]:
-    case = entry.case
+def _appointment(
+    entry: Entry, now: dt.datetime, patient_details: bool, systems: ExportSettings
+) -> dict[str, Any]:
+    case, room = entry.case, entry.block.room if systems.room_system else ""
     return {
         "resourceType": "Appointment",
         "id": _stable_id(entry),
-        "identifier": [{"type": {"text": "Case id"}, "value": _line(case.case_id)}],
+        "identifier": [{"type": {"text": "Case id"}, **_identifier(systems.case_system, case.case_id)}],
         "status": _FHIR_STATUS[entry.status],
         "specialty": [{"text": _line(case.specialty)}],
         "appointmentType": {"text": case.kind},
@@ -90,17 +114,25 @@ def _appointment(entry: Entry, now: dt.datetime, patient_details: bool) -> dict[
         "end": entry.expected_end.astimezone(now.tzinfo).isoformat(timespec="seconds"),
         "minutesDuration": max(1, round(minutes_between(entry.start, entry.expected_end))),
         "participant": [
-            _participant("Patient", case.patient_id, case.patient_name if patient_details else ""),
-            _participant("Practitioner", entry.surgeon, ""),
-            _participant("Location", "", entry.block.place),
+            _participant(
+                "Patient",
+                _identifier(systems.patient_system, case.patient_id),
+                case.patient_name if patient_details else "",
+            ),
+            _participant("Practitioner", _identifier(systems.surgeon_system, entry.surgeon), ""),
+            _participant("Location", _identifier(systems.room_system, room), entry.block.place),
         ],
     }
 
 
-def _participant(kind: str, identifier: str, name: str) -> dict[str, Any]:
+def _identifier(system: str, value: str) -> dict[str, str]:
+    return {"system": system, "value": _line(value)} if value else {}
+
+
+def _participant(kind: str, identifier: dict[str, str], name: str) -> dict[str, Any]:
     if not identifier and not name:
         return {}
-    actor = {"type": kind, "identifier": {"value": _line(identifier)}, "display": _line(name)}
+    actor = {"type": kind, "identifier": identifier, "display": _line(name)}
     return {"actor": actor, "status": "accepted"}
 
 

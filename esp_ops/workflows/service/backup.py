@@ -2,14 +2,15 @@
 
 import datetime as dt
 import shutil
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 from esp_ops.model.errors import InputError
-from esp_ops.store import audit, outbox, runs, snapshots
+from esp_ops.store import audit, facts, outbox, runs, snapshots, written_back
 from esp_ops.store.audit import Actor
-from esp_ops.store.database import sqlite_file
+from esp_ops.store.database import Database, sqlite_file
 from esp_ops.store.failures import UnusableDatabase
+from esp_ops.workflows import whereabouts
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.supervision import supervised
 
@@ -30,25 +31,28 @@ def back_up(home: Home, path: Path | None = None) -> Path:
 def restore(home: Home, path: Path) -> Path:
     """Replace the database's content, all or nothing. Returns the file in which the old content is kept."""
     kept = _unused(home, home.folder / "backups", "-before-restore")
-    with snapshots.opened(path, home.folder) as backup:
-        _set_aside_if_unusable(home, kept)
-        with home.db.lock("job"), home.db.lock("mailing"), home.db.write() as tx:
+    with snapshots.opened(path, home.folder) as backup, closing(_usable(home, kept)) as db:
+        with db.lock("job"), db.lock("mailing"), db.write() as tx:
             if not kept.exists():
-                snapshots.save(home.db, kept)
+                snapshots.save(db, kept)
+            lasting, told = facts.Lasting.read(tx), written_back.ledger(tx)
             snapshots.load(tx, backup)
-            now = home.now()
+            lasting.carry_into(tx)
+            written_back.carry_over(tx, told)
             # A newer list may have gone out since the backup was made.
             outbox.withdraw_all(tx)
             for run in runs.under_way(tx):
                 runs.end(tx, run.id, run.started_at, "done")
-            audit.record(tx, Actor(audit.current_user(), now), "restore", detail=path.name)
+            audit.record(tx, Actor(audit.current_user(), home.now()), "restore", detail=path.name)
+        whereabouts.accept(home.folder, home.database_url)
     return kept
 
 
-def _set_aside_if_unusable(home: Home, kept: Path) -> None:
-    """A damaged or too new SQLite file can't be backed up or emptied, so it is moved out of the way."""
+def _usable(home: Home, kept: Path) -> Database:
+    """The database, made anew if it is lost. A damaged or too new SQLite file is first moved to `kept`."""
     try:
-        home.db.check()
+        db = Database(home.database_url)
+        db.check()
     except UnusableDatabase as error:
         file = sqlite_file(home.database_url)
         if file is None:
@@ -57,7 +61,8 @@ def _set_aside_if_unusable(home: Home, kept: Path) -> None:
         shutil.move(file, kept)
         with suppress(FileNotFoundError):
             shutil.move(f"{file}-journal", f"{kept}-journal")
-        vars(home).pop("db", None)
+        return Database(home.database_url)
+    return db
 
 
 def _unused(home: Home, folder: Path, suffix: str) -> Path:

@@ -8,7 +8,7 @@ from importlib.resources import files
 from typing import Literal
 from zoneinfo import ZoneInfo
 
-from esp_ops.config.operations import parse_when
+from esp_ops.config.operations import parse_hours, parse_when
 from esp_ops.config.settings import Settings
 from esp_ops.model.schedule import monday_of
 
@@ -51,6 +51,23 @@ class Job:
                 if due > after:
                     yield due
             day += dt.timedelta(days=1)
+
+
+def next_rerun(settings: Settings, last_run: dt.datetime | None, now: dt.datetime) -> dt.datetime | None:
+    """When the morning job is next to be rerun, in UTC: `now` if it is due. No rerun is ever owed."""
+    earliest = now = now.astimezone(dt.UTC)
+    if last_run and last_run <= now:  # A clock that was once ahead must not silence the reruns.
+        last_minute = last_run.astimezone(dt.UTC).replace(second=0, microsecond=0)
+        earliest = max(now, last_minute + dt.timedelta(minutes=settings.jobs.rerun_minutes))
+    spans = [parse_hours(text) for text in settings.jobs.rerun_hours if text != "never"]
+    today, chances = earliest.astimezone(settings.zone).date(), []
+    for day in (today + dt.timedelta(days=n) for n in range(-1, 8)):
+        for days, start, end in spans:
+            opens = dt.datetime.combine(day, start, settings.zone)
+            closes = dt.datetime.combine(day + dt.timedelta(days=end <= start), end, settings.zone)
+            if day.weekday() in days and earliest < closes:
+                chances.append(max(earliest, opens.astimezone(dt.UTC)))
+    return min(chances, default=None)
 
 
 def load_jobs(settings: Settings) -> list[Job]:

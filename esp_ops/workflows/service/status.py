@@ -8,7 +8,7 @@ from esp_ops.model.errors import TryAgainLater
 from esp_ops.store import outbox, runs
 from esp_ops.store.database import Locked, Transaction
 from esp_ops.workflows.home import Home
-from esp_ops.workflows.service.job_times import Job, load_jobs
+from esp_ops.workflows.service.job_times import Job, load_jobs, next_rerun
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,8 @@ class Status:
     mail: list[UnsentMail]
     problems: list[str]
     """What needs a person. Mail that is only queued doesn't."""
+    next_rerun: dt.datetime | None = None
+    """Of the morning job, if `serve` is set to rerun it during the day."""
 
     @property
     def exit_code(self) -> int:
@@ -49,6 +51,8 @@ class Status:
         lines += [
             f"{j.job:10}{_short(j.last_run):23}{j.result or '-':13}{_short(j.next_run)}" for j in self.jobs
         ]
+        if self.next_rerun:
+            lines.append(f"`serve` next reruns run-day on {_short(self.next_rerun)}.")
         queued = [item for item in self.mail if item.state == "queued"]
         lines += ["", *(f"Queued: {item.title}: {item.problem or 'not yet tried'}" for item in queued)]
         lines += [f"Problem: {problem}" for problem in self.problems]
@@ -86,7 +90,8 @@ def status(home: Home) -> Status:
             problems.append("a list has no PDF yet; `esp-ops send-mail` tries again")
     mail = [UnsentMail(i.title, i.state, i.problem, i.attempts, local(i.retry_at)) for i in items]
     problems += [f"{item.title} is {item.state}: {item.problem}" for item in mail if item.state != "queued"]
-    return Status(now, jobs, mail, problems)
+    last_morning = next(job.last_run for job in jobs if job.job == "run-day")
+    return Status(now, jobs, mail, problems, local(next_rerun(home.settings, last_morning, now)))
 
 
 def _dead_runs(home: Home) -> set[int | None]:

@@ -1,13 +1,14 @@
 """The schedule and the waiting list, as files for other systems."""
 
 import datetime as dt
+from dataclasses import replace
 from typing import Literal
 
 from esp_ops.exchange.export.appointments import to_fhir, to_ics
 from esp_ops.exchange.export.rows import schedule_sheet, waiting_list_sheet
 from esp_ops.exchange.export.sheets import to_csv, to_json, to_xlsx
 from esp_ops.model.schedule import LIVE, OPEN, monday_of
-from esp_ops.store import bookings, cases, versions
+from esp_ops.store import bookings, cases, facts, versions
 from esp_ops.store.database import Transaction
 from esp_ops.workflows.home import Home
 
@@ -15,25 +16,31 @@ SheetFormat = Literal["csv", "json", "xlsx"]
 ScheduleFormat = Literal[SheetFormat, "ics", "fhir"]
 
 _SHEET_WRITERS = {"csv": to_csv, "json": to_json, "xlsx": to_xlsx}
+_FIRST_YEAR = dt.datetime(2026, 1, 1, tzinfo=dt.UTC)
+"""Seconds are counted from here, so that they fit iCalendar's integers."""
 
 
 def export_schedule(
     home: Home, file_format: ScheduleFormat, week: dt.date | None = None, *, patient_details: bool = False
 ) -> bytes:
     """The week that contains this day, or the current schedule."""
-    now = home.now()
+    now, with_ended = home.now(), file_format in ("ics", "fhir")
     with home.db.read() as tx:
         if week:
             first, last = monday_of(week), monday_of(week) + dt.timedelta(days=6)
         else:
             first, last = _first_current_week(tx), dt.date.max
-            if file_format == "ics":  # Calendars must hear of a week whose every booking was cancelled.
+            if with_ended:  # Other systems must hear of a week whose every booking was cancelled.
                 first = min(first, monday_of(now.date()))
-        entries = bookings.entries(tx, first, last, None if file_format == "ics" else LIVE)
+        entries = bookings.entries(tx, first, last, None if with_ended else LIVE)
+        upheaval = facts.last_upheaval(tx)
     if file_format == "ics":
+        # A calendar ignores a sequence number that it has passed, and a restore takes ours back.
+        lead = max(0, int((upheaval - _FIRST_YEAR).total_seconds())) if upheaval else 0
+        entries = [replace(entry, sequence=entry.sequence + lead) for entry in entries]
         return to_ics(entries, home.settings.hospital, now, patient_details=patient_details)
     if file_format == "fhir":
-        return to_fhir(entries, now, patient_details=patient_details)
+        return to_fhir(entries, now, patient_details=patient_details, systems=home.settings.exports)
     sheet = schedule_sheet(entries, home.settings.zone, patient_details=patient_details)
     return _SHEET_WRITERS[file_format](sheet)
 

@@ -12,7 +12,6 @@ from esp_ops.workflows.service.job_times import load_jobs
 from esp_ops.workflows.service.scheduler import Timekeeper
 from esp_ops.workflows.service.status import status
 from tests.support.processes import Process, wait_for
-from tests.support.smtp import Smtp
 from tests.support.theatre import ADMIN, CASES, NURSE, Theatre, mailing, stocked
 
 NO_HOUSEKEEPING = {"jobs.backup": "never", "jobs.purge": "never"}
@@ -29,12 +28,6 @@ class Keeper(Timekeeper):
         self.home.fixed_now, self.ran = dt.datetime.fromisoformat(moment), []
         self.round()
         return self.ran
-
-
-@pytest.fixture
-def smtp():
-    with Smtp() as server:
-        yield server
 
 
 def last_run(home, job):

@@ -168,16 +168,42 @@ def test_the_calendar_keeps_a_week_that_was_wholly_cancelled(planned):
     assert b"0042" not in export_schedule(planned, "ics")
 
 
+def appointments(content):
+    return {e.resource.identifier[0].value: e.resource for e in Bundle.model_validate_json(content).entry}
+
+
 def test_the_fhir_bundle_is_valid(planned):
     content = export_schedule(planned, "fhir")
-    first, emergency, later = (entry.resource for entry in Bundle.model_validate_json(content).entry)
+    first, emergency, later, ended = map(appointments(content).get, ("007", "E1", "-8", "9"))
     assert (first.identifier[0].value, first.id) == ("007", events(planned)["007"].uid.value)
     assert (first.start.isoformat(), first.minutesDuration) == ("2027-07-05T08:00:00+01:00", 60)
     assert [who.actor.type for who in first.participant] == ["Patient", "Practitioner", "Location"]
     assert first.participant[0].actor.identifier.value == "0042"
     assert [who.actor.display for who in emergency.participant] == ["Theatre 1"]
-    assert (first.status, later.status) == ("booked", "pending")
+    assert (first.status, later.status, ended.status) == ("booked", "pending", "cancelled")
     assert not any(blank in content for blank in (b'""', b"[]", b"{}", b"null"))
+
+
+def test_fhir_cancels_appointments_and_names_the_hospitals_systems(planned, monkeypatch):
+    t = Theatre(planned).change(transitions.cancel, "007", "Demo reason")
+    for kind in ("case", "patient", "surgeon", "room"):
+        monkeypatch.setenv(f"ESP_OPS_EXPORTS__{kind.upper()}_SYSTEM", f"urn:example:{kind}")
+    content = t.run("export", "schedule", "--format", "fhir").stdout
+    first, emergency = map(appointments(content).get, ("007", "E1"))
+    assert (first.id, first.status, emergency.status) == (
+        events(planned)["007"].uid.value,
+        "cancelled",
+        "booked",
+    )
+    systems = [first.identifier[0].system, *(who.actor.identifier.system for who in first.participant)]
+    assert systems == [f"urn:example:{kind}" for kind in ("case", "patient", "surgeon", "room")]
+    assert len(emergency.participant) == 1 and "Demo reason" not in content
+
+    t.book("007", "2027-07-06T08:00")
+    again = json.loads(export_schedule(planned, "fhir"))["entry"]
+    assert [item["resource"]["status"] for item in again if item["resource"]["id"] == first.id] == ["booked"]
+    monkeypatch.setenv("ESP_OPS_EXPORTS__CASE_SYSTEM", "our cases")
+    assert "isn't a URI" in t.run("export", "schedule", expect=2)
 
 
 def test_empty_exports_are_valid(home):
