@@ -31,9 +31,14 @@ def init(context: typer.Context) -> None:
     folder = context.obj.folder
     created = Home.create(folder, {})
     home = context.obj.open()
-    home.db.close()  # Opening it has made the tables.
+    anew = home.start_database()
     if not created:
         typer.echo(f"{folder} is a home already. Nothing was overwritten.")
+        if anew:
+            typer.echo(
+                "It had no database, so an empty one was made. "
+                "To bring data back, run `esp-ops restore FILE`."
+            )
         return
     typer.echo(
         f"Created {folder}. Its settings are in {CONFIG_FILE}; hospital time is {home.settings.timezone}."
