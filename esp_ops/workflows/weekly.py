@@ -93,7 +93,8 @@ class _Week:
         if not self.is_replay:
             replays.end(tx, Actor("run-week", self.home.now()))
         sent = Edition.read(tx, "week", self.monday)
-        if sent.is_current(tx, self.home) and not self.afresh:
+        is_current = sent.is_current(tx, self.home) and not self.afresh
+        if is_current and not self._overtaken(tx):
             return Saved(self.monday, sent.report, is_new=False)
         hospital = Hospital.read(tx, self.home.settings, min(self.monday, self.now.date()))
         days, real = (self.monday + n * DAY for n in range(7)), set()
@@ -163,6 +164,11 @@ class _Week:
         earlier = versions.trend(tx, self.monday - _TREND_WEEKS * WEEK, self.monday - WEEK)
         report = replace(report, trend=(*earlier, versions.trend_point(report)))
         return inputs.sent.follow_with(tx, self.home, report, week.problem.instance, week.plan)
+
+    def _overtaken(self, tx: Transaction) -> bool:
+        """Whether something that calls for no new plan, such as an emergency's stay, has broken a booking."""
+        found = () if self.is_replay else gate.stored_breaches(tx, self.home.settings, self.now)
+        return any(monday_of(b.day) == self.monday and b.day > self.now.date() for b in found)
 
     def _pass_the_gate(self, tx: Transaction, before: Hospital, week: WeekPlan) -> Iterator[str]:
         """Raises if the plan's bookings break a rule as stored. Gives warnings about other bookings."""
