@@ -53,10 +53,10 @@ def _doomed(hospital: Hospital, day: dt.date, named: set[str]) -> Iterator[Viola
     """Takes the bookings as their mornings will: day by day, sparing the pinned and those bumped before."""
     later = [e for e in hospital.entries if e.status == "booked" and e.block.day > day]
     homes = {
-        entry.case.case_id: block
+        entry.case.case_id: home
         for entry in later
         if entry.case.case_id in named and entry.case.kind == "elective"
-        if (block := hospital.block_of(entry))
+        if (home := hospital.block_of(entry))
     }
     own = [entry for entry in later if entry.case.case_id in homes]
     horizon = Horizon(hospital, day, list(dict.fromkeys(homes.values())), own)
@@ -84,15 +84,15 @@ def _doomed(hospital: Hospital, day: dt.date, named: set[str]) -> Iterator[Viola
 def _blame(horizon: Horizon, entry: Entry, conflict: Conflict) -> tuple[str, str] | None:
     """The cause and what would remove it, if an emergency is behind the conflict."""
     emergencies = [e for e in horizon.hospital.entries if e.status in LIVE and e.case.kind == "emergency"]
-    if conflict.rule == Beds.name:
+    if conflict.rule == Beds.name and conflict.short:
+        beds = Beds(horizon.limits)
         ids = [
             e.case.case_id
             for e in emergencies
-            if conflict.short
-            in Beds(horizon.limits).nights(stays_of(e.case), (e.block.day - horizon.first).days)
+            if conflict.short in beds.nights(stays_of(e.case), (e.block.day - horizon.first).days)
         ]
         who = f"emergency {ids[0]} needs a bed" if len(ids) == 1 else f"emergencies {listing(ids)} need beds"
-        remedy = "If a bed can be found, raise rules.beds or import the shorter stay that frees it"
+        remedy = "If you find a bed, add it to the setting rules.beds, or import the stay that ends sooner"
         return (f"{conflict.cause} now that {who} there", remedy) if ids else None
     patient = patient_key(entry.case.patient_id)
     theirs = (e.case.case_id for e in emergencies if patient and patient_key(e.case.patient_id) == patient)

@@ -19,8 +19,8 @@ def sparing_own_lists(instance: Instance) -> Instance:
     if not theirs:
         return instance
     others = [case for case in instance.cases if not (case.pin or case.second_surgeon)]
-    has_work = Rulebook(instance.rules).suits(others, theirs).any(axis=0)
-    wanted = [block for block, busy in zip(theirs, has_work, strict=True) if busy]
+    suits = Rulebook(instance.rules).suits(others, theirs)
+    wanted = [block for column, block in enumerate(theirs) if suits[:, column].any()]
     bars = {
         surgeon: {block.id for block in instance.blocks if any(_during(surgeon, block, wanted))}
         for surgeon in seconds
