@@ -109,10 +109,14 @@ class Notices:
             for entry in self.report.entries
             if entry.status == "to-confirm" and entry.case.case_id not in proposed
         )
-        order = list(_KINDS)
-        return sorted(
-            map(self._notice, (*self.report.changes, *undecided)), key=lambda n: order.index(n.kind)
-        )
+        kinds = list(_KINDS)
+
+        def order(change: Change) -> tuple[int, float]:
+            """Emergencies are read in the order of the clock, and the rest list by list."""
+            start = change.after.start.timestamp() if change.kind == "emergency" and change.after else 0
+            return kinds.index(_kind(change, self.report)), start
+
+        return list(map(self._notice, sorted((*self.report.changes, *undecided), key=order)))
 
     def unplaced(self) -> list[Notice]:
         return [self._unlisted(case, "unplaced", "NO ROOM") for case in self.report.unplaced]
@@ -232,7 +236,7 @@ class Notices:
         surgeons, earlier = self._surgeons(entry), change.before or entry
         if change.kind == "to-confirm":
             return *_contacts([], surgeons), "not the patient yet"
-        if entry.case.kind == "elective":
+        if entry.case.kind == "elective" and not (entry.team or entry.block.covers_for):
             surgeons += self._surgeons(earlier)
         elif earlier.surgeon not in ("", entry.surgeon):  # Not by name: they may be off sick.
             surgeons.append("the team that had it")

@@ -132,6 +132,7 @@ def _row_title(block: DatedBlock) -> str:
 def _axis(blocks: list[DatedBlock], runs: dict[str, list[_Run]], clock: Clock, millimetres: float) -> _Axis:
     moments = [moment for block in blocks for moment in (block.start, minutes_after(block.end, 60))]
     moments += [moment for block in blocks for _, *span in runs[block.key] for moment in span]
+    moments += [end for block in blocks for _, end in block.breaks]
     moments.sort(key=dt.datetime.timestamp)
     start = moments[0].astimezone(clock.zone).replace(minute=0, second=0)
     return _Axis(start, minutes_between(start, moments[-1]), millimetres)

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
 from esp_ops.config.settings import Settings
+from esp_ops.model.dates import long_date as long_date
+from esp_ops.model.dates import plain_date as plain_date
+from esp_ops.model.dates import short_date as short_date
 from esp_ops.model.records import fold
 from esp_ops.model.report import Report
 from esp_ops.model.schedule import DatedBlock
@@ -54,18 +57,6 @@ class Clock:
 
 def _half(local: dt.datetime) -> str:
     return "am" if local.hour < 12 else "pm"
-
-
-def short_date(day: dt.date) -> str:
-    return f"{day:%a} {day.day} {day:%b}"
-
-
-def plain_date(day: dt.date) -> str:
-    return f"{day.day} {day:%b} {day.year}"
-
-
-def long_date(day: dt.date) -> str:
-    return f"{day:%A} {day.day} {day:%B} {day.year}"
 
 
 def length(minutes: float) -> str:
