@@ -30,8 +30,11 @@ def describe(audience: Audience) -> str:
 
 
 def titled(noun: str, name: str) -> str:
-    """Such as "ward 7", but never "ward Ward 7"."""
-    return name if not name or noun in fold(name) else f"{noun} {name}"
+    """Such as "ward 7", but never "ward Ward 7" or "ward Day unit"."""
+    says_what_it_is = noun in fold(name) or (
+        noun == "ward" and re.search(r"\b(unit|suite|icu)\b", fold(name))
+    )
+    return name if not name or says_what_it_is else f"{noun} {name}"
 
 
 def file_label(audience: Audience) -> str:
@@ -50,7 +53,8 @@ def narrow(report: Report, audience: Audience, aliases: Mapping[str, str]) -> Re
     report = replace(report, entries=tuple(_numbered(report.entries)))
     chosen = filters(audience)
     if not manages(audience):
-        report = replace(report, unbooked=(), booked_late=(), follow_up=(), warnings=(), solved=None)
+        urgent = tuple(entry for entry in report.follow_up if entry.case.kind == "emergency")
+        report = replace(report, unbooked=(), booked_late=(), follow_up=urgent, warnings=(), solved=None)
     if audience.role == "staff" or chosen:
         report = replace(report, trend=(), review=None, at_risk=())
     if not chosen:

@@ -133,10 +133,11 @@ class _Writer:
     def row(self, entry: Entry, block: DatedBlock) -> Row:
         forecast = self._report.forecast.cases.get(entry.case.case_id)
         start, finish = self._likely(entry, block)
-        risk = forecast.cancel_chance if forecast and entry.status == "booked" else None
+        elective = entry.case.kind == "elective"
+        risk = forecast.cancel_chance if forecast and elective and entry.status == "booked" else None
         undecided = entry.status == "to-confirm"  # Another case may have been given its time.
         day = self._clock.date(entry.start)
-        guest = entry.case.kind == "elective" and fold(entry.surgeon) != fold(block.surgeon)
+        guest = elective and fold(entry.surgeon) != fold(block.surgeon)
         return Row(
             order=entry.rank,
             patient=patient(entry.case, block.day, self._notices.names),

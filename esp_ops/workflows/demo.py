@@ -68,7 +68,7 @@ def fill(home: Home, patients: int = 2000, scale: int = 1) -> dt.date:
         blocks = list(_blocks(scale))
         _import(home, "blocks", blocks)
         _import(home, "waiting-list", list(_waiting_list(patients, blocks, today)))
-    _import(home, "on-call", list(_copies("on-call.csv", scale)))
+    _import(home, "on-call", _table("on-call.csv"))
     _import(home, "emergencies", list(_emergencies(monday)))
     return monday
 
@@ -87,17 +87,13 @@ def _table(name: str) -> list[dict[str, str]]:
     return list(csv.DictReader((files("esp_ops.db") / "demo" / name).read_text("utf-8").splitlines()))
 
 
-def _copies(name: str, scale: int) -> Iterator[_Row]:
-    """The table `scale` times over, each time with rooms and surgeons of its own."""
+def _blocks(scale: int) -> Iterator[_Row]:
+    template = _table("blocks.csv")
     for copy in range(scale):
         suffix = f".{copy + 1}" if copy else ""
-        for row in _table(name):
-            yield row | {field: row[field] + suffix for field in ("room", "surgeon") if row.get(field)}
-
-
-def _blocks(scale: int) -> Iterator[_Row]:
-    for number, block in enumerate(_copies("blocks.csv", scale), 1):
-        yield {"block_id": f"{_PREFIX}B{number}", **block}
+        for number, block in enumerate(template, copy * len(template) + 1):
+            names = {field: block[field] + suffix for field in ("room", "surgeon") if block[field]}
+            yield {"block_id": f"{_PREFIX}B{number}", **block, **names}
 
 
 def _waiting_list(patients: int, blocks: list[_Row], today: dt.date) -> Iterator[_Row]:

@@ -225,6 +225,12 @@ def test_long_lists_are_shortened_but_lose_nobody():
         assert section.others and len(set(re.findall(r"C00\d\d", repr(section)))) == 45
 
 
+def test_staff_hear_of_their_own_emergencies_that_have_no_outcome():
+    report = a_report(follow_up=a_busy_morning().entries)
+    (entry,) = narrow(report, Audience(role="staff", ward="Ward B"), {}).follow_up
+    assert entry.case.case_id == "C0002" and len(narrow(report, Audience(role="staff"), {}).follow_up) == 3
+
+
 def test_a_or_an():
     for phrase in ("a Urology", "an Upper GI", "an ENT", "an HPB", "a GYN", "a MED", "a Hand", "an eye"):
         assert article(phrase.partition(" ")[2] + " surgeon") == phrase.split()[0]
