@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/pip
 
 .PHONY: demo test lint setup clean
 
@@ -20,12 +21,12 @@ setup: .venv/.installed
 
 .venv/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "esp-ops needs Python 3.11 or later")'
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install -q -c constraints.txt -e .
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(PIP) install -q -c constraints.txt -e .
 	@touch $@
 
 .venv/.dev: .venv/.installed
-	$(BIN)/pip install -q -c constraints.txt -e '.[dev]'
+	$(PIP) install -q -c constraints.txt -e '.[dev]'
 	@touch $@
 
 clean:

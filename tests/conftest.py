@@ -20,6 +20,28 @@ THURSDAY = dt.datetime(2027, 1, 7, 14)
 """When tests plan the week of Monday 11 January 2027."""
 
 
+def pytest_collection_modifyitems(items):
+    """First come tests that need none of the kernels, which CI is still compiling. Then come the longest
+    files, so that the workers finish together."""
+    first = [
+        "compiled/",
+        "exchange/",
+        "store/",
+        "mail/",
+        "workflows/",
+        "cli/",
+        "test_",
+        "schedule/",
+        "study/",
+    ]
+
+    def place(item):
+        name = item.nodeid.removeprefix("tests/")
+        return next((n for n, start in enumerate(first) if name.startswith(start)), len(first))
+
+    items.sort(key=place)
+
+
 def pytest_collection_finish():
     shortcuts.take_after_collecting()
 

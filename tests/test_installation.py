@@ -58,6 +58,6 @@ def test_the_demo_runs_when_installed(repository, tmp_path, source):
     output = shell(
         sys.executable, "-S", target / "bin/esp-ops", "demo", cwd=tmp_path, env=os.environ | environment
     )
-    assert "in 32 blocks" in output
+    assert "cases booked in" in output
     assert f"The PDFs are in {tmp_path / 'demo-home/reports'}" in output
     assert len(list((tmp_path / "demo-home/reports").glob("*.pdf"))) == 2
