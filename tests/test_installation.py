@@ -36,14 +36,19 @@ def repository(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_the_demo_runs_when_installed(repository, tmp_path, source):
+def contents(target):
+    package = target / "esp_ops"
+    return {path.relative_to(package): path.read_bytes() for path in package.rglob("*") if path.is_file()}
+
+
+def test_a_wheel_and_git_install_the_same_files_and_the_demo_runs_from_them(repository, tmp_path):
     pip, offline = (sys.executable, "-m", "pip"), ("--no-deps", "--no-index", "--no-build-isolation")
-    target, requirement = tmp_path / "site", f"git+{repository.as_uri()}"
-    if source == "wheel":
-        shell(*pip, "wheel", *offline, "--wheel-dir", tmp_path, repository)
-        (requirement,) = tmp_path.glob("*.whl")
-    shell(*pip, "install", *offline, "--target", target, requirement)
+    target, from_git = tmp_path / "site", tmp_path / "from-git"
+    shell(*pip, "wheel", *offline, "--wheel-dir", tmp_path, repository)
+    shell(*pip, "install", *offline, "--no-compile", "--target", target, *tmp_path.glob("*.whl"))
+    shell(*pip, "install", *offline, "--no-compile", "--target", from_git, f"git+{repository.as_uri()}")
+    assert contents(target) == contents(from_git)
+    assert (target / "bin/esp-ops").read_text() == (from_git / "bin/esp-ops").read_text()
     for folder, installed in SHIPPED.items():
         files = (path.relative_to(repository / folder) for path in (repository / folder).rglob("*"))
         assert [str(file) for file in files if not (target / installed / file).exists()] == []
