@@ -64,6 +64,39 @@ def test_a_hospital_moves_to_postgresql_and_old_mail_stays_unsent(make_home, pos
         assert not smtp.received
 
 
+SAMPLES = {
+    str: "Zoë's",
+    int: 7,
+    float: 0.1,
+    bool: True,
+    bytes: b"\0\xff",
+    dict: {"a": [1, None]},
+    dt.date: dt.date(2027, 1, 11),
+    dt.time: dt.time(8, 30),
+    dt.datetime: dt.datetime(2027, 7, 5, 8, 0, 0, 1, dt.UTC),
+}
+
+
+def test_every_column_of_every_table_comes_back_from_either_database(make_home, postgres, tmp_path):
+    def everything(db):
+        with db.read() as tx:
+            return {table.name: tx.execute(select(table)).all() for table in tables}
+
+    tables, first = schema.metadata().sorted_tables, make_home().db
+    with first.write() as tx:
+        tx.execute(text("DELETE FROM facts"))
+        for table in tables:
+            kinds = {column.name: getattr(column.type, "impl", column.type) for column in table.c}
+            tx.execute(table.insert(), {name: SAMPLES[kind.python_type] for name, kind in kinds.items()})
+    source = first
+    for chosen in ({"database_url": postgres.new_database()}, {}):
+        snapshots.save(source, tmp_path / "backup.db")
+        source = make_home(chosen).db
+        with snapshots.opened(tmp_path / "backup.db", tmp_path) as backup, source.write() as tx:
+            snapshots.load(tx, backup)
+        assert everything(source) == everything(first)
+
+
 def test_a_restore_that_fails_changes_nothing(home, monkeypatch):
     backup = back_up(home)
     Theatre(home).book("C2", "2027-01-11T09:00")
