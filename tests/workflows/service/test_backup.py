@@ -70,7 +70,7 @@ SAMPLES = {
     float: 0.1,
     bool: True,
     bytes: b"\0\xff",
-    dict: {"a": [1, None]},
+    object: {"a": [1, None]},  # JSON.
     dt.date: dt.date(2027, 1, 11),
     dt.time: dt.time(8, 30),
     dt.datetime: dt.datetime(2027, 7, 5, 8, 0, 0, 1, dt.UTC),
