@@ -66,7 +66,7 @@ class Server:
             except smtplib.SMTPDataError as error:
                 rest = _refusal(error.smtp_code, error.smtp_error)
             except smtplib.SMTPServerDisconnected as error:
-                how = "stopped answering" if "timed out" in str(error) else "hung up"
+                how = "didn't answer in time" if "timed out" in str(error) else "hung up"
                 rest = Reply("deferred", f"the server {how} during a message of {len(content) // 1000} kB")
         return {
             address: _recipient_refusal(*refusals[address]) if address in refusals else rest

@@ -84,3 +84,4 @@ class Lasting:
             if number > restored.get(name, 0):
                 tx.merge(_Fact(name=name, value=str(number)))
         note_passwords(tx, self.passwords)
+        tx.flush()
