@@ -9,6 +9,7 @@ the same 200 drawn weeks.
 import datetime as dt
 import sys
 import tempfile
+from collections import Counter, defaultdict
 from dataclasses import replace
 from pathlib import Path
 
@@ -58,7 +59,7 @@ def beliefs(instance):
 
 
 def wrong_teams(instance, plan, sample, outcomes):
-    """Counts, from what ran, the emergencies with another specialty's surgeon, with none, or with a busy one."""
+    """From what ran, counts the emergencies with another specialty's surgeon, a busy one, or none."""
     influx, fates, blocks = sample.influx, outcomes.fates, sample.layout.blocks
     surgeons, specialties = sample.layout.surgeons(), list(instance.emergencies.arrivals.specialties)
     posts = {(duty.surgeon, duty.specialty) for duty in instance.emergencies.rota.on_call}
@@ -91,36 +92,54 @@ def calibration(instance, plan, seed):
     )
 
 
+def weekly_figures(instance, plan, sample, outcomes):
+    """A value of each for each week."""
+    run, influx = priced(instance, plan, outcomes.tallies), sample.influx
+    latest = influx.days * MINUTES_PER_DAY + influx.records["latest"]
+    missed = ~(outcomes.fates["start"] <= latest) & (latest < max(block.ends for block in instance.blocks))
+    return {
+        "electives cancelled": run.cancelled,
+        "deadlines missed": np.bincount(influx.weeks[missed], minlength=WEEKS),
+        "electives operated": run.operated,
+        "their minutes": run.minutes_operated,
+        "overtime minutes": run.overtime_minutes,
+        "total cost": run.total,
+    }
+
+
 def main(first_seed):
-    instance, runs, wrong, gaps = demo_week(), {}, 0, []
+    instance, wrong, gaps, hopeless = demo_week(), 0, [], Counter()
+    weeks, waits = defaultdict(lambda: defaultdict(list)), defaultdict(lambda: defaultdict(list))
+    classes, opens = instance.emergencies.arrivals.classes, min(block.opens for block in instance.blocks)
     for seed in range(first_seed, first_seed + PLANS):
         sample = Sample(instance, WEEKS, seed)
+        hopeless.update(
+            classes[n].name for n in sample.influx.urgency[sample.influx.records["latest"] < opens]
+        )
         for name, belief in beliefs(instance).items():
             believed = replace(instance, emergencies=belief)
             plan = publishable(believed, solve(believed, "search", Options(seed=seed)).plan)
             outcomes = sample.outcomes(plan, GREEDY)
-            waits = sample.influx.waits(outcomes.fates)
-            runs.setdefault(name, []).append(priced(instance, plan, outcomes.tallies, waits))
+            for figure, values in weekly_figures(instance, plan, sample, outcomes).items():
+                weeks[name][figure].extend(values)
+            for urgency, got in sample.influx.waits(outcomes.fates).items():
+                waits[name][urgency].append(got)
             if name == "ours":
                 wrong += wrong_teams(instance, plan, sample, outcomes)
                 gaps.append(calibration(instance, plan, seed))
 
-    def column(name, figure):
-        return np.concatenate([getattr(run, figure) for run in runs[name]])
-
-    print(
-        f"{PLANS * WEEKS:,} weeks. Means a week; in brackets, the difference from ours and its 95% interval."
-    )
-    for name, simulations in runs.items():
+    print(f"Means of {PLANS * WEEKS:,} weeks. In brackets, the difference from ours and its 95% interval.")
+    for name, figures in weeks.items():
         print(name)
-        for figure in ("cancelled", "moved", "operated", "minutes_operated", "overtime_minutes", "total"):
-            more = summarise(column(name, figure) - column("ours", figure))
+        for figure, values in figures.items():
+            more = summarise(np.subtract(values, weeks["ours"][figure], dtype=float))
             versus = f"({more.mean:+.2f} ± {more.high - more.mean:.2f})" * (name != "ours")
-            print(f"  {figure:<18}{column(name, figure).mean():10,.2f} {versus}")
-        for urgency in simulations[0].by_class:
-            got = Waits.pooled([simulation.by_class[urgency] for simulation in simulations]).figures()
+            print(f"  {figure:<20}{np.mean(values):10,.2f} {versus}")
+        for urgency, parts in waits[name].items():
+            got = Waits.pooled(parts)
             print(
-                f"  {urgency:<18}{got['in_time']:10.1%} of {got['count']:,} in time, waiting {got['mean_wait']:.0f} min"
+                f"  {urgency:<20}{got.in_time:10.1%} of {got.count:,} in time, {got.minutes.mean():.0f} min "
+                f"mean wait; {hopeless[urgency] / got.count:.1%} fell due while no theatre was open"
             )
     print(f"Emergencies with a wrong team, or none: {wrong}")
     cancel, overrun = np.max(gaps, axis=0)

@@ -15,6 +15,8 @@ LIVE: tuple[BookingStatus, ...] = (*OPEN, "done")
 """Bookings that stand on a list."""
 
 REBOOK_WITHIN = dt.timedelta(days=28)
+WORTH_TELLING = 30
+"""On the day, a change of fewer minutes than this isn't worth a new list and its phone calls."""
 _LONGEST_DELAY = dt.timedelta(hours=10)
 """A case that starts this long after its list should have ended, even past midnight, is still on it."""
 

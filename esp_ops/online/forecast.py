@@ -68,7 +68,8 @@ def _forecast_day(
     week = layout.week(rows)
     ids = [booking.case for booking in rows]
     row_of = {id_: row for row, id_ in enumerate(ids)}
-    expected, elapsed = catch_up(week, ids, [row_of[slot.case] for slot in slots], state)
+    awaited = {layout.room_of[slot.block] for slot in slots}
+    expected, elapsed = catch_up(week, ids, [row_of[slot.case] for slot in slots], state, awaited)
     durations = _draw(week.cases, expected, elapsed, scenarios, seed)
     rest_of_day = state.day, 0.0 if state.now is None else state.now
     influx = Influx(layout, scenarios, np.random.default_rng([seed, 1]), rest_of_day)

@@ -20,6 +20,7 @@ def plan_day(instance: Instance, plan: Plan, state: DayState, policy: Policy, se
     bookings = layout.electives_first([*to_come, *(Booking(s.case, s.block, s.start) for s in state.started)])
     week = layout.week(bookings)
     ids = [booking.case for booking in bookings]
-    expected, _ = catch_up(week, ids, range(len(ids)), state)
     waiting = [emergency for emergency in state.emergencies if emergency.id not in begun]
+    awaited = {layout.room_of[emergency.block] for emergency in waiting if emergency.block in layout.room_of}
+    expected, _ = catch_up(week, ids, range(len(ids)), state, awaited)
     return KnownDays(layout, week, ids, expected, {state.day: waiting}, policy, seed).run()[0]

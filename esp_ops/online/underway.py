@@ -1,7 +1,7 @@
 """Brings a laid-out week up to a moment in one of its days."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 
 from esp_ops.model.day import DayState, Started
@@ -27,11 +27,12 @@ def check_state(instance: Instance, state: DayState) -> None:
 
 
 def catch_up(
-    week: WeekState, ids: Sequence[str], order: Sequence[int], state: DayState
+    week: WeekState, ids: Sequence[str], order: Sequence[int], state: DayState, awaited: Collection[int] = ()
 ) -> tuple[Floats, Floats]:
     """Marks what has started, and lists the rest in `order`. Each started case must be in its real room.
 
-    Returns each case's expected duration, and how long it has been running (NaN if it isn't).
+    Returns each case's expected duration, and how long it has been running (NaN if it isn't). The `awaited`
+    rooms have been told to expect an emergency, and so stay open after their hours.
     """
     rooms, cases = week.rooms, week.cases
     index_of = {id_: index for index, id_ in enumerate(ids)}
@@ -53,9 +54,9 @@ def catch_up(
         if room["last"] == NOBODY or case["end"] >= cases["end"][room["last"]]:
             room["last"] = index
     link(rooms, cases, [index for index in order if not cases["started"][index]])
-    for room in rooms:
+    for r, room in enumerate(rooms):
         running = room["last"] != NOBODY and cases["end"][room["last"]] + week.today["turnover"][0] >= now
-        room["closed"] = room["day"] == state.day and room["closes"] <= now and not running
+        room["closed"] = room["day"] == state.day and room["closes"] <= now and not (running or r in awaited)
     return expected, elapsed
 
 

@@ -33,6 +33,8 @@ class DayProblem:
     warnings: list[str]
     lines: Sequence[Line] = ()
     """Today's electives and begun cases, at the times that they are to keep where they can."""
+    told_to_wait: Collection[str] = ()
+    """The emergencies that the day's last report left for a later day."""
 
 
 def day_problem(

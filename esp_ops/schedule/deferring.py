@@ -4,9 +4,9 @@ import datetime as dt
 from collections.abc import Collection
 from dataclasses import replace
 
-from esp_ops.model.checker import TOLERANCE
 from esp_ops.model.instance import MINUTES_PER_DAY, Emergency
 from esp_ops.model.report import Deferred
+from esp_ops.model.schedule import WORTH_TELLING
 from esp_ops.online.projection import MARGIN
 from esp_ops.schedule.calendar import DAY, moment
 from esp_ops.schedule.day_problem import DayProblem, day_problem
@@ -18,11 +18,14 @@ _FURTHEST = 7
 
 
 def place_or_defer(problem: DayProblem) -> tuple[Placed, list[Deferred]]:
-    """The least pressing are left first, and only those whose staying would do harm."""
+    """Only those are left whose staying would do harm: first those not yet on a list, and the least pressing.
+
+    One that has been told to wait is brought back only if it can now be done within a room's hours.
+    """
     placed, begun = place(problem), {started.case for started in problem.state.started}
     to_come = (emergency for emergency in problem.state.emergencies if emergency.id not in begun)
     can_wait = [emergency for emergency in to_come if (emergency.latest_start or 0) > MINUTES_PER_DAY]
-    can_wait.sort(key=lambda emergency: (-(emergency.latest_start or 0), -emergency.duration.mean))
+    can_wait.sort(key=lambda e: (e.id in problem.horizon.own, -(e.latest_start or 0), -e.duration.mean))
     if not (can_wait and any(_cost(placed))):
         return placed, []
     days: dict[str, dt.date] = {}
@@ -41,15 +44,17 @@ def place_or_defer(problem: DayProblem) -> tuple[Placed, list[Deferred]]:
     return best, deferred
 
 
-def _cost(placed: Placed) -> tuple[int, int, int, int]:
-    """What waiting can spare: emergencies with no room or late, cancellations, and rooms kept open long."""
-    delta = placed.problem.horizon.hospital.settings.morning.delta
-    late_nights = {
-        line.block.id
-        for line in placed.timed
-        if line.emergency and not line.begun and line.ends > line.block.ends + delta + TOLERANCE
-    }
-    return len(placed.day.unplaced), len(placed.day.late), len(placed.day.migrations), len(late_nights)
+def _cost(placed: Placed) -> tuple[int, int, int, float]:
+    """What waiting can spare: emergencies with no room or late, cancellations, and long overtime."""
+    problem, overtime = placed.problem, 0.0
+    for line in (line for line in placed.timed if line.emergency and not line.begun):
+        allowed = problem.horizon.hospital.settings.morning.delta
+        if line.case.id in problem.told_to_wait:
+            allowed = 0.0
+        elif line.case.id in problem.horizon.own:
+            allowed += WORTH_TELLING
+        overtime += min(max(line.ends - line.block.ends - allowed, 0.0), line.minutes)
+    return len(placed.day.unplaced), len(placed.day.late), len(placed.day.migrations), overtime
 
 
 def _why(case_id: str, staying: Placed, leaving: Placed) -> str:
@@ -59,7 +64,7 @@ def _why(case_id: str, staying: Placed, leaving: Placed) -> str:
         return "Today it would hold up a more urgent emergency"
     if len(staying.day.migrations) > len(leaving.day.migrations):
         return "Today it would cost an elective patient their operation"
-    return "Today it would keep a room open long after its hours"
+    return "Today it would keep a room open after its hours"
 
 
 def _without(problem: DayProblem, ids: Collection[str]) -> DayProblem:

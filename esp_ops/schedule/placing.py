@@ -6,16 +6,13 @@ from dataclasses import dataclass, replace
 
 from esp_ops.model.checker import TOLERANCE
 from esp_ops.model.day import DayPlan
-from esp_ops.model.schedule import Team, minutes_between
+from esp_ops.model.schedule import WORTH_TELLING, Team, minutes_between
 from esp_ops.online.morning import plan_day
 from esp_ops.rules.book import as_case
 from esp_ops.schedule.day_problem import DayProblem, with_delays_undone
 from esp_ops.schedule.lineup import lineup
 from esp_ops.schedule.retiming import Line, retime, standing_lines
 from esp_ops.schedule.teams import NOBODY, Cover
-
-WORTH_TELLING = 30
-"""An emergency that has been given a room and a time keeps them, unless it could start this much sooner."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +44,7 @@ def place(problem: DayProblem) -> Placed:
     """Emergencies that are on a list already stay in their rooms, with their teams, unless that does harm."""
     afresh, own = _place(problem), problem.horizon.own
     stays = {}
-    for id_ in afresh.teams.keys() & own.keys():
+    for id_ in own.keys() & {*afresh.teams, *afresh.day.unplaced}:
         if booking := problem.horizon.booking(own[id_]):
             stays[id_] = booking.block
     if not stays:

@@ -15,7 +15,7 @@ from esp_ops.store.versions import Version
 from esp_ops.workflows import publishing
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.job import Saved
-from esp_ops.workflows.news import is_news
+from esp_ops.workflows.news import is_news, without_slips
 
 _NOT_DECIDING = {
     *("hospital", "database_url", "imports", "source", "reports", "exports"),
@@ -59,7 +59,7 @@ class Edition:
             report = replace(
                 report, version=void + 1, warnings=(publishing.after_void(void), *report.warnings)
             )
-        elif self.version and self.report and not is_news(report, self.report):
+        elif self.version and self.report and not is_news(without_slips(report), self.report):
             versions.reaffirm(tx, self.version.id, fingerprint)
             return Saved(report.period, self.report, is_new=False)
         version_id = versions.add(tx, report, instance, plan, _deciding_settings(home), fingerprint)

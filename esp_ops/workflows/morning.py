@@ -77,9 +77,11 @@ class _Day:
 
     def decide(self, inputs: _Inputs) -> DayDecision:
         self.progress(f"Planning {self.day}", 0.2)
-        return decide_day(
-            day_problem(inputs.hospital, self.day, inputs.now, inputs.carried_over, inputs.postpone_costs)
+        problem = day_problem(
+            inputs.hospital, self.day, inputs.now, inputs.carried_over, inputs.postpone_costs
         )
+        deferred = inputs.sent.report.deferred if inputs.sent.report else ()
+        return decide_day(replace(problem, told_to_wait={waits.case.case_id for waits in deferred}))
 
     def save(self, tx: Transaction, inputs: _Inputs, decision: DayDecision, warnings: Sequence[str]) -> Saved:
         actor = Actor("run-day", self.home.now(), replans_week=False)

@@ -2,8 +2,11 @@
 
 import re
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 
 from esp_ops.model.report import Change, Report
+from esp_ops.model.schedule import WORTH_TELLING, minutes_between
+from esp_ops.schedule.lineup import was_put_back
 
 _BY_THE_CLOCK = re.compile(r"\b\d{1,2}:\d\d\b|\b\d+ (?:minute|min|hour)s?\b")
 
@@ -18,6 +21,23 @@ def is_news(report: Report, sent: Report) -> bool:
         or not set(_alerts(report)) <= set(_alerts(sent))
         or not _waiting(sent) <= _waiting(report) | {entry.case.case_id for entry in report.entries}
     )
+
+
+def without_slips(report: Report) -> Report:
+    """The report less the small delays of lists that are under way, which nobody need be phoned about.
+
+    They are saved all the same. Each counts from the list that was last sent, so they can't add up unseen.
+    """
+
+    def is_slip(change: Change) -> bool:
+        was, now = change.before, change.after
+        if not (was and now and change.kind == "retimed" and not change.amended):
+            return False
+        of_the_day = now.case.kind == "emergency" or was_put_back(now)
+        under_way = report.kind == "day" and now.block.start < report.issued_at
+        return of_the_day and under_way and 0 < minutes_between(was.start, now.start) < WORTH_TELLING
+
+    return replace(report, changes=tuple(change for change in report.changes if not is_slip(change)))
 
 
 def _is_outcome(change: Change) -> bool:

@@ -3,8 +3,11 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from esp_ops.learning.emergencies import learn
+from esp_ops.learning.emergencies import learn, mix
+from esp_ops.model.arrivals import Urgency
 from esp_ops.model.records import HistoryRecord
+from esp_ops.schedule.hospital import Hospital
+from tests.support.theatre import MON, block
 
 MONDAY = dt.datetime(2024, 1, 1, 12, tzinfo=dt.UTC)
 WEEK = (4, 2, 2, 2, 3, 0, 1)
@@ -48,3 +51,22 @@ def test_rare_emergencies_are_not_mistaken_for_gaps():
 
 def test_a_few_days_give_a_moderate_rate_for_every_weekday():
     assert all(1.5 < rate < 3 for rate in learn(log(range(3)), dt.UTC).day_rates)
+
+
+def test_hours_classes_and_specialties_are_learned_from_imported_history(theatre):
+    t = theatre([block(specialty="General"), block(room="T2", specialty="Ortho")], [])
+    rows = [
+        f"{('General', 'general', 'Ortho', 'Unheard of')[n % 4]},60,yes,2026-11-{n % 28 + 1:02} 14:{n:02},"
+        f"{'immediate' if n % 5 == 0 else 'urgent'}"
+        for n in range(40)
+    ]
+    t.load("history", "\n".join(["specialty,duration_min,emergency,arrived_at,urgency", *rows]))
+    with t.home.db.read() as tx:
+        arrivals = Hospital.read(tx, t.home.settings, MON).emergencies.arrivals
+    assert arrivals.by_hour[12:17] == (0, 10, 20, 10, 0)
+    assert arrivals.classes == (Urgency("immediate", 8, 60), Urgency("urgent", 32, 360))
+    assert arrivals.specialties == {"General": 20, "Ortho": 10}
+
+
+def test_a_few_past_emergencies_teach_no_mix():
+    assert mix(["General"] * 19 + [""] * 50) == {}

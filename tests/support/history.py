@@ -79,6 +79,7 @@ class History:
             "timezone": "Europe/London",
             "planning.method": rng.choice(("search", "first-fit", "first-fit")),
             "planning.effort": 0.01,
+            "planning.running_order": rng.choice(("cheapest", "cheapest", "majors-first", "day-cases-first")),
             "planning.weeks_ahead": rng.choice((1, 2)),
             "morning.confirm_cancellations": rng.random() < 0.25,
             "rules.turnover": rng.choice((0, 10, 15)),
@@ -174,6 +175,7 @@ class History:
     def details(self):
         return {
             "surgeon": self.sometimes(0.6, "S1", "S2", "S3"),
+            "second_surgeon": self.sometimes(0.08, "S2", "S5"),
             "patient_id": self.sometimes(0.3, "X1", "X2", "X3"),
             "needs": self.sometimes(0.35, ("robot",), ("robot",), ("laser",), otherwise=()),
             "icu_days": self.sometimes(0.1, 1, 2, otherwise=0),

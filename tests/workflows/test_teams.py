@@ -270,3 +270,27 @@ def test_with_no_time_of_arrival_a_class_counts_from_the_first_import(planned):
     report = t.add("emergencies", general(minutes=70, urgency="Category 2")).day(time="07:50")
     assert report.deadlines == {"E": t.moment(MON, "11:15")}
     assert t.entries()["E"].start <= t.moment(MON, "11:15") - dt.timedelta(minutes=30)
+
+
+def test_a_slip_of_a_few_minutes_is_saved_but_told_only_once_it_has_grown(planned):
+    t = planned([SPARE], []).add("on-call", duty("Call"))
+    t.add("emergencies", general("E", 100), general("F", 50)).day()
+    for started, version, time in (("08:10", 1, "09:50"), ("08:25", 1, "10:05"), ("08:40", 2, "10:20")):
+        report = t.at(MON, started).outcome("E", "started", started).day(time=started)
+        assert (report.version, t.booked()["F"]) == (version, f"Mon ER {time}")
+
+
+def test_a_room_that_expects_an_emergency_stays_open_for_it_after_hours(planned):
+    t = planned([GENERAL], [case("A", 480, "General")])
+    t.add("emergencies", general()).day()
+    report = t.at(MON, "16:00").outcome("A", "done", "08:00", "15:40").day(time="16:00")
+    assert (report.unplaced, t.booked()["E"]) == ((), "Mon T1 16:00")
+
+
+def test_those_who_may_wait_arent_queued_through_the_night_or_called_back_for_overtime(planned):
+    t = planned([SPARE, block(TUE, room="ER", emergency_only=True)], []).add("on-call", duty("Call"))
+    t.at(MON, "15:00").add("emergencies", general("now", 400, urgency="immediate"))
+    report = t.add("emergencies", general("slow", 200, urgency="expedited")).day(time="15:00")
+    assert [waits.case.case_id for waits in report.deferred] == ["slow"]
+    report = t.at(MON, "17:30").outcome("now", "done", "15:00", "17:30").day(time="17:30")
+    assert (report.version, "slow" in t.booked()) == (1, False)
