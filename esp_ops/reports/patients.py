@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from esp_ops.model.records import CaseRecord
 from esp_ops.reports.wording import plain_date
@@ -25,6 +25,11 @@ class Patient:
     born: str = ""
     """A birth date identifies a patient as a name does, so it is given only where names are in full."""
     alerts: str = ""
+
+    @property
+    def without_birth_date(self) -> "Patient":
+        """For a table that gives the birth date beside the age."""
+        return replace(self, born="")
 
 
 def patient(case: CaseRecord, on: dt.date, names: str) -> Patient:

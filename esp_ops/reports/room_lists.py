@@ -66,9 +66,7 @@ class RoomList:
         for row in self.rows:
             wrapped = max(len(row.patient.name) // 24, len(row.patient.procedure) // 28)
             details = (len(row.patient.notes) + len(row.surgeon)) // 32
-            lines += len(row.marks) + max(
-                wrapped + details, bool(row.patient.born) + bool(row.patient.alerts)
-            )
+            lines += bool(row.marks) + max(wrapped + details, bool(row.patient.alerts))
         return lines <= 28
 
 

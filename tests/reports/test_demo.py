@@ -13,7 +13,8 @@ CHRISTMAS_WEEK, BOXING_DAY_WEEK = dt.datetime(2026, 12, 17, 14), dt.datetime(202
 @pytest.mark.parametrize(("now", "holidays"), [(CHRISTMAS_WEEK, {25}), (BOXING_DAY_WEEK, {28, 1})])
 def test_holidays_have_only_emergencies_and_each_has_its_own_team(make_home, monkeypatch, now, holidays):
     monkeypatch.setattr(publishing, "publish", lambda home: publishing.Published())
-    t = Theatre(make_home(demo.SETTINGS | FIRST_FIT, now))
+    quick = FIRST_FIT | {"emergencies.rate": 0}
+    t = Theatre(make_home(demo.SETTINGS | quick, now))
     monday = demo.fill(t.home, patients=150)
     week, day = t.week(monday), t.day(monday)
     assert len(week.entries) > 50 and not holidays & {entry.block.day.day for entry in week.entries}

@@ -101,10 +101,12 @@ def test_each_emergency_says_who_operates_and_why(printed):
         "Operating: surgeon GEN-2, with the team of the General list in Theatre 2",
         "No team: needs a Vascular surgeon",
         "Must start by 09:00 (urgent, arrived 03:00)",
-        "born 1 Jun 1970 ALERT: Latex & <iodine>",
+        "ALERT: Latex & <iodine>",
     ):
         assert whole.count(words) == 2, f"{words}: once in its notice, and once on its list"
-    assert "SICK" not in whole and all("STALE" in page for page in printed)
+    assert (
+        "born 1 Jun 1970 ALERT" in whole and "SICK" not in whole and all("STALE" in page for page in printed)
+    )
     assert [notice.phone for notice in Notices(a_busy_morning(), CLOCK, "full").changes()[:3]] == [
         ("Ward A", "surgeon GEN-1"),
         ("Ward B", "a Vascular surgeon"),

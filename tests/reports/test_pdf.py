@@ -48,7 +48,7 @@ def test_a_missing_glyph_is_flagged_on_the_page_but_never_logged(render, caplog)
     with caplog.at_level(logging.DEBUG):
         document = render(one_case(patient_name=f"Demo {unassigned}"))
     assert all("no glyph" in page for page in pages(document.pdf))
-    assert "Demo □ H000001 · case C0001 born 1 Jun 1970 Letters missing" in pages(document.pdf)[-1]
+    assert "Demo □ H000001 · case C0001 Letters missing" in pages(document.pdf)[-1]
     (warning,) = document.warnings
     assert "no glyph" in warning
     assert not any(detail in warning + caplog.text for detail in (unassigned, "0378", "Demo"))

@@ -19,7 +19,7 @@ def test_a_row_reads_in_order(render):
     assert "Chance of overrunning: 25%" in page
     assert (
         "1 08:30 90 min 08:30–08:50 09:45–10:40 Demo Patient 0042 H000042 · case C0042 "
-        "born 1 Jun 1970 Ward A 56 y Ureteroscopy Latex allergy LEFT General routine 7%"
+        "Ward A 56 y, 1 Jun 1970 Ureteroscopy Latex allergy LEFT General routine 7%"
     ) in page
 
 
