@@ -1,19 +1,22 @@
 """Connections to the hospital's own database, and the queries that pull from it."""
 
 import logging
-import math
 import re
-import sqlite3
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import SecretStr
-from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, exc, make_url, text
+from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, event, exc, make_url
 
 from esp_ops.config.settings import Settings
+from esp_ops.exchange.source.binding import without_terminator
+from esp_ops.exchange.source.errors import LoginRefused, explained, failure_to_connect
+from esp_ops.exchange.source.refusals import Refusals
+from esp_ops.exchange.source.servers import server_at
 from esp_ops.model.errors import InputError, TryAgainLater
 
 T = TypeVar("T")
@@ -23,12 +26,10 @@ Rows = list[Sequence[object]]
 log = logging.getLogger(__name__)
 
 _MAX_ROWS = 1_000_000
-
-# SQLSTATE classes. Messages of the others can quote a row, and so a patient.
-_PASSING = ("08", "40", "53", "55P03", "57", "58")
-_ABOUT_THE_STATEMENT = ("0A", "25", "3D", "3F", "42")
-_NAMES_A_CONSTRAINT = ("23502", "23503", "23505", "23514", "23P01")
-_LOGIN_REFUSED = re.compile("authentication failed|no password supplied|does not exist|pg_hba.conf")
+_EXTRAS = {"pymysql": "mariadb", "pymssql": "mssql", "pyodbc": "mssql", "oracledb": "oracle"}
+"""The extra of esp-ops that installs each driver."""
+_BIT = 16
+"""MariaDB's code for the type."""
 
 
 class SourceDatabase:
@@ -40,9 +41,8 @@ class SourceDatabase:
             self._url = _parse(source.write_back.url, SecretStr(""), home)
         else:
             self._url = _parse(source.url, source.password, home)
-        self._read_only = not writing
-        self._timezone = settings.timezone
-        self._timeout = source.timeout
+        self._server = server_at(self._url, settings.zone, source.timeout, read_only=not writing)
+        self._refusals = Refusals(home, self._url)
         self._retries = source.retries
 
     @property
@@ -70,89 +70,44 @@ class SourceDatabase:
     @contextmanager
     def connect(self) -> Iterator[Connection]:
         """A transaction, which is rolled back unless the caller commits it."""
+        connection = self._log_in()
+        with explained("the hospital's database"), connection:
+            self._server.prepare(connection)
+            connection.commit()
+            event.listen(connection, "begin", self._server.begin)
+            connection.begin()
+            yield connection
+
+    def _log_in(self) -> Connection:
+        self._refusals.check()
         try:
             connection = self._engine().connect()
         except exc.DBAPIError as error:
-            cause = _first_line(error.orig)
-            if self._url.password:
-                cause = cause.replace(str(self._url.password), "***")
-            if _LOGIN_REFUSED.search(cause):
-                raise InputError(f"the hospital's database refused the login: {cause}") from None
-            raise TryAgainLater(f"the hospital's database can't be reached: {cause}") from None
-        with explained("the hospital's database"), connection:
-            self._begin(connection)
-            yield connection
+            failure = failure_to_connect(error.orig, self._url.password)
+            if isinstance(failure, LoginRefused):
+                self._refusals.note()
+            raise failure from None
+        except TypeError:
+            raise InputError("source.url has an option that its driver doesn't know") from None
+        self._refusals.forget()
+        return connection
 
     def _engine(self) -> Engine:
-        url, options = self._url, dict[str, Any]()
-        if url.get_backend_name() == "sqlite":
-            path = Path(url.database or "")
-            if not path.is_file():
-                raise InputError(f"the hospital's database isn't at {path}")
-            address = f"{path.as_uri()}?mode={'ro' if self._read_only else 'rw'}"
-            options["creator"] = lambda: sqlite3.connect(
-                address, self._timeout, isolation_level=None, uri=True
-            )
-        elif url.get_driver_name().startswith("psycopg"):
-            seconds = math.ceil(self._timeout)
-            # statement_timeout can't end a wait on a server that has vanished; these can.
-            limits = {
-                "connect_timeout": seconds,
-                "keepalives_idle": seconds,
-                "tcp_user_timeout": 1000 * seconds,
-            }
-            limits |= {"keepalives_interval": 5, "keepalives_count": 3}
-            options["connect_args"] = {name: x for name, x in limits.items() if name not in url.query}
+        options = self._server.engine_options()
         try:
-            return create_engine(url, poolclass=NullPool, hide_parameters=True, **options)
-        except ImportError as error:
-            raise InputError(f"source.url needs a driver that isn't installed: {error.name}") from None
-
-    def _begin(self, connection: Connection) -> None:
-        if connection.dialect.name == "postgresql":
-            if self._read_only:
-                connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
-            connection.execute(
-                text(
-                    "SELECT set_config('statement_timeout', :ms, true), set_config('timezone', :zone, true)"
-                ),
-                {"ms": str(math.ceil(1000 * self._timeout)), "zone": self._timezone},
-            )
-        elif connection.dialect.name == "sqlite":
-            _limit_statements(connection, self._timeout)
-            connection.exec_driver_sql("BEGIN" if self._read_only else "BEGIN IMMEDIATE")
+            return create_engine(self._url, poolclass=NullPool, hide_parameters=True, **options)
+        except ModuleNotFoundError as error:
+            extra = _EXTRAS.get(self._url.get_driver_name())
+            advice = f". Install esp-ops with its [{extra}] extra." if extra else ""
+            raise InputError(
+                f"source.url needs a driver that isn't installed: {error.name}{advice}"
+            ) from None
+        except ImportError as error:  # As when pyodbc lacks the system's ODBC library.
+            raise InputError(f"source.url needs a driver that can't be loaded: {error}") from None
 
 
 def query_setting(kind: str) -> str:
     return f"source.{kind.replace('-', '_')}.query"
-
-
-@contextmanager
-def explained(what: str) -> Iterator[None]:
-    """Turn a database's error into TryAgainLater if it may pass, and into InputError if it won't."""
-    try:
-        yield
-    except exc.StatementError as error:
-        cause, passing = _diagnose(error)
-        raise (TryAgainLater if passing else InputError)(f"{what} failed: {cause}") from None
-
-
-def _diagnose(error: exc.StatementError) -> tuple[str, bool]:
-    original = error.orig
-    if isinstance(
-        original, sqlite3.Error
-    ):  # Its messages name tables and columns, not values, with one exception.
-        cause = _first_line(original).partition(" with text ")[0]
-        if cause == "interrupted":
-            return "it took longer than source.timeout", True
-        return cause, "locked" in cause or "disk" in cause
-    if state := getattr(original, "sqlstate", None):
-        if state.startswith(_PASSING + _ABOUT_THE_STATEMENT + _NAMES_A_CONSTRAINT):
-            return _first_line(original), state.startswith(_PASSING)
-        return f"{type(original).__name__} (SQLSTATE {state})", False
-    if getattr(error, "connection_invalidated", False):
-        return "the connection was lost", True
-    return type(original).__name__, isinstance(error, exc.OperationalError)
 
 
 def _parse(secret: SecretStr, password: SecretStr, home: Path) -> URL:
@@ -160,6 +115,10 @@ def _parse(secret: SecretStr, password: SecretStr, home: Path) -> URL:
         url = make_url(secret.get_secret_value())
         if url.drivername in ("postgres", "postgresql"):
             url = url.set(drivername="postgresql+psycopg")
+        elif url.drivername in ("mariadb", "mysql") and not find_spec("MySQLdb"):
+            url = url.set(drivername=f"{url.drivername}+pymysql")
+        elif url.drivername == "oracle" and not find_spec("cx_Oracle"):
+            url = url.set(drivername="oracle+oracledb")
         url.get_dialect()
     except (exc.ArgumentError, ValueError):
         raise InputError("source.url needs an SQLAlchemy URL, like postgresql://user@host/database") from None
@@ -173,29 +132,24 @@ def _parse(secret: SecretStr, password: SecretStr, home: Path) -> URL:
 def _read(connection: Connection, kind: str, query: str) -> Rows:
     if not re.match(r"\s*(\(|--|/\*|\w+\s)", query.strip()):
         query = f"SELECT * FROM {query}"
-    setting = query_setting(kind)
+    setting, query = query_setting(kind), without_terminator(query, connection.dialect)
     with explained(setting):
         result = connection.exec_driver_sql(query, execution_options={"no_parameters": True})
         if not result.returns_rows:
             raise InputError(f"{setting} must be a SELECT, or the name of a table or view")
+        columns = result.cursor.description
         header, rows = list(result.keys()), result.fetchmany(_MAX_ROWS + 1)
     if len(rows) > _MAX_ROWS:
         raise InputError(f"{setting} gives more than {_MAX_ROWS:,} rows; narrow it with a WHERE")
+    if connection.dialect.name in ("mariadb", "mysql") and any(column[1] == _BIT for column in columns):
+        return [header, *(tuple(map(_bits_as_number, row, columns)) for row in rows)]
     return [header, *map(tuple, rows)]
 
 
-def _limit_statements(connection: Connection, seconds: float) -> None:
-    """SQLite's own timeout covers only the wait for a lock."""
-    began = time.monotonic()
-
-    def begin(_statement: str) -> None:
-        nonlocal began
-        began = time.monotonic()
-
-    driver: Any = connection.connection.driver_connection
-    driver.set_trace_callback(begin)
-    driver.set_progress_handler(lambda: time.monotonic() - began > seconds, 100_000)
-
-
-def _first_line(error: BaseException | None) -> str:
-    return str(error).strip().partition("\n")[0]
+def _bits_as_number(cell: object, column: Sequence[Any]) -> object:
+    """MariaDB sends a BIT column as raw bytes, but as digits once it has been through an expression."""
+    _name, kind, _display_size, bits, *_ = column
+    if kind != _BIT or not isinstance(cell, bytes):
+        return cell
+    raw = int.from_bytes(cell)
+    return int(cell) if cell.isdigit() and raw.bit_length() > bits else raw
