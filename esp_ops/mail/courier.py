@@ -109,6 +109,7 @@ class Courier:
         problem = own_problem = ""
         with self._db.read() as tx:
             withheld = missing_passwords(tx, self._mail) if item.is_list else {}
+            put_off_before = any(d.status == "deferred" for d in outbox.deliveries(tx, item))
         for name, addresses in self._owed(item).items():
             if name in withheld:
                 own_problem = withheld[name]
@@ -128,7 +129,7 @@ class Courier:
                 problem = str(trouble)
             except OSError as error:
                 problem = f"it can't be written in {self._folder}: {error.strerror}"
-        if own_problem and item.is_list and item.attempts >= _PATIENCE:
+        if own_problem and item.is_list and item.attempts >= _PATIENCE and (put_off_before or withheld):
             self._done.stuck.append(f"{item.title} is still queued: {own_problem}")
         if problem or own_problem:
             self._defer(item, "; ".join(filter(None, (problem, own_problem))))
