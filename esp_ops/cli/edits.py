@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from esp_ops.cli.context import parse_date
+from esp_ops.model.dates import plain_date
 from esp_ops.model.errors import InputError
 from esp_ops.model.schedule import Entry, monday_of
 
@@ -124,6 +125,38 @@ def pin(
 
 
 @app.command()
+def cover(
+    context: typer.Context,
+    reason: Reason,
+    case: Annotated[
+        str | None, typer.Argument(metavar="[CASE]", help="One case. For a whole block, give --date instead.")
+    ] = None,
+    surgeon: Annotated[str, typer.Option("--surgeon", "--with", help="The colleague who operates.")] = "",
+    day: Day = None,
+    room: Room = "",
+    time: Annotated[
+        str | None, typer.Option("--from", metavar="HH:MM", help="When they take the block over.")
+    ] = None,
+    undo: Annotated[bool, typer.Option("--undo", help="Give it back to its own surgeon.")] = False,
+    who: Who = None,
+) -> None:
+    """Have a colleague take one case, or a block with all its cases."""
+    from esp_ops.workflows.coordinator import covering
+
+    if bool(surgeon.strip()) == undo:
+        raise InputError("give either --surgeon, to name the colleague, or --undo")
+    if (case is None) == (day is None) or (case and (room or time)):
+        raise InputError("name either one case, or a block with --date and if need be --room and --from")
+    editor, date, colleague = _editor(context, who, reason), parse_date(day, "--date"), surgeon.strip()
+    if date:
+        done = covering.cover_block(editor, date, room, _parse_time(time, "--from"), colleague)
+    else:
+        done = covering.cover_case(editor, case or "", colleague)
+    typer.echo("\n".join([done.summary, *(f"Warning: {warning}" for warning in done.warnings)]))
+    _send_again(editor, [done.day])
+
+
+@app.command()
 def unpin(context: typer.Context, case: CaseId, reason: Reason, who: Who = None) -> None:
     """Let the jobs move or cancel a case again."""
     _editor(context, who, reason).unpin(case)
@@ -143,6 +176,10 @@ def cancel(
     """Cancel a booking. The case goes back on the list with its wait intact."""
     editor = _editor(context, who, reason)
     entry = editor.cancel(case, non_clinical=non_clinical)
+    if entry.status == "cancelled":
+        owed = f", and it must be rebooked by {plain_date(entry.rebook_by)}" if entry.rebook_by else ""
+        typer.echo(f"Case {case} was cancelled already. That counts as non-clinical{owed}.")
+        return
     fate = "withdrawn" if entry.case.kind == "emergency" else "back on the list, with its wait intact"
     _report(editor, f"Case {case} is {fate}.", entry)
 
@@ -190,15 +227,16 @@ def _editor(context: typer.Context, who: str | None, reason: str, *, needs_reaso
     return Editor(context.obj.open(), who or current_user(), reason.strip())
 
 
-def _parse_time(text: str | None) -> dt.time | None:
+def _parse_time(text: str | None, option: str = "--time") -> dt.time | None:
     try:
         return dt.datetime.strptime(text, "%H:%M").time() if text is not None else None
     except ValueError:
-        raise InputError(f"--time needs a time like 13:30, not {text!r}") from None
+        raise InputError(f"{option} needs a time like 13:30, not {text!r}") from None
 
 
 def _slot(editor: "Editor", entry: Entry) -> str:
-    return f"{entry.block.place}, {entry.start.astimezone(editor.home.settings.zone):%a %Y-%m-%d %H:%M}"
+    start = entry.start.astimezone(editor.home.settings.zone)
+    return f"{entry.block.place}, {start:%a} {plain_date(start.date())} {start:%H:%M}"
 
 
 def _report(editor: "Editor", fate: str, cancelled: Entry | None) -> None:
@@ -217,12 +255,16 @@ def _report_places(editor: "Editor", done: "Reordered", verb: str) -> None:
 
 
 def _follow_through(editor: "Editor", *entries: Entry) -> None:
+    _send_again(editor, [entry.block.day for entry in entries])
+
+
+def _send_again(editor: "Editor", days: list[dt.date]) -> None:
     """The hospital's database hears of the change at once, and staff when a job next runs."""
     from esp_ops.workflows.sync.source import write_back
 
     today = editor.home.now().date()
     commands: dict[dt.date | None, str] = {}
-    for day in sorted(entry.block.day for entry in entries if entry.block.day >= today):
+    for day in sorted(day for day in days if day >= today):
         period, command = (None, "run-day") if day == today else (monday_of(day), f"run-week --week {day}")
         commands.setdefault(period, f"`esp-ops {command}`")
     if commands:

@@ -104,6 +104,18 @@ class DatedBlock:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class BlockCover:
+    """The coordinator's word that a colleague takes a block, with its cases."""
+
+    block: DatedBlock
+    """As the timetable then had it."""
+    colleague: str
+    since: dt.datetime | None = None
+    """When they take over, if not from its start."""
+    id: int | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class ListedCase:
     """A case, and where it stands."""
 

@@ -1,7 +1,7 @@
 """The stretches of time that a closure, a leave or a duty stands for."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from esp_ops.model.records import ClosureRecord, LeaveRecord, OnCallRecord
 
@@ -40,6 +40,15 @@ def on_duty(record: OnCallRecord, zone: dt.tzinfo, first: dt.date, last: dt.date
         for day in _days(max(record.date or first, first), min(until, last))
         if record.weekday in (None, day.weekday())
     ]
+
+
+def without(spans: Iterable[Span], cuts: Iterable[Span]) -> list[Span]:
+    """What is left of the spans outside the cuts."""
+    left = list(spans)
+    for begins, ends in cuts:
+        parts = [part for start, end in left for part in ((start, min(end, begins)), (max(start, ends), end))]
+        left = [(start, end) for start, end in parts if start < end]
+    return left
 
 
 def _days(first: dt.date, last: dt.date) -> Iterator[dt.date]:

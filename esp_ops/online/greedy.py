@@ -6,7 +6,16 @@ from typing import cast
 import numpy as np
 
 from esp_ops.online.arrivals import defer, may_wait, promote
-from esp_ops.online.projection import LAST, can_take, fits, preference, project, project_list, team_free
+from esp_ops.online.projection import (
+    LAST,
+    can_take,
+    fits,
+    latest_end,
+    preference,
+    project,
+    project_list,
+    team_free,
+)
 from esp_ops.online.state import EPSILON, NOBODY, Record, Records, compete, is_waiting, step
 
 # Numba would compile a callee once for each plain integer constant that it is given.
@@ -28,7 +37,7 @@ def choose(rooms: Records, cases: Records, day: Record, r: int) -> tuple[int, in
         for index in range(day.first_emergency, day.end_emergency):
             case = cases[index]
             if is_waiting(case) and case.projected_room == r and (case.urgent or list_is_done):
-                if may_wait(day, case) and room.work > room.closes + day.delta + day.turnover + EPSILON:
+                if may_wait(day, case) and room.work > latest_end(day, room) + day.turnover + EPSILON:
                     _defer_one(rooms, cases, day, r)
                     return WAIT, NOBODY  # The room has been alerted, and so decides again at once.
                 if case.ready <= day.now and not _delays_urgent(rooms, cases, day, r, index):
@@ -53,7 +62,7 @@ def _run_list(rooms: Records, cases: Records, day: Record, r: int) -> tuple[int,
     if team_is_away or (day.now >= 0 and _delays_urgent(rooms, cases, day, r, room.head)):
         room.watching = True
         return WAIT, NOBODY
-    limit = -math.inf if room.closed else room.closes + day.delta + day.turnover + EPSILON
+    limit = -math.inf if room.closed else latest_end(day, room) + day.turnover + EPSILON
     project_list(cases, day, room, day.now)
     own_work = worst = room.work
     for index in range(day.first_emergency, day.end_emergency):

@@ -144,7 +144,7 @@ class Layout:
         return self._number["specialty", name] if name else NOBODY
 
     def _team(self, block: Block) -> Hashable:
-        return team_of(block.surgeon, block.id)
+        return team_of(block.surgeon, block.part_of or block.id)
 
     def _duties(self) -> Records:
         duties = self.instance.emergencies.rota.on_call
@@ -202,6 +202,7 @@ class Layout:
             opens=opens,
             finish=opens,
             closes=[block.opens + block.minutes for block in blocks],
+            shuts=[b.opens + b.minutes + (b.leeway or 0) if b.firm else math.inf for b in blocks],
             day=[block.day for block in blocks],
             head=NOBODY,
             last=NOBODY,

@@ -235,11 +235,19 @@ def preference(room: Record, case: Record) -> float:
 @step
 def _excess(day: Record, room: Record, load: float) -> float:
     """The minutes by which a room with this load would end later than the Δ rule allows."""
-    return max(load - day.turnover - room.closes - day.delta - EPSILON, 0.0)
+    return max(load - day.turnover - latest_end(day, room) - EPSILON, 0.0)
+
+
+@step
+def latest_end(day: Record, room: Record) -> float:
+    """How late the Δ rule lets a room's list end."""
+    return min(room.closes + day.delta, room.shuts)
 
 
 @step
 def _reluctance(cases: Records, day: Record, room: Record, case: Record) -> float:
+    if room.shuts < math.inf and _start_in(day, room, case) + case.mean > room.shuts + EPSILON:
+        return 3.0
     if room.closes < day.now and room.head == NOBODY and _gone_home(cases, day, room):
         return 2.0
     return 1.0 * (room.dirty or (room.ends_dirty and case.ready > room.load))

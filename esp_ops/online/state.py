@@ -51,6 +51,7 @@ CASE = _record(
 )
 ROOM = _record(
     "opens closes wake finish operating inside "
+    "shuts "  # A closure or a leave begins, which no list may run into.
     "free load work gap lull lull_ends",  # From the last projection.
     "day head last capabilities site operations specialty team",
     "emergency_only "

@@ -1,18 +1,20 @@
 """Why a patient or a surgeon can't be in a block."""
 
 import datetime as dt
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
+from esp_ops.model.dates import plain_date, short_date
 from esp_ops.model.durations import Duration
-from esp_ops.model.instance import Case, Rules
-from esp_ops.model.records import CaseRecord, LeaveRecord, patient_key
+from esp_ops.model.instance import Block, Case, Rules
+from esp_ops.model.records import CaseRecord
 from esp_ops.model.schedule import DatedBlock, Entry
+from esp_ops.model.spans import without
 from esp_ops.rules.book import Rulebook
 from esp_ops.rules.tally import Tally
 from esp_ops.schedule.calendar import DAY, last_day
 from esp_ops.schedule.hospital import Hospital
+from esp_ops.schedule.other_operations import OtherOperations
 from esp_ops.schedule.terms import HospitalWords, Terms
 
 _ANY = Duration(0, 0)
@@ -24,25 +26,28 @@ class Availability:
 
     def __init__(self, hospital: Hospital, fixed: Sequence[Entry]) -> None:
         self._hospital, self._zone = hospital, hospital.settings.zone
-        self._leave: dict[str, list[LeaveRecord]] = defaultdict(list)
-        for leave in hospital.leave:
-            self._leave[hospital.surgeon(leave.surgeon)].append(leave)
         self._first = min((entry.block.day - DAY for entry in fixed), default=None)
         day_0 = self._first or dt.date(2000, 1, 1)
         self._terms = Terms(hospital, day_0)
         self._taken = Tally(Rulebook(Rules()), HospitalWords(hospital, day_0))
-        self._patients = {patient_key(entry.case.patient_id) for entry in fixed} - {""}
+        self._operations = OtherOperations(hospital, fixed)
         for entry in fixed:
-            case, block = self._terms.in_theatre(entry.case, _ANY), self._terms.block(entry.block)
-            if entry.case.kind == "emergency":  # It keeps its surgeon only while it lasts.
-                case, block = replace(case, surgeon=""), replace(block, surgeon="")
-            self._taken.add(case, block)
+            if entry.case.kind == "elective":  # An emergency keeps its surgeon only while it lasts.
+                self._taken.add(self._terms.in_theatre(entry.case, _ANY), self._block(entry.block))
         self._resting = {case.id: case.resumes_on for case in hospital.cases if case.resumes_on}
         self._surgeon_causes: dict[tuple[str, str], str] = {}
 
     def obstacle(self, record: CaseRecord, block: DatedBlock) -> str:
         """Why the case can't be in this block, or nothing."""
-        return self.patient_obstacle(record, block) or self.surgeon_obstacle(record.surgeon, block)
+        return self.patient_obstacle(record, block) or self.list_obstacle(record, block)
+
+    def list_obstacle(self, record: CaseRecord, block: DatedBlock) -> str:
+        """The same, as far as it lies with the case's surgeons or its position."""
+        return (
+            self.surgeon_obstacle(record.surgeon, block)
+            or self._obstacle_for(record.second_surgeon, block)
+            or self._position_obstacle(record, block)
+        )
 
     def limits_patient(self, record: CaseRecord, first: dt.date) -> bool:
         """False if `patient_obstacle` finds nothing for any block from this day on."""
@@ -50,48 +55,85 @@ class Availability:
             record.earliest_on or first, record.listed_on or first, self._resting.get(record.case_id, first)
         )
         return (
-            not record.ready
-            or not_before > first
-            or bool(record.unavailable)
-            or patient_key(record.patient_id) in self._patients
+            not record.ready or not_before > first or bool(record.unavailable) or record in self._operations
         )
 
     def patient_obstacle(self, record: CaseRecord, block: DatedBlock) -> str:
+        def said(day: dt.date) -> str:
+            return short_date(day) if abs(day - block.day) < 180 * DAY else plain_date(day)
+
         if not record.ready:
             return "the patient is not ready"
         if record.earliest_on and block.day < record.earliest_on:
-            return f"its earliest date is {record.earliest_on}"
+            return f"its earliest date is {said(record.earliest_on)}"
         if record.listed_on and block.day < record.listed_on:
-            return f"it was listed only on {record.listed_on}"
-        if block.day < self._resting.get(record.case_id, block.day):
-            return (
-                f"its booking was cancelled, and it is offered another from {self._resting[record.case_id]}"
-            )
+            return f"it was listed only on {said(record.listed_on)}"
+        if block.day < (resumes := self._resting.get(record.case_id, block.day)):
+            return f"its booking was cancelled, and it is offered another from {said(resumes)}"
         for first, last in record.unavailable:
-            if self._touches(block, first, last):
-                return f"the patient is unavailable from {first} to {last}"
-        if patient_key(record.patient_id) in self._patients:
-            case = replace(self._terms.in_theatre(record, _ANY), surgeon="")
-            return self._shortage(case, replace(block, surgeon=""))
-        return ""
+            if block.day <= last and first <= last_day(block, self._zone):
+                when = f"on {said(first)}" if first == last else f"from {said(first)} to {said(last)}"
+                return f"the patient is unavailable {when}"
+        return self._operations.obstacle(record, block)
 
     def surgeon_obstacle(self, case_surgeon: str, block: DatedBlock) -> str:
-        key = (block.surgeon or case_surgeon, block.key)
-        if key not in self._surgeon_causes:
-            self._surgeon_causes[key] = self._find_surgeon_obstacle(self._hospital.surgeon(key[0]), block)
+        return block.away.cause if block.away else self._obstacle_for(block.surgeon or case_surgeon, block)
+
+    def _position_obstacle(self, record: CaseRecord, block: DatedBlock) -> str:
+        """A case that must go first does so before any break, and one that must go last after them all."""
+        if record.position == "first" and block.follows and block.follows.kind == "break":
+            return f"it has to go first, and {block.follows.cause}"
+        if record.position == "last" and block.breaks and block.breaks[-1][1] < self._end_of_whole(block):
+            return f"it has to go last, and {block.stop.cause if block.stop else 'a break follows'}"
+        return ""
+
+    def covered(self, case: Case, entry: Entry, blocks: Collection[DatedBlock]) -> Case:
+        """The booked case as its cover makes it: its own surgeon is free, and it stays where that holds."""
+        entry, spelt = self._hospital.as_it_stands(entry), self._hospital.surgeon
+        if entry.team:
+            barred = (b for b in blocks if b.whole != entry.block.whole or self.stand_in_obstacle(entry, b))
+            keys = frozenset(block.key for block in barred)
+            return replace(case, surgeon=spelt(entry.surgeon), stands_in=True, barred_blocks=keys)
+        if entry.block.covers_for and case.surgeon == spelt(entry.block.covers_for):
+            others = {
+                block.key for block in blocks if spelt(block.covers_for or block.surgeon) != case.surgeon
+            }
+            return replace(case, surgeon="", barred_blocks=case.barred_blocks | others)
+        return case
+
+    def stand_in_obstacle(self, entry: Entry, block: DatedBlock) -> str:
+        """As `obstacle`, for a booking that a colleague takes."""
+        record = replace(entry.case, surgeon=entry.surgeon)
+        return self.obstacle(record, replace(block, surgeon="", away=None))
+
+    def _obstacle_for(self, surgeon: str, block: DatedBlock) -> str:
+        if not surgeon:
+            return ""
+        if (key := (surgeon, block.key)) not in self._surgeon_causes:
+            self._surgeon_causes[key] = self._leave(surgeon, block) or self._shortage(surgeon, block)
         return self._surgeon_causes[key]
 
-    def _find_surgeon_obstacle(self, surgeon: str, block: DatedBlock) -> str:
-        if any(self._touches(block, leave.date, leave.until) for leave in self._leave.get(surgeon, ())):
-            return f"surgeon {surgeon} is on leave"
-        return self._shortage(Case("", "", _ANY, (), 0.0, surgeon), block) if surgeon else ""
+    def _leave(self, surgeon: str, block: DatedBlock) -> str:
+        """Only if it lasts for all of the block. `schedule.trespasses` keeps cases out of a shorter one."""
+        leave = [
+            x for x in self._hospital.running.known.away(surgeon, block) if x.touches(block.start, block.end)
+        ]
+        return (
+            "" if without([(block.start, block.end)], ((x.start, x.end) for x in leave)) else leave[0].cause
+        )
 
-    def _shortage(self, case: Case, block: DatedBlock) -> str:
-        """What the fixed bookings have taken that the case would need."""
+    def _shortage(self, surgeon: str, block: DatedBlock) -> str:
+        """Where the fixed bookings have the surgeon meanwhile."""
         if self._first and block.day >= self._first:
-            for conflict in self._taken.shortages(case, self._terms.block(block)):
+            case = Case("", "", _ANY, (), 0.0, self._hospital.surgeon(surgeon))
+            for conflict in self._taken.shortages(case, replace(self._block(block), surgeon="")):
                 return f"{conflict.cause} (see case {conflict.cases[0]})"
         return ""
 
-    def _touches(self, block: DatedBlock, first: dt.date, last: dt.date) -> bool:
-        return block.day <= last and first <= last_day(block, self._zone)
+    def _block(self, block: DatedBlock) -> Block:
+        return replace(self._terms.block(block), max_cases=None)
+
+    def _end_of_whole(self, block: DatedBlock) -> dt.datetime:
+        return max(
+            part.end for part in self._hospital.blocks_on(block.day).values() if part.whole == block.whole
+        )

@@ -36,12 +36,13 @@ def dated_blocks(
     """The blocks that begin on these days, both included, by start and room.
 
     A dated block takes the place of a weekly one in its room, and runs even on a public holiday.
-    One that is cancelled takes that place too, and doesn't run.
+    One that is cancelled takes that place too, and doesn't run. Only closures of whole days count here:
+    `Hospital.dated_blocks` gives the blocks as they run, with all that interrupts them.
     """
     calendar = settings.calendar
     years = tuple(range(first.year, last.year + 1))
     holidays = public_holidays(calendar.holidays, years) if calendar.holidays else {}
-    near = [r for r in records if r.date and first - DAY <= r.date <= last + DAY and _runs_on(r, r.date)]
+    near = [r for r in records if r.date and first - DAY <= r.date <= last + DAY and r.runs_on(r.date)]
     dated = [(record, _place(record, record.date, settings)) for record in near if record.date]
     by_room: dict[str, list[tuple[BlockRecord, DatedBlock]]] = {}
     for record, block in dated:
@@ -52,7 +53,7 @@ def dated_blocks(
         for record in records:
             if record.date or record.weekday != day.weekday() or record.cycle_week not in (None, week):
                 continue
-            if record.cancelled or not _runs_on(record, day):
+            if record.cancelled or not record.runs_on(day):
                 continue
             block = _place(record, day, settings)
             replaced = any(_replaces(*other, block) for other in by_room.get(fold(block.room), ()))
@@ -72,13 +73,6 @@ def in_order(blocks: Iterable[DatedBlock]) -> list[DatedBlock]:
     return sorted(blocks, key=lambda block: (block.start, len(block.room), block.room, block.key))
 
 
-def _runs_on(record: BlockRecord, day: dt.date) -> bool:
-    """Whether the day is within the block's period, and in one of its weeks of the month."""
-    weeks = {(day.day + 6) // 7, *([-1] if (day + 7 * DAY).month != day.month else [])}
-    in_period = (record.valid_from or day) <= day <= (record.valid_until or day)
-    return in_period and not (record.weeks_of_month and weeks.isdisjoint(record.weeks_of_month))
-
-
 def _replaces(record: BlockRecord, dated: DatedBlock, weekly: DatedBlock) -> bool:
     """Whether a dated block stops a weekly one in its room. With no room, only one that cancels it does."""
     same_list = fold(dated.specialty) == fold(weekly.specialty) and (
@@ -88,26 +82,41 @@ def _replaces(record: BlockRecord, dated: DatedBlock, weekly: DatedBlock) -> boo
     return overlap(dated, weekly) and same_site and bool(weekly.room or (record.cancelled and same_list))
 
 
-def _place(record: BlockRecord, day: dt.date, settings: Settings) -> DatedBlock:
-    rules = settings.rules
-    fitted = [
-        name for room, has in rules.capabilities.items() if fold(room) == fold(record.room) for name in has
+def fitted(room: str, settings: Settings) -> list[str]:
+    """What the settings say that a room has."""
+    return [
+        name for own, has in settings.rules.capabilities.items() if fold(own) == fold(room) for name in has
     ]
+
+
+def _place(record: BlockRecord, day: dt.date, settings: Settings) -> DatedBlock:
+    rules, zone = settings.rules, settings.zone
+    start = moment(day, record.start, zone)
+    end = moment(day if record.end > record.start else day + DAY, record.end, zone)
+    breaks = (
+        (
+            moment(day + DAY * (begins < record.start), begins, zone),
+            moment(day + DAY * (ends <= record.start), ends, zone),
+        )
+        for begins, ends in record.breaks
+    )
     return DatedBlock(
         key=f"{record.block_id}@{day}",
         day=day,
-        start=moment(day, record.start, settings.zone),
-        end=moment(day if record.end > record.start else day + DAY, record.end, settings.zone),
+        start=start,
+        end=end,
         specialty=record.specialty,
         room=record.room,
         surgeon=record.surgeon,
-        capabilities=(*record.capabilities, *fitted),
+        capabilities=(*record.capabilities, *fitted(record.room, settings)),
         max_cases=rules.max_cases if record.max_cases is None else record.max_cases,
         emergency_only=record.emergency_only,
         site=record.site,
+        breaks=() if record.emergency_only else tuple(sorted(breaks)),
     )
 
 
 def _closes(closure: ClosureRecord, block: DatedBlock, zone: ZoneInfo) -> bool:
     in_room = not closure.room or fold(closure.room) == fold(block.room)
-    return in_room and block.day <= closure.until and closure.date <= last_day(block, zone)
+    whole_days = closure.start is None and closure.end is None
+    return in_room and whole_days and block.day <= closure.until and closure.date <= last_day(block, zone)

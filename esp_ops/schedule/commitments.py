@@ -8,12 +8,15 @@ from itertools import groupby
 
 from esp_ops.model.instance import Instance
 from esp_ops.model.plan import Plan
+from esp_ops.model.schedule import Entry, Interruption
 from esp_ops.rules.overrun import Overrun
 from esp_ops.rules.positions import Positions
 from esp_ops.rules.tally import Conflict, conflicts
 from esp_ops.schedule.horizon import Horizon
+from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.lineup import as_problem, in_the_days_hands, lineup
 from esp_ops.schedule.retiming import Line, closed_up, plan_of, put_back_by, retime, standing_lines
+from esp_ops.schedule.trespasses import in_later_part, in_suitable_parts, trespasses
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,11 @@ class Mended:
 NO_BLOCK = "its block no longer runs"
 
 
+def why_lost(hospital: Hospital, entry: Entry) -> str:
+    """Why a booking has no block."""
+    return hospital.running.why_lost(entry) or NO_BLOCK
+
+
 def keep(horizon: Horizon, case_ids: Collection[str]) -> tuple[Plan, dict[str, Broken]]:
     """Of these cases' bookings, those that can be kept, and why each of the others can't."""
     mended = mend(horizon, case_ids)
@@ -60,16 +68,25 @@ def mend(horizon: Horizon, case_ids: Iterable[str], now: dt.datetime | None = No
     eased = in_the_days_hands(horizon, lines, now) if now else set()
     clock = horizon.offset(now) if now else -math.inf
 
+    lines = in_suitable_parts(horizon, lines, clock)
     instance, plan = as_problem(horizon, lines)
     around = standing_lines(instance, clock if now else math.inf)
     list_rules = (Overrun.name, Positions.name)
     _, broken = settle(horizon, instance, plan, lambda found: found.rule not in list_rules, begun)
     while True:
-        wanted = []
-        for block, group in groupby((x for x in lines if x.case.id not in broken), key=lambda x: x.block):
+        lines, wanted = [line for line in lines if line.case.id not in broken], []
+        for block, group in groupby(lines, key=lambda line: line.block):
             listed = in_position(list(group))
-            wanted += listed if block.id in eased else closed_up(listed, instance.rules, clock)
+            limits = replace(instance.rules, max_overrun=None) if block.id in eased else instance.rules
+            wanted += listed if block.id in eased and not block.firm else closed_up(listed, limits, clock)
         timed = retime(wanted, instance.rules, around=around, now=clock)
+        if trespass := next(trespasses(horizon, timed), None):
+            line, lost = trespass
+            if later := in_later_part(horizon, lines, line.case.id):
+                lines = later
+            else:
+                broken[_instead_of(horizon, line, lost, timed).case.id] = Broken(lost.cause)
+            continue
         # Nobody else's going would help a pin that overruns by itself, or the lists that it holds up.
         pinned = [line for line in wanted if line.case.pin or line.begun]
         alone = list(_overruns(horizon, pinned, eased))
@@ -77,11 +94,23 @@ def mend(horizon: Horizon, case_ids: Iterable[str], now: dt.datetime | None = No
         stuck.update(put_back_by(timed, stuck))
         overruns = [] if now else alone
         for conflict, loser in overruns or _overruns(horizon, timed, eased):
+            if later := in_later_part(horizon, lines, loser.case.id):
+                lines = later
+                break
             if not (now and (loser.case.pin or loser.block.id in stuck)):
                 broken[loser.case.id] = _why(horizon, conflict, loser)
                 break  # Its going may be all that the lists after it need.
         else:
             return Mended(wanted, timed, broken)
+
+
+def _instead_of(horizon: Horizon, line: Line, lost: Interruption, timed: Sequence[Line]) -> Line:
+    """Who loses their place to an interruption. One who was bumped before takes another's, if they fit."""
+    if line.case.pin or not line.case.protected or lost != horizon.blocks[line.block.id].stop:
+        return line
+    ahead = (x for x in timed[: timed.index(line)] if x.block.id == line.block.id and not x.begun)
+    free = [x for x in ahead if x.minutes >= line.minutes and not (x.case.pin or x.case.protected)]
+    return free[-1] if free else line
 
 
 def _overruns(horizon: Horizon, lines: list[Line], eased: Collection[str]) -> Iterator[tuple[Conflict, Line]]:
@@ -113,7 +142,7 @@ def settle(
 ) -> tuple[Plan, dict[str, Broken]]:
     """The part of the plan that breaks no rule that `counts`, and why each other own booking is lost."""
     broken = {
-        id_: Broken(NO_BLOCK)
+        id_: Broken(why_lost(horizon.hospital, entry))
         for id_, entry in horizon.own.items()
         if entry.case.kind == "elective" and horizon.booking(entry) is None
     }
@@ -157,7 +186,7 @@ def pin_warnings(horizon: Horizon, broken: dict[str, Broken], kept: Iterable[Lin
             conflict = f" It conflicts with the pin on {rivals}." if rivals else ""
             warnings.append(f"The pin on case {id_} can't be kept: {why.cause}.{conflict}")
     for line in kept:
-        was = horizon.booking(horizon.own[line.case.id]) if line.case.id in pinned else None
-        if was and was.start != line.time and not line.begun:
+        was = horizon.own[line.case.id] if line.case.id in pinned else None
+        if was and abs(horizon.offset(was.start) - line.begins) > 0.5 and not line.begun:
             warnings.append(f"Case {line.case.id} stays pinned to its list, but can't keep its time.")
     return warnings

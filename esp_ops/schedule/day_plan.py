@@ -11,7 +11,7 @@ from esp_ops.model.day_checker import check_day
 from esp_ops.model.forecast import Forecast
 from esp_ops.model.plan import Plan
 from esp_ops.model.report import Deferred
-from esp_ops.model.schedule import Entry
+from esp_ops.model.schedule import Entry, minutes_between
 from esp_ops.online.forecast import forecast
 from esp_ops.schedule.day_problem import DayProblem
 from esp_ops.schedule.deferring import place_or_defer
@@ -135,5 +135,7 @@ def _why_here(problem: DayProblem, day: DayPlan, slot: Slot, *, in_gap: bool) ->
 
 def _why_bumped(problem: DayProblem, migration: Migration) -> str:
     cause = "Bumped for an emergency" if problem.state.emergencies else "Bumped"
-    place = problem.horizon.blocks[migration.source].place
-    return f"{cause}: {place} was expected to overrun by {migration.expected_overrun:.0f} min"
+    block, overrun = problem.horizon.blocks[migration.source], migration.expected_overrun
+    stop = block.stop if block.stop and minutes_between(block.end, block.stop.start) < overrun else None
+    why = f"{cause}: {block.place} was expected to overrun by {overrun:.0f} min"
+    return f"{why}, and {stop.cause}" if stop else why

@@ -45,6 +45,7 @@ def day_problem(
     postpone_costs: Mapping[str, float] = {},
 ) -> DayProblem:
     """`carried_over` are earlier days' emergencies that are still to be placed."""
+    hospital = hospital.at(now)
     horizon = _horizon(hospital, day, now)
     started = _started(horizon, now)
     begun = {case.case for case in started}

@@ -5,26 +5,27 @@ decide nothing. Cases that are running or finished count, but a breach needs a b
 """
 
 import datetime as dt
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from esp_ops.config.settings import Settings
 from esp_ops.model.checker import Violation, check
-from esp_ops.model.schedule import LIVE, Entry, minutes_between, monday_of
+from esp_ops.model.schedule import LIVE, DatedBlock, Entry, minutes_between, monday_of
 from esp_ops.model.time_checker import Visit, check_times
 from esp_ops.rules.tally import conflicts
 from esp_ops.schedule.calendar import DAY
-from esp_ops.schedule.commitments import NO_BLOCK
+from esp_ops.schedule.commitments import why_lost
 from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.lineup import as_problem, in_the_days_hands, lineup
 from esp_ops.schedule.retiming import Line
+from esp_ops.schedule.trespasses import trespasses
 from esp_ops.store import bookings
 from esp_ops.store.database import Transaction
 
 _NAMED = 10
 """Breaches that are spelled out in a summary. `esp-ops check` lists them all."""
-_UNTIMED = ("beds", "case-cap", "overrun", "position")
+_UNTIMED = ("beds", "case-cap", "overrun", "patient-clash", "position")
 """A list that broke one of these already may still be retimed. Whoever is retimed must clash with nobody."""
 
 
@@ -51,12 +52,13 @@ class Verdict:
 
 def judge(tx: Transaction, before: Hospital, now: dt.datetime) -> Verdict:
     """Checks the calendar as this transaction would store it. `before` was read before its writes."""
+    before = before.at(now)
     after = before.rebooked(tx)
     was = {entry.case.case_id: entry for entry in before.entries if entry.status in LIVE}
     changed, joined = set(), set()
     for entry in (entry for entry in after.entries if entry.status == "booked"):
         id_, old = entry.case.case_id, was.get(entry.case.case_id)
-        if old is None or before.block_of(old) != after.block_of(entry):
+        if old is None or _whole(before.block_of(old)) != _whole(after.block_of(entry)):
             joined.add(id_)
         if (
             id_ in joined
@@ -81,6 +83,10 @@ def judge(tx: Transaction, before: Hospital, now: dt.datetime) -> Verdict:
     return Verdict(caused, [breach for breach in found if breach not in caused])
 
 
+def _whole(block: DatedBlock | None) -> str:
+    return block.whole if block else ""
+
+
 def stored_breaches(tx: Transaction, settings: Settings, now: dt.datetime) -> list[Breach]:
     """Every breach among the bookings as they are stored."""
     if not bookings.entries(tx, now.date() - DAY, statuses=["booked"]):
@@ -92,6 +98,7 @@ def breaches(
     hospital: Hospital, now: dt.datetime, changed: Collection[str] = (), joined: Collection[str] = ()
 ) -> list[Breach]:
     """Earliest first. The `changed` cases have just been given times, and the `joined` their lists too."""
+    hospital = hospital.at(now)
     first = now.astimezone(hospital.settings.zone).date() - DAY
     # A cancellation that waits to be confirmed has given up its place, and heads the report as it is.
     live = [e for e in hospital.entries if e.status in LIVE and e.block.day >= first - DAY]
@@ -108,12 +115,15 @@ def breaches(
     lines = lineup(timetable, counted, now)
     to_come = {*(line.case.id for line in lines if not line.begun), *void, *changed}
     visits = [*map(_visit, lines), *(_lost_visit(timetable, e, e.case.case_id in fixed) for e in lost)]
+    misplaced = {v.cases[0]: v for v in (*_in_lost_hours(timetable, lines), *_out_of_place(timetable, lines))}
+    ruled = list(_against_the_rules(Horizon(hospital, first - DAY, blocks, electives), now, joined))
+    barred = {v.cases[0] for v in ruled if v.rule == "availability"}
     found = [
-        *(Violation("block", (id_,), NO_BLOCK) for id_ in void),
-        *_out_of_place(timetable, lines),
+        *(Violation("block", (id_,), why_lost(hospital, timetable.own[id_])) for id_ in void),
+        *(v for id_, v in misplaced.items() if not (v.rule == "availability" and id_ in barred)),
         *_without_a_surgeon(timetable, lines),
-        *_against_the_rules(Horizon(hospital, first - DAY, blocks, electives), now, joined),
-        *check_times(timetable.limits, visits, changed, timetable.words.block),
+        *(v for v in ruled if v.rule != "overrun" or not _is_explained(v, misplaced)),
+        *check_times(timetable.limits, visits, changed, timetable.words.block, timetable.words.name),
     ]
     days = {id_: timetable.own[id_].block.day for id_ in to_come if id_ in timetable.own}
     counting = (
@@ -144,7 +154,9 @@ def _against_the_rules(horizon: Horizon, now: dt.datetime, joined: Collection[st
     eased = in_the_days_hands(horizon, lines, now) - {x.block.id for x in lines if x.case.id in joined}
     instance, plan = as_problem(horizon, lines, eased)
     violations = [violation for violation in check(instance, plan) if violation.rule != "time"]
-    worded = conflicts(instance, plan, horizon.words) if violations else []
+    worded = (
+        sorted(conflicts(instance, plan, horizon.words), key=lambda c: -len(c.cases)) if violations else []
+    )
     for violation in violations:
         same = (c for c in worded if c.rule == violation.rule and set(c.cases) <= set(violation.cases))
         yield replace(violation, cause=next((conflict.cause for conflict in same), violation.cause))
@@ -155,10 +167,28 @@ def _out_of_place(horizon: Horizon, lines: Sequence[Line]) -> Iterator[Violation
     for line in lines:
         entry, block = horizon.own[line.case.id], horizon.blocks[line.block.id]
         name, opens = horizon.words.block(line.block), block.start.astimezone(horizon.hospital.settings.zone)
-        if line.time < 0:
-            yield Violation("time", (line.case.id,), f"its time is before {name} opens, at {opens:%H:%M}")
-        elif entry.block.room and horizon.hospital.room(entry.block.room) != line.block.room:
-            yield Violation("block", (line.case.id,), f"its list has moved to {name}")
+        why, ids = horizon.hospital.running.why_displaced(entry, block), (line.case.id,)
+        surgeon = horizon.hospital.as_it_stands(entry).surgeon
+        is_cover = block.covers_for or entry.block.covers_for or entry.team or line.case.stands_in
+        if entry.block.room and horizon.hospital.room(entry.block.room) != line.block.room:
+            yield Violation("block", ids, why or f"its list has moved to {name}")
+        elif line.time < 0:
+            yield Violation("time", ids, why or f"its time is before {name} opens, at {opens:%H:%M}")
+        elif is_cover and horizon.hospital.surgeon(surgeon) != horizon.hospital.surgeon(entry.surgeon):
+            cause = f"it is listed with {entry.surgeon}, but {surgeon or 'its own team'} is to operate"
+            yield Violation("surgeon", ids, cause)
+
+
+def _in_lost_hours(horizon: Horizon, lines: Sequence[Line]) -> Iterator[Violation]:
+    for line, lost in trespasses(horizon, lines):
+        yield Violation("availability" if lost.kind == "leave" else lost.kind, (line.case.id,), lost.cause)
+
+
+def _is_explained(overrun: Violation, misplaced: Mapping[str, Violation]) -> bool:
+    """Whether the list overruns only because it has lost hours, which its cases' own breaches say better."""
+    return any(
+        misplaced[id_].rule in ("closure", "availability") for id_ in overrun.cases if id_ in misplaced
+    )
 
 
 def _without_a_surgeon(horizon: Horizon, lines: Sequence[Line]) -> Iterator[Violation]:

@@ -17,6 +17,7 @@ from esp_ops.model.schedule import (
     DatedBlock,
     Entry,
     ListedCase,
+    Team,
     minutes_after,
     minutes_between,
     monday_of,
@@ -60,9 +61,7 @@ class Horizon:
         """The bookings that the job may change, by case id."""
         self.terms, self.words = Terms(hospital, first), HospitalWords(hospital, first, self._absence)
         self._fixed = [
-            replace(entry, block=hospital.block_of(entry) or entry.block)
-            if entry.block.day >= first - 2 * DAY
-            else entry
+            _as_operated(hospital.as_it_stands(entry)) if entry.block.day >= first - 2 * DAY else entry
             for entry in hospital.entries
             if entry.status in LIVE and entry.case.case_id not in self.own
         ]
@@ -72,7 +71,7 @@ class Horizon:
         self._by_specialty: dict[str, list[DatedBlock]] = defaultdict(list)
         for block in blocks:
             self._by_specialty[hospital.specialty(block.specialty)].append(block)
-        self._surgeon_bars: dict[tuple[str, str], frozenset[str]] = {}
+        self._team_bars: dict[tuple[str, ...], frozenset[str]] = {}
 
     def offset(self, when: dt.datetime) -> float:
         """Minutes into day 0."""
@@ -122,11 +121,14 @@ class Horizon:
         days = {id_: (entry.block.day - self.first).days for id_, entry in self.own.items()}
         return admitted(self.limits, ((record, days.get(record.case_id, 0)) for record in emergencies))
 
-    def case(self, listed: ListedCase) -> Case:
-        """The case with its rules, not yet priced. It has a pin only if the coordinator pinned it."""
+    def case(self, listed: ListedCase, *, covered: bool = True) -> Case:
+        """The case with its rules, not yet priced. It has a pin only if the coordinator pinned it.
+
+        Unless `covered`, it is as it would be with no colleague standing in for its surgeon.
+        """
         record, entry = listed.record, self.own.get(listed.id)
         booking = self.booking(entry) if entry and listed.pinned else None
-        return replace(
+        case = replace(
             self.terms.in_theatre(record, self._duration(record, entry)),
             day_costs=(0.0,) * self._days,
             barred_blocks=self._barred(record),
@@ -136,6 +138,9 @@ class Horizon:
             pin=Pin(booking.block, booking.start) if booking else None,
             protected=listed.bumped_on is not None,
         )
+        if entry and covered and record.kind == "elective":
+            return self.availability.covered(case, entry, self.blocks.values())
+        return case
 
     def case_of(self, entry: Entry) -> Case:
         """As `case`. One that is done has left the list, but still takes up its room and its bed."""
@@ -163,9 +168,7 @@ class Horizon:
 
     def booking(self, entry: Entry) -> Booking | None:
         """The entry in the planner's terms, unless its block no longer runs."""
-        block = self.blocks.get(entry.block.key)
-        if block is None and (heir := self.hospital.block_of(entry)):
-            block = self.blocks.get(heir.key)
+        block = self.blocks.get((self.hospital.block_of(entry) or entry.block).key)
         return (
             Booking(entry.case.case_id, block.key, minutes_between(block.start, entry.start))
             if block
@@ -192,19 +195,28 @@ class Horizon:
             minutes=before.minutes if before and math.isclose(before.minutes, minutes) else minutes,
             rank=rank,
             reason=before.reason if before and unmoved else reason,
-            team=before.team if before else None,
+            team=self._team_in(block, before) if before else None,
         )
+
+    def unnamed(self, team: Team | None) -> str:
+        """The key of the team's whole block, if that is all that the team is known by."""
+        key = team.unnamed if team else ""
+        return self.blocks[key].whole if key in self.blocks else key
+
+    def _team_in(self, block: DatedBlock, entry: Entry) -> Team | None:
+        """A colleague takes an elective only for as long as it stays in its block."""
+        entry = self.hospital.as_it_stands(entry)
+        return entry.team if entry.case.kind == "emergency" or entry.block.whole == block.whole else None
 
     def _barred(self, record: CaseRecord) -> frozenset[str]:
         specialty, availability = self.hospital.specialty(record.specialty), self.availability
-        blocks, key = self._by_specialty.get(specialty, ()), (specialty, record.surgeon)
-        if key not in self._surgeon_bars:
-            self._surgeon_bars[key] = frozenset(
-                b.key for b in blocks if availability.surgeon_obstacle(key[1], b)
-            )
+        blocks = self._by_specialty.get(specialty, ())
+        key = (specialty, record.surgeon, record.second_surgeon, record.position)
+        if key not in self._team_bars:
+            self._team_bars[key] = frozenset(b.key for b in blocks if availability.list_obstacle(record, b))
         if not availability.limits_patient(record, self.first):
-            return self._surgeon_bars[key]
-        return self._surgeon_bars[key] | {b.key for b in blocks if availability.patient_obstacle(record, b)}
+            return self._team_bars[key]
+        return self._team_bars[key] | {b.key for b in blocks if availability.patient_obstacle(record, b)}
 
     def _duration(self, record: CaseRecord, entry: Entry | None) -> Duration:
         duration = self.hospital.estimate(record).duration
@@ -214,13 +226,17 @@ class Horizon:
         return duration
 
     def _with_team(self, case: Case, entry: Entry) -> Case:
-        return replace(case, surgeon=self.hospital.surgeon(entry.team.surgeon)) if entry.team else case
+        has_team = entry.team and entry.case.kind == "emergency"
+        return replace(case, surgeon=self.hospital.surgeon(entry.surgeon)) if has_team else case
 
     def _absence(self, case_id: str, block_key: str) -> str:
         listed = self.hospital.case_by_id.get(case_id)
         block = self.blocks.get(block_key)
         if not (listed and block):
             return ""
+        entry = self.hospital.as_it_stands(self.own[case_id]) if case_id in self.own else None
+        if entry and entry.team and entry.block.whole == block.whole:
+            return self.availability.stand_in_obstacle(entry, block)
         second = self.hospital.surgeon(listed.record.second_surgeon)
         return self.availability.obstacle(listed.record, block) or own_list_obstacle(
             second, self.terms.block(block), self._in_terms, self.words
@@ -256,6 +272,12 @@ class Horizon:
             case = replace(case, patient="")
         start = minutes_between(entry.block.start, entry.start)
         return Standing(self._with_team(case, entry), self.terms.block(entry.block), start, emergency)
+
+
+def _as_operated(entry: Entry) -> Entry:
+    """With the colleague who takes it as its surgeon."""
+    is_covered = entry.case.kind == "elective" and (entry.team or entry.block.covers_for)
+    return replace(entry, case=replace(entry.case, surgeon=entry.surgeon)) if is_covered else entry
 
 
 def _last_day(entry: Entry) -> dt.date:

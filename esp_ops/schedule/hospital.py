@@ -21,11 +21,11 @@ from esp_ops.model.records import (
     OnCallRecord,
     fold,
 )
-from esp_ops.model.schedule import LIVE, OPEN, DatedBlock, Entry, ListedCase
-from esp_ops.model.spans import Span, absent
-from esp_ops.schedule.calendar import dated_blocks
-from esp_ops.schedule.successors import successor
-from esp_ops.store import bookings, calendar, cases, history
+from esp_ops.model.schedule import OPEN, BlockCover, DatedBlock, Entry, ListedCase
+from esp_ops.model.spans import Span
+from esp_ops.schedule.calendar import in_order
+from esp_ops.schedule.running_blocks import RunningBlocks
+from esp_ops.store import bookings, calendar, cases, covers, history
 from esp_ops.store.database import Transaction
 
 _Operation = TypeVar("_Operation", CaseRecord, HistoryRecord)
@@ -46,8 +46,11 @@ class Hospital:
     leave: Sequence[LeaveRecord] = ()
     history: Sequence[HistoryRecord] = ()
     on_call: Sequence[OnCallRecord] = ()
+    covers: Sequence[BlockCover] = ()
+    now: dt.datetime | None = None
+    """See `at`."""
     _spellings: dict[tuple[str, str], str] = field(default_factory=dict, init=False, repr=False)
-    _days: dict[dt.date, dict[str, DatedBlock]] = field(default_factory=dict, init=False, repr=False)
+    _moments: dict[dt.datetime, "Hospital"] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def read(cls, tx: Transaction, settings: Settings, day: dt.date) -> "Hospital":
@@ -63,7 +66,19 @@ class Hospital:
             leave=calendar.leave(tx),
             history=history.observations(tx),
             on_call=calendar.on_call(tx),
+            covers=covers.from_day(tx, since),
         )
+
+    def at(self, now: dt.datetime | None) -> "Hospital":
+        """The hospital at this moment. A case whose turn has come may have begun, and so keeps its room."""
+        if now is None or now == self.now:
+            return self
+        if now not in self._moments:
+            other = self._moments[now] = replace(self, now=now)
+            vars(other).update(
+                estimator=self.estimator, emergencies=self.emergencies, _spellings=self._spellings
+            )
+        return self._moments[now]
 
     def rebooked(self, tx: Transaction) -> "Hospital":
         """The hospital with its bookings as this transaction has left them."""
@@ -79,7 +94,7 @@ class Hospital:
         """The same cases in other states, and if given, with other bookings. Nothing is learned anew."""
         other = replace(self, cases=list(listed), entries=self.entries if entries is None else entries)
         vars(other).update(estimator=self.estimator, emergencies=self.emergencies)
-        vars(other).update(_spellings=self._spellings, _days=self._days)
+        vars(other).update(_spellings=self._spellings, running=self.running)
         return other
 
     @cached_property
@@ -87,26 +102,34 @@ class Hospital:
         return {case.id: case for case in self.cases}
 
     def dated_blocks(self, first: dt.date, last: dt.date) -> list[DatedBlock]:
-        return dated_blocks(self.blocks, self.closures, self.settings, first, last)
+        """The blocks that begin on these days, as they run. One that is interrupted comes in its parts."""
+        days = (first + dt.timedelta(days=n) for n in range((last - first).days + 1))
+        return in_order(block for day in days for block in self.blocks_on(day).values())
 
     def blocks_on(self, day: dt.date) -> dict[str, DatedBlock]:
         """The blocks that begin on that day, by key."""
-        if day not in self._days:
-            self._days[day] = {block.key: block for block in self.dated_blocks(day, day)}
-        return self._days[day]
+        return self.running.on(day)
 
     def block_of(self, entry: Entry) -> DatedBlock | None:
         """The entry's block as it now is, under whatever id. None if it no longer runs."""
-        day = entry.block.day
-        blocks = self.blocks_on(day)
-        return blocks.get(entry.block.key) or successor(
-            entry, list(blocks.values()), self._booked.get(day, ())
-        )
+        return self.running.block_of(entry)
+
+    def as_it_stands(self, entry: Entry) -> Entry:
+        """The booking in its block as that now is, with any colleague who takes it."""
+        running, block = self.running, self.block_of(entry)
+        if block is None:  # Whatever was begun there holds its people only until its list goes on elsewhere.
+            later = (part.start for part in running.parts(entry) if part.start > entry.block.start)
+            return replace(entry, block=replace(entry.block, end=min([entry.block.end, *later])))
+        team = entry.team if entry.case.kind == "emergency" else running.stand_in(entry)
+        return replace(entry, block=block, team=team)
 
     def away(self, surgeon: str, first: dt.date, last: dt.date) -> list[Span]:
         """The surgeon's leave, as far as it touches these days, earliest first."""
-        records = self._leave.get(self.surgeon(surgeon), ())
-        return sorted(span for leave in records for span in absent(leave, self.settings.zone, first, last))
+        return self.running.known.days_away(surgeon, first, last)
+
+    @cached_property
+    def running(self) -> RunningBlocks:
+        return RunningBlocks(self)
 
     def room(self, name: str) -> str:
         """One spelling for all the spellings of a room."""
@@ -170,21 +193,6 @@ class Hospital:
             classes=tuple(Urgency(name, weight, 60 * hours[fold(name)]) for name, weight in classes.items()),
             specialties={self.specialty(name): n for name, n in (given.by_specialty or seen).items()},
         )
-
-    @cached_property
-    def _booked(self) -> dict[dt.date, list[DatedBlock]]:
-        """Each day's blocks that have live bookings, as they were stored with those."""
-        by_day: dict[dt.date, list[DatedBlock]] = {}
-        for block in dict.fromkeys(entry.block for entry in self.entries if entry.status in LIVE):
-            by_day.setdefault(block.day, []).append(block)
-        return by_day
-
-    @cached_property
-    def _leave(self) -> dict[str, list[LeaveRecord]]:
-        by_surgeon: dict[str, list[LeaveRecord]] = {}
-        for leave in self.leave:
-            by_surgeon.setdefault(self.surgeon(leave.surgeon), []).append(leave)
-        return by_surgeon
 
     @cached_property
     def _aliases(self) -> dict[str, str]:

@@ -12,6 +12,7 @@ from esp_ops.model.plan import Booking, Plan
 from esp_ops.model.schedule import LIVE, DatedBlock, Entry, minutes_between
 from esp_ops.rules.book import Rulebook
 from esp_ops.schedule.horizon import Horizon
+from esp_ops.schedule.interruptions import sentence
 from esp_ops.schedule.retiming import ROOM, Line, plan_of, waits
 from esp_ops.schedule.under_way import begun_cases
 
@@ -87,7 +88,7 @@ def _list(
             fixed=id_ in begun,
             begun=id_ in begun,
             recorded=recorded,
-            team=entry.team.unnamed if entry.team else "",
+            team=horizon.unnamed(entry.team),
         )
 
     published = [as_published(entry) for entry in entries]
@@ -161,8 +162,13 @@ def entry_of(horizon: Horizon, line: Line, rank: int, reason: str = RESTACKED) -
 
 
 def why_delayed(horizon: Horizon, line: Line) -> str:
-    if line.delay is None or line.emergency:
+    """Why an elective has a new room or time, if an interruption or another booking is the cause."""
+    was = horizon.own.get(line.case.id)
+    if line.emergency:
         return ""
+    displaced = was and horizon.hospital.running.why_displaced(was, horizon.blocks[line.block.id])
+    if displaced or line.delay is None:
+        return sentence(displaced or "")
     by, thing = line.delay
     what = "the room" if thing == ROOM else Rulebook(horizon.limits).label(thing, horizon.words)
     if by.emergency:
@@ -176,4 +182,4 @@ def why_delayed(horizon: Horizon, line: Line) -> str:
     while cause.delay:
         cause = cause.delay.by
     of_the_day = cause.emergency or cause.begun or cause.block.day < line.block.day
-    return f"{_RUNNING_LATE}: {needed}" if of_the_day else needed[0].upper() + needed[1:]
+    return f"{_RUNNING_LATE}: {needed}" if of_the_day else sentence(needed)

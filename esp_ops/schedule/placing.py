@@ -9,6 +9,7 @@ from esp_ops.model.day import DayPlan
 from esp_ops.model.schedule import WORTH_TELLING, Team, minutes_between
 from esp_ops.online.morning import plan_day
 from esp_ops.rules.book import as_case
+from esp_ops.schedule.day_limits import within_hours
 from esp_ops.schedule.day_problem import DayProblem, with_delays_undone
 from esp_ops.schedule.lineup import lineup
 from esp_ops.schedule.retiming import Line, retime, standing_lines
@@ -41,6 +42,11 @@ class Placed:
 
 
 def place(problem: DayProblem) -> Placed:
+    """The day's emergencies in their rooms and its lists retimed, with nobody in hours that are lost."""
+    return within_hours(problem, _place_steadily)
+
+
+def _place_steadily(problem: DayProblem) -> Placed:
     """Emergencies that are on a list already stay in their rooms, with their teams, unless that does harm."""
     afresh, own = _place(problem), problem.horizon.own
     stays = {}
@@ -137,7 +143,7 @@ def _timed(problem: DayProblem, day: DayPlan, teams: Mapping[str, Team | None]) 
             case = as_case(replace(emergency, surgeon=problem.horizon.hospital.surgeon(team.surgeon)))
             latest = math.inf if emergency.latest_start is None else emergency.latest_start - block.opens
             line = Line(case, block, slot.start, slot.end - slot.start, told=False)
-            lines.append(replace(line, latest=latest, emergency=True, team=team.unnamed))
+            lines.append(replace(line, latest=latest, emergency=True, team=problem.horizon.unnamed(team)))
         else:
             lines.append(known[slot.case])
     timed = _retimed(problem, lines)

@@ -186,7 +186,9 @@ class _Busy:
     def _needs(self, line: Line) -> dict[Hashable, int]:
         """Its room comes first."""
         held = self._rulebook.in_theatre(line.case, None if line.emergency else line.block)
-        if team := line.team or ("" if line.emergency or line.block.surgeon else line.block.id):
+        if team := line.team or (
+            "" if line.emergency or line.block.surgeon else line.block.part_of or line.block.id
+        ):
             held[team_of("", team)] = 1
         return {(ROOM, line.block.room or line.block.id): 1, **held}
 

@@ -1,12 +1,12 @@
 """Lays the on-call rota on the calendar, in the planner's terms."""
 
 import datetime as dt
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 
 from esp_ops.model.arrivals import Duty, Rota
 from esp_ops.model.records import OnCallRecord
 from esp_ops.model.schedule import DatedBlock
-from esp_ops.model.spans import Span, on_duty
+from esp_ops.model.spans import Span, on_duty, without
 from esp_ops.schedule.calendar import DAY
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.terms import Terms
@@ -18,7 +18,7 @@ def rota_of(hospital: Hospital, terms: Terms, first: dt.date, blocks: Collection
 
     def is_away(block: DatedBlock) -> bool:
         away = hospital.away(block.surgeon, block.day, block.day + DAY) if block.surgeon else ()
-        return not _without([(block.start, block.end)], away)
+        return not without([(block.start, block.end)], away)
 
     return Rota(
         on_call=tuple(
@@ -48,14 +48,5 @@ def _duties(hospital: Hospital, first: dt.date, last: dt.date) -> Iterator[tuple
             others = taken.setdefault(specialty, [])
             replaced = [span for length, span in others if length < days(record)]
             others += ((days(record), span) for span in spans)
-            for span in _without(spans, [*replaced, *hospital.away(surgeon, first, last + DAY)]):
+            for span in without(spans, [*replaced, *hospital.away(surgeon, first, last + DAY)]):
                 yield specialty, surgeon, span
-
-
-def _without(spans: list[Span], cuts: Iterable[Span]) -> list[Span]:
-    for begins, ends in cuts:
-        parts = [
-            part for start, end in spans for part in ((start, min(end, begins)), (max(start, ends), end))
-        ]
-        spans = [(start, end) for start, end in parts if start < end]
-    return spans

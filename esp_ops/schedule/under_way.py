@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from esp_ops.model.records import fold
 from esp_ops.model.schedule import DatedBlock, Entry, minutes_after
 
 _SLACK = dt.timedelta(minutes=30)
@@ -21,10 +22,23 @@ class Begun:
 def begun_cases(
     block: DatedBlock, entries: Sequence[Entry], now: dt.datetime | None, turnover: float
 ) -> Iterator[Begun]:
-    """As `begun_in_block`, except that nobody's turn comes before the block, as it now is, has opened."""
+    """As `begun_in_block`, except that nobody's turn comes in hours that the block no longer has."""
     if now is None or now <= block.start:
         entries = [entry for entry in entries if entry.status in ("started", "done")]
-    return begun_in_block(entries, now or block.start, turnover)
+    entries = [entry for entry in entries if entry.status != "booked" or not _is_displaced(entry, block)]
+    stop = block.stop if block.stop and block.stop.kind != "break" else None
+    return (
+        case
+        for case in begun_in_block(entries, now or block.start, turnover)
+        if not (stop and case.entry.status == "booked" and case.start >= stop.start)
+    )
+
+
+def _is_displaced(entry: Entry, block: DatedBlock) -> bool:
+    """Whether it has yet to be given the room or the time that an interruption makes it need."""
+    was = entry.block
+    changes_rooms = bool(block.moved_from or was.moved_from) and fold(was.room) != fold(block.room)
+    return changes_rooms or (block.follows is not None and entry.start < block.start)
 
 
 def begun_in_block(entries: Sequence[Entry], now: dt.datetime, turnover: float) -> Iterator[Begun]:

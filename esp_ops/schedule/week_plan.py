@@ -22,6 +22,7 @@ from esp_ops.schedule.lineup import RESTACKED, why_delayed
 from esp_ops.schedule.obstacles import Obstacles
 from esp_ops.schedule.ready_times import publishable, untangled
 from esp_ops.schedule.retiming import Line
+from esp_ops.schedule.trespasses import clear_of_leave
 from esp_ops.schedule.week_problem import WeekProblem, week_problem
 
 
@@ -73,7 +74,7 @@ def week_horizon(
     hospital: Hospital, monday: dt.date, now: dt.datetime | None = None, run_days: Collection[dt.date] = ()
 ) -> Horizon:
     """The week's blocks that are open to change: not begun, and not on a day the morning job has run."""
-    sunday = monday + 6 * DAY
+    hospital, sunday = hospital.at(now), monday + 6 * DAY
     live = [e for e in hospital.entries if monday <= e.block.day <= sunday and e.status in LIVE]
 
     def block_of(entry: Entry) -> DatedBlock:
@@ -91,8 +92,12 @@ def week_horizon(
 def plan_week(horizon: Horizon, options: Options, *, afresh: bool = False) -> WeekPlan:
     options = replace(options, delta=horizon.hospital.settings.morning.delta)
     problem = week_problem(horizon, options, afresh=afresh)
-    result = solve(problem.instance, horizon.hospital.settings.planning.method, options)
-    plan = publishable(problem.instance, untangled(problem.instance, result.plan, options))
+    while True:
+        result = solve(problem.instance, horizon.hospital.settings.planning.method, options)
+        plan = publishable(problem.instance, untangled(problem.instance, result.plan, options))
+        if (narrower := clear_of_leave(horizon, problem.instance, plan)) is None:
+            break
+        problem = replace(problem, instance=narrower)
     if violations := check(problem.instance, plan):
         raise EspOpsError(
             f"the checker refused the plan, so nothing was saved: {'; '.join(map(str, violations[:5]))}"

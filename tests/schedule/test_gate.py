@@ -48,7 +48,7 @@ def test_a_sound_calendar_passes(planned):
     ("kind", "records", "rule", "ids", "cause"),
     [
         ("leave", [LeaveRecord(surgeon="S1", date=MON, until=MON)], "availability", "A", "S1 is on leave"),
-        ("closures", [ClosureRecord(room="T2", date=MON, until=MON)], "block", "U", "no longer runs"),
+        ("closures", [ClosureRecord(room="T2", date=MON, until=MON)], "block", "U", "T2 is closed"),
         ("waiting-list", [case("U", specialty="URO", surgeon="S1")], "surgeon-clash", "ABU", "at once"),
         ("waiting-list", [case("B", patient_id="X1")], "patient-clash", "BU", "two operations on Mon 11"),
         ("waiting-list", [case("B", needs=("laser",))], "capability", "B", "T1 on Mon 11 Jan lacks laser"),

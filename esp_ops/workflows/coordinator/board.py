@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
 
 from esp_ops.model.errors import InputError
+from esp_ops.model.instance import Case
 from esp_ops.model.schedule import LIVE, Entry, minutes_after, monday_of
 from esp_ops.rules.overrun import Overrun
 from esp_ops.rules.positions import Positions
@@ -49,7 +50,7 @@ class Board:
         yielding: Collection[str] = (),
     ) -> None:
         # A cancelled case rests from the jobs' bookings, but not from the coordinator's.
-        hospital = hospital.with_cases(
+        hospital = hospital.at(now).with_cases(
             replace(c, resumes_on=None) if c.id in named else c for c in hospital.cases
         )
         mondays = sorted(set(map(monday_of, days)))
@@ -81,6 +82,12 @@ class Board:
             if line.case.id == case_id
         )
         return next(places, None)
+
+    def case_in(self, case_id: str, key: str) -> Case:
+        """The case as it would be on that list. A colleague who takes it stays with its old block."""
+        hospital, was = self.horizon.hospital, self.horizon.own.get(case_id)
+        stays = was is not None and hospital.as_it_stands(was).block.whole == self.horizon.blocks[key].whole
+        return self.horizon.case(hospital.case_by_id[case_id], covered=stays)
 
     def fits(self, lines: list[Line], index: int, newcomer: Line) -> bool:
         """Whether the list can take the newcomer at that place, and put nobody back."""
@@ -120,8 +127,8 @@ class Board:
         self, tx: Transaction, actor: Actor, made: Arrangement, reason: str, knock_on: str
     ) -> list[Entry]:
         """Stores the arrangement. Returns the named cases' bookings, and those that have a new time."""
-        for case_id in made.bumped:
-            why = "Bumped for a case that the coordinator moved in"
+        for case_id, conflict in made.bumped.items():
+            why = f"Bumped for a case that the coordinator moved in: {conflict.cause}"
             transitions.cancel(tx, actor, case_id, why, non_clinical=True)
         written = []
         for key, lines in made.lists.items():

@@ -49,8 +49,15 @@ class Editor:
             transitions.pin(tx, actor, case_id, self.reason, pinned=False)
 
     def cancel(self, case_id: str, *, non_clinical: bool = False) -> Entry:
-        """The case goes back on the list with its wait intact. An emergency is withdrawn."""
+        """The case goes back on the list with its wait intact. An emergency is withdrawn.
+
+        With `non_clinical`, a booking that is cancelled already comes to count as the hospital's doing.
+        """
         with self.editing() as (tx, actor):
+            history = bookings.of_case(tx, case_id)
+            if non_clinical and history and history[-1].status == "cancelled":
+                owed = transitions.owe_rebooking(tx, actor, case_id, reason=self.reason)
+                return owed or history[-1]
             entry = _booking(tx, case_id)
             if entry.case.kind == "emergency":
                 transitions.set_aside(tx, actor, case_id, "withdrawn", self.reason)
@@ -93,15 +100,18 @@ class Editor:
             yield edit.tx, edit.actor
 
     @contextmanager
-    def edit(self, *, ends_replays: bool = True) -> Iterator[Edit]:
-        """One transaction, which is undone if what it changes would break a hard rule."""
+    def edit(self, *, ends_replays: bool = True, is_judged: bool = True) -> Iterator[Edit]:
+        """One transaction, which is undone if what it changes would break a hard rule.
+
+        An edit that changes the blocks themselves isn't `judged` here, since it has to read them again.
+        """
         actor = Actor(self.who, self.home.now())
         with self.home.db.write() as tx:
             if ends_replays:  # Or their patients would keep beds from the real lists.
                 replays.end(tx, actor)
-            before = Hospital.read(tx, self.home.settings, actor.at.date())
+            before = Hospital.read(tx, self.home.settings, actor.at.date()).at(actor.at)
             yield Edit(tx, actor, self.reason, before)
-            if caused := gate.judge(tx, before, actor.at).caused:
+            if is_judged and (caused := gate.judge(tx, before, actor.at).caused):
                 raise Refused(
                     f"that would break a rule, so nothing was changed: {'; '.join(map(str, caused))}"
                 )

@@ -2,12 +2,18 @@
 
 import datetime as dt
 import math
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from zoneinfo import ZoneInfo
 
+from esp_ops.model.dates import plain_date, short_date
 from esp_ops.model.errors import InputError
+from esp_ops.model.instance import Rules
 from esp_ops.model.records import CaseRecord, fold
 from esp_ops.model.schedule import DatedBlock, Entry, minutes_after, minutes_between
 from esp_ops.planning.timetable import CLOCK_STEP
+from esp_ops.rules.running_order import RunningOrder
 from esp_ops.schedule.calendar import DAY, moment
 from esp_ops.schedule.commitments import in_position
 from esp_ops.schedule.horizon import Horizon
@@ -43,18 +49,15 @@ def move(editor: Editor, case_id: str, to: Destination, *, bump: bool = False) -
     with editor.edit() as edit:
         current, now = movable_booking(edit.tx, case_id), edit.actor.at
         if to.day < now.date() - DAY:
-            raise InputError(f"{to.day} is in the past: today is {now.date()}")
+            raise InputError(f"{plain_date(to.day)} is in the past: today is {plain_date(now.date())}")
         days = [to.day, *([current.block.day] if current and current.block.end > now else [])]
         board = Board(edit.hospital, now, days, [case_id])
-        block = _find_block(board.horizon, edit.hospital.case_by_id[case_id].record, to)
-        if block.end <= now:
-            raise InputError(f"{block.place} has closed for {to.day}: that is in the past")
-        if to.time is not None and _start(block, to.time, board.horizon) < now:
-            raise InputError(f"{to.time:%H:%M} on {to.day} is in the past")
-        try:
-            made = _Move(board, case_id, block, to.time).arranged()
-        except Refused as error:
-            raise Refused(f"case {case_id} can't go there: {error}") from None
+        parts = _find_block(board.horizon, edit.hospital.case_by_id[case_id].record, to)
+        if parts[-1].end <= now:
+            raise InputError(f"{parts[-1].place} has closed for {short_date(to.day)}: that is in the past")
+        if to.time is not None and time_in(parts[0], to.time, board.horizon.hospital.settings.zone) < now:
+            raise InputError(f"{to.time:%H:%M} on {short_date(to.day)} is in the past")
+        block, made = _best_part(board, case_id, [part for part in parts if part.end > now], to.time)
         if made.bumped and not bump:
             raise Refused(
                 f"case {case_id} can't go there: {next(iter(made.bumped.values())).cause}. "
@@ -78,6 +81,21 @@ def move(editor: Editor, case_id: str, to: Destination, *, bump: bool = False) -
         return Moved(entry, list(by_id), list(made.bumped), swapped, (current,) if current else ())
 
 
+def _best_part(
+    board: Board, case_id: str, parts: list[DatedBlock], time: dt.time | None
+) -> tuple[DatedBlock, Arrangement]:
+    """Of a block's parts, the first that takes the case with the fewest making way."""
+    tried, refusals = [], []
+    for part in sorted(parts, key=lambda part: part.away is not None):
+        try:
+            tried.append((part, _Move(board, case_id, part, time).arranged()))
+        except Refused as error:
+            refusals.append(error)
+    if not tried:
+        raise Refused(f"case {case_id} can't go there: {refusals[0]}")
+    return min(tried, key=lambda pair: len(pair[1].bumped))
+
+
 @dataclass(frozen=True)
 class _Move:
     board: Board
@@ -86,8 +104,14 @@ class _Move:
     time: dt.time | None
     partner: str = ""
     """Takes the place that the case leaves."""
+    in_turn: bool = False
+    """It goes where the hospital's running order has it, whoever that puts back."""
 
     def arranged(self) -> Arrangement:
+        if self.time is None and not (self.partner or self.in_turn) and self.board.horizon.running_order:
+            with suppress(Refused):
+                if not (made := replace(self, in_turn=True).arranged()).bumped:
+                    return made
         made = self.board.arranged(self._arrange, may_bump=True)
         line = next(line for line in made.lists[self.block.key] if line.case.id == self.case_id)
         if self.time is not None and line.time != self._wanted(self.time):
@@ -102,7 +126,7 @@ class _Move:
 
     def _arrange(self, lists: Lists) -> set[str]:
         horizon, key = self.board.horizon, self.block.key
-        case = horizon.case(horizon.hospital.case_by_id[self.case_id])
+        case = self.board.case_in(self.case_id, key)
         line = Line(case, horizon.terms.block(self.block), 0.0, case.duration.mean, told=False)
         edited, source = {key}, self.board.find(self.case_id, lists)
         if source and (other := self.board.find(self.partner, lists)):
@@ -137,12 +161,19 @@ class _Move:
         return in_place_of(self.board, line, slot) if in_turn and not _follows_begun(listed, index) else line
 
     def _wanted(self, time: dt.time) -> float:
-        return minutes_between(self.block.start, _start(self.block, time, self.board.horizon))
+        return minutes_between(
+            self.block.start, time_in(self.block, time, self.board.horizon.hospital.settings.zone)
+        )
 
     def _free_place(self, listed: list[Line], line: Line, *, to_the_end: bool) -> int:
         """Among the places that its position allows, the first at which it puts nobody back, or the last."""
         first = sum(other.begun or other.case.position < line.case.position for other in listed)
         last = sum(other.begun or other.case.position <= line.case.position for other in listed)
+        if self.in_turn:
+            turn = RunningOrder(Rules(running_order=self.board.horizon.running_order)).turn
+            peers = [turn(other.case) for other in listed[first:last]]
+            first += max((n + 1 for n, peer in enumerate(peers) if peer < turn(line.case)), default=0)
+            last = next((n for n in range(first, last) if turn(listed[n].case) > turn(line.case)), last)
         places = range(last if to_the_end else first, last)
         return next((index for index in places if self.board.fits(listed, index, line)), last)
 
@@ -169,30 +200,47 @@ def _swap_partner(edit: Edit, board: Board, case_id: str, target: DatedBlock) ->
     return ""
 
 
-def _find_block(horizon: Horizon, record: CaseRecord, to: Destination) -> DatedBlock:
-    zone = horizon.hospital.settings.zone
+def _find_block(horizon: Horizon, record: CaseRecord, to: Destination) -> list[DatedBlock]:
+    """The block that is meant, in as many parts as it runs in. With a time, only the part that holds it."""
+    running, zone, day = horizon.hospital.running, horizon.hospital.settings.zone, short_date(to.day)
+
+    def is_named(block: DatedBlock) -> bool:
+        return fold(to.room) in ("", fold(block.room), fold(block.block_id))
+
+    def holds_the_time(block: DatedBlock) -> bool:
+        return to.time is None or time_in(block, to.time, zone) < block.end
+
     own = [
         b for b in horizon.blocks.values() if b.day == to.day and fold(b.specialty) == fold(record.specialty)
     ]
-    names = {block: (fold(block.room), fold(block.key.rpartition("@")[0])) for block in own}
-    found = [block for block in own if not to.room or fold(to.room) in names[block]]
-    found = [block for block in found if to.time is None or _start(block, to.time, horizon) < block.end]
-    if len(found) == 1:
-        return found[0]
+    found = sorted(
+        (block for block in own if is_named(block) and holds_the_time(block)), key=lambda b: b.start
+    )
+    if len({block.whole for block in found}) == 1:
+        return found
+    for block in () if found else running.timetabled(to.day).values():
+        if fold(block.specialty) == fold(record.specialty) and is_named(block) and holds_the_time(block):
+            start = time_in(block, to.time, zone) if to.time else block.start
+            for lost in (*running.known.closed(block.room, block), *running.known.breaks(block)):
+                if lost.start <= start < lost.end:
+                    raise Refused(f"case {record.case_id} can't go there: {lost.cause}")
     if not own:
-        raise InputError(f"there is no {record.specialty} block on {to.day}")
-    choices = "; ".join(
-        f"{b.place} (id {b.key.rpartition('@')[0]}), "
-        f"{b.start.astimezone(zone):%H:%M}-{b.end.astimezone(zone):%H:%M}"
-        for b in own
-    )
+        raise InputError(f"there is no {record.specialty} block on {day}")
+    choices = described(own, zone)
     raise InputError(
-        f"choose one {record.specialty} block on {to.day}, with --room and if need be --time: {choices}"
+        f"choose one {record.specialty} block on {day}, with --room and if need be --time: {choices}"
     )
 
 
-def _start(block: DatedBlock, time: dt.time, horizon: Horizon) -> dt.datetime:
+def described(blocks: Iterable[DatedBlock], zone: dt.tzinfo) -> str:
+    """Blocks to choose from, for an error message."""
+    return "; ".join(
+        f"{b.place} (id {b.block_id}), {b.start.astimezone(zone):%H:%M}-{b.end.astimezone(zone):%H:%M}"
+        for b in blocks
+    )
+
+
+def time_in(block: DatedBlock, time: dt.time, zone: ZoneInfo) -> dt.datetime:
     """The first such time of day from the block's start on."""
-    zone = horizon.hospital.settings.zone
     start = moment(block.day, time, zone)
     return start if start >= block.start else moment(block.day + DAY, time, zone)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from esp_ops.model.dates import short_date
 from esp_ops.model.errors import InputError
 from esp_ops.model.schedule import Entry
 from esp_ops.planning.timetable import CLOCK_STEP
@@ -63,7 +64,10 @@ def reorder(editor: Editor, case_ids: Sequence[str]) -> Reordered:
 
 def in_place_of(board: Board, line: Line, slot: Line) -> Line:
     """The line at the other's time on the other's list, or as soon after as the clock allows."""
-    return replace(line, block=slot.block, time=slot.time, grace=slot.grace, told=slot.begins >= board.clock)
+    case = line.case if line.block == slot.block else board.case_in(line.case.id, slot.block.id)
+    return replace(
+        line, case=case, block=slot.block, time=slot.time, grace=slot.grace, told=slot.begins >= board.clock
+    )
 
 
 def _board(edit: Edit, case_ids: Sequence[str]) -> Board:
@@ -76,7 +80,7 @@ def _board(edit: Edit, case_ids: Sequence[str]) -> Board:
         if entry.status == "to-confirm":
             raise InputError(f"case {case_id} has a cancellation that waits to be confirmed; pin it first")
         if (edit.hospital.block_of(entry) or entry.block).end <= edit.actor.at:
-            raise InputError(f"case {case_id} is on a list that has closed, on {entry.block.day}")
+            raise InputError(f"case {case_id} is on a list that has closed, on {short_date(entry.block.day)}")
     return Board(edit.hospital, edit.actor.at, (entry.block.day for entry in entries if entry), case_ids)
 
 

@@ -103,7 +103,7 @@ def test_a_pin_survives_planning_afresh_but_not_the_surgeons_leave(planned):
     t.week(afresh=True)
     assert t.booked()["C"] == "Tue T1 08:00"
     report = t.add("leave", LeaveRecord(surgeon="S1", date=MON, until=TUE)).week()
-    assert report.warnings == ("The pin on case C can't be kept: surgeon S1 is on leave.",)
+    assert report.warnings == ("The pin on case C can't be kept: surgeon S1 is on leave on Tue 12 Jan.",)
 
 
 def test_an_edit_in_the_wrong_state_is_refused(planned):

@@ -1,0 +1,217 @@
+"""The blocks as they really run: the timetable, after closures, leave, cover and breaks."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+from esp_ops.model.records import fold
+from esp_ops.model.schedule import LIVE, DatedBlock, Entry, Team, minutes_after
+from esp_ops.schedule.calendar import DAY, dated_blocks, in_order
+from esp_ops.schedule.colleagues import Colleagues, Handover
+from esp_ops.schedule.interruptions import Interruptions
+from esp_ops.schedule.parts import Cutter, part_for
+from esp_ops.schedule.spare_rooms import Expected, SpareRooms, Tenancy
+from esp_ops.schedule.successors import successor
+from esp_ops.schedule.under_way import begun_cases
+
+if TYPE_CHECKING:
+    from esp_ops.schedule.hospital import Hospital
+
+
+class RunningBlocks:
+    """It goes by the bookings as they were read, so nothing that a job or an edit writes moves a block."""
+
+    def __init__(self, hospital: "Hospital") -> None:
+        self._hospital, settings = hospital, hospital.settings
+        self.known = Interruptions(hospital.closures, hospital.leave, settings.zone, hospital.surgeon)
+        self.colleagues = Colleagues(hospital.covers, self.known, hospital.surgeon)
+        self._rooms = SpareRooms(hospital.blocks, settings, self.known)
+        self._timetabled: dict[dt.date, dict[str, DatedBlock]] = {}
+        self._days: dict[dt.date, dict[str, DatedBlock]] = {}
+        self._handovers: dict[str, list[Handover]] = {}
+        self._begun: dict[dt.date, dict[str, dt.datetime]] = {}
+
+    def on(self, day: dt.date) -> dict[str, DatedBlock]:
+        """Those that begin on that day, by key."""
+        if day not in self._days:
+            self._days[day] = {block.key: block for block in in_order(self._lay_out(day))}
+        return self._days[day]
+
+    def timetabled(self, day: dt.date) -> dict[str, DatedBlock]:
+        """The day's blocks as the timetable has them."""
+        if day not in self._timetabled:
+            blocks = dated_blocks(self._hospital.blocks, (), self._hospital.settings, day, day)
+            self._timetabled[day] = {block.key: block for block in blocks}
+        return self._timetabled[day]
+
+    def whole(self, entry: Entry) -> DatedBlock | None:
+        """The entry's block in the timetable, under whatever id."""
+        day = entry.block.day
+        blocks = self.timetabled(day)
+        if entry.block.whole in blocks:
+            return blocks[entry.block.whole]
+        booked = list(dict.fromkeys(_as_timetabled(other.block) for other in self._live.get(day, ())))
+        return successor(replace(entry, block=_as_timetabled(entry.block)), list(blocks.values()), booked)
+
+    def parts(self, entry: Entry) -> list[DatedBlock]:
+        """All that runs of the entry's block."""
+        whole = self.whole(entry)
+        return [part for part in self.on(entry.block.day).values() if whole and part.whole == whole.key]
+
+    def block_of(self, entry: Entry) -> DatedBlock | None:
+        block = self.on(entry.block.day).get(entry.block.key)
+        if block and not block.part_of:
+            return block
+        return part_for(entry, self.parts(entry), begun=self.has_begun(entry))
+
+    def has_begun(self, entry: Entry) -> bool:
+        """Whether it has, or may have. Nothing is taken to have begun in hours that are known to be lost."""
+        return entry.status in ("started", "done") or entry.case.case_id in self._begun_on(entry.block.day)
+
+    def why_lost(self, entry: Entry) -> str:
+        """Why a booking's block no longer runs, if a closure is the cause."""
+        closures = self.known.closed(entry.block.room, entry.block) if self.whole(entry) else []
+        return f"{closures[0].cause}, and no other room can take its list" if closures else ""
+
+    def why_displaced(self, entry: Entry, block: DatedBlock) -> str:
+        """What has changed the room or the hours of a booking's list, which is now this block, or nothing."""
+        was, whole = entry.block, self.whole(entry)
+        if whole is None or whole.key != block.whole:
+            return ""
+        if fold(was.room) != fold(block.room) and (was.moved_from or block.moved_from):
+            if closures := self.known.closed(was.room, was):
+                return f"{closures[0].cause}, so the list moves to {block.room}"
+            if block.moved_from:
+                return f"the list moves to {block.room}{f': {block.follows.cause}' if block.follows else ''}"
+            return f"the list is back in its own room, {block.room}"
+        if block.follows and (was.key, was.start) != (block.key, block.start):
+            return block.follows.cause
+        return block.stop.cause if block.stop and block.stop != was.stop else ""
+
+    def handovers(self, block: DatedBlock) -> list[Handover]:
+        """To whom a timetabled block is to go, the coordinator's latest choice first."""
+        self.on(block.day)
+        return self._handovers[block.key]
+
+    def stand_in(self, entry: Entry) -> Team | None:
+        """The colleague who takes this one elective, if any does."""
+        if not (entry.team or self._has_covered_leave) or (block := self.block_of(entry)) is None:
+            return None
+        if self.has_begun(entry):
+            return entry.team
+        return self.colleagues.stand_in(entry, block, partial(self._lists_of, block, []))
+
+    def _lay_out(self, day: dt.date) -> list[DatedBlock]:
+        bookings: dict[str, list[Entry]] = defaultdict(list)
+        for entry in self._live.get(day, ()):
+            if whole := self.whole(entry):
+                bookings[whole.key].append(entry)
+        laid: list[DatedBlock] = []
+        # A list with patients has first claim on a colleague.
+        for block in sorted(self.timetabled(day).values(), key=lambda block: block.key not in bookings):
+            own = bookings.get(block.key, [])
+            handovers = self.colleagues.handovers(block, own, partial(self._lists_of, block, laid))
+            self._handovers[block.key] = handovers
+            tenancies = self._tenancies(block, own, handovers, laid)
+            is_plain = (
+                len(tenancies) == 1 and tenancies[0].until is None and tenancies[0].start == block.start
+            )
+            is_plain = is_plain and not (block.breaks or handovers or self.known.away(block.surgeon, block))
+            is_plain = is_plain and tenancies[0].room == block.room
+            laid += [block] if is_plain else Cutter(block, tenancies, handovers, self.known).parts()
+        return laid
+
+    def _tenancies(
+        self, block: DatedBlock, own: Sequence[Entry], handovers: Sequence[Handover], laid: list[DatedBlock]
+    ) -> list[Tenancy]:
+        held, closures = self._rooms.own(block), self.known.closed(block.room, block)
+        in_use = any(entry.block.moved_from and self.has_begun(entry) for entry in own)
+        if not ((own and closures) or in_use):
+            return held
+        days = [block.day + n * DAY for n in (-1, 0, 1)]
+        taken = [other for day in days for other in self.timetabled(day).values() if other.key != block.key]
+        others = (entry for day in days for entry in self._live.get(day, ()) if entry not in own)
+        taken += (entry.block for entry in others if entry.block.moved_from)
+        taken += (other for other in laid if other.moved_from)
+        if any(other.day < block.day and other.end > block.start for other in taken):
+            taken += (other for other in self.on(block.day - DAY).values() if other.moved_from)
+        held = self._rooms.keep(block, held, list(dict.fromkeys(entry.block for entry in own)), taken)
+        waiting = [case for case in self._expected(own) if self._has_surgeon(case, block, handovers)]
+        return self._rooms.borrow(block, held, waiting, taken, self._hospital.now)
+
+    def _expected(self, own: Sequence[Entry]) -> Iterator[Expected]:
+        """The list's electives that haven't begun, each after the one ahead of it."""
+        free, turnover = None, self._hospital.settings.rules.turnover
+        for entry in sorted(own, key=lambda entry: (entry.block.start, entry.rank, entry.start)):
+            if self.has_begun(entry):
+                end = self._begun_on(entry.block.day).get(entry.case.case_id, entry.expected_end)
+            elif entry.case.kind == "elective":
+                start = max(entry.start, free or entry.start)
+                end = minutes_after(start, entry.minutes)
+                yield Expected(entry, start, end)
+                if entry.status == "to-confirm":
+                    continue
+            else:
+                continue
+            free = max(minutes_after(end, turnover), free or end)
+
+    def _has_surgeon(self, case: Expected, block: DatedBlock, handovers: Sequence[Handover]) -> bool:
+        """False where leave has taken the whole list, which then has no use for a room."""
+        leave = self.known.away(block.surgeon, block)
+        is_away = any(one.start <= block.start and block.end <= one.end for one in leave)
+        return not is_away or bool(case.entry.team) or any(not one.obstacle for one in handovers)
+
+    def _lists_of(self, block: DatedBlock, laid: Sequence[DatedBlock], surgeon: str) -> Iterator[DatedBlock]:
+        """The blocks but this one in which the surgeon has patients, or has been given another's to cover."""
+        name, spelt = self._hospital.surgeon(surgeon), self._hospital.surgeon
+        yield from (other for other in laid if other.covers_for and spelt(other.surgeon) == name)
+        for entry in (entry for n in (-1, 0, 1) for entry in self._live.get(block.day + n * DAY, ())):
+            if entry.case.kind == "elective" and name in map(
+                spelt, (entry.surgeon, entry.case.second_surgeon)
+            ):
+                whole = self.whole(entry)
+                if whole and whole.key != block.whole and entry.status != "to-confirm":
+                    yield entry.block
+
+    def _begun_on(self, day: dt.date) -> dict[str, dt.datetime]:
+        """The cases that may have begun, each with the time until which it is taken to last."""
+        if day not in self._begun:
+            now, lists = self._hospital.now, defaultdict(list)
+            for entry in sorted(self._live.get(day, ()), key=lambda entry: (entry.rank, entry.start)):
+                lists[entry.block.key].append(entry)
+            found = self._begun[day] = {}
+            for listed in lists.values():
+                for case in begun_cases(
+                    listed[-1].block, listed, now, self._hospital.settings.rules.turnover
+                ):
+                    entry, end = case.entry, case.end or minutes_after(case.start, case.entry.minutes)
+                    if entry.status != "booked" or not self._is_lost(entry, case.start):
+                        found[entry.case.case_id] = end if case.end else max(end, now or end)
+        return self._begun[day]
+
+    def _is_lost(self, entry: Entry, time: dt.datetime) -> bool:
+        block = entry.block
+        lost = self.known.closed(block.room, block)
+        if entry.case.kind == "elective" and not entry.team:
+            lost += self.known.away(block.surgeon, block)
+        return any(one.timed and one.start <= time < one.end for one in lost)
+
+    @cached_property
+    def _live(self) -> dict[dt.date, list[Entry]]:
+        by_day = defaultdict(list)
+        for entry in self._hospital.entries:
+            if entry.status in LIVE:
+                by_day[entry.block.day].append(entry)
+        return by_day
+
+    @cached_property
+    def _has_covered_leave(self) -> bool:
+        return any(record.covered_by for record in self._hospital.leave)
+
+
+def _as_timetabled(block: DatedBlock) -> DatedBlock:
+    room, surgeon = block.moved_from or block.room, block.covers_for or block.surgeon
+    return replace(block, key=block.whole, room=room, surgeon=surgeon)
