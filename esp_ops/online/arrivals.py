@@ -82,7 +82,7 @@ def promote(rooms: Records, cases: Records, day: Record) -> None:
 
     `triage.KnownDays` does the same for real ones, with more care than thousands of weeks could afford.
     """
-    while day.pending > day.urgent:
+    while _any_due_today(cases, day):
         project(rooms, cases, day)
         last = NOBODY
         for index in range(day.first_emergency, day.end_emergency):
@@ -97,6 +97,14 @@ def promote(rooms: Records, cases: Records, day: Record) -> None:
         if day.urgent == before:
             return
         alert_open_rooms(rooms, day)
+
+
+@step
+def _any_due_today(cases: Records, day: Record) -> bool:
+    for index in range(day.first_emergency, day.end_emergency):
+        if is_waiting(cases[index]) and not cases[index].urgent:
+            return cases[index].latest < max(day.reopens, day.now) + 2 * MARGIN
+    return False
 
 
 @step

@@ -1,6 +1,8 @@
 """What to expect of a plan: likely times, and the chances of cancellation and overrun."""
 
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -42,7 +44,13 @@ def forecast(
         slots = (day or plan_day(instance, plan, state, policy, seed)).slots
         return _forecast_day(instance, plan, state, slots, policy, seed, scenarios, retimed or {})
     ids = [booking.case for booking in plan.bookings]
-    batches = [(s.outcomes(plan, policy), s.durations(ids)) for s in samples(instance, scenarios, seed)]
+    with ThreadPoolExecutor(
+        os.cpu_count()
+    ) as pool:  # Each batch has its own draws, so the order is no matter.
+        drawn_weeks = samples(instance, scenarios, seed)
+        batches = list(
+            pool.map(lambda weeks: (weeks.outcomes(plan, policy), weeks.durations(ids)), drawn_weeks)
+        )
     outcomes = Outcomes(*map(np.concatenate, zip(*(batch for batch, _ in batches), strict=True)))
     durations = np.concatenate([drawn for _, drawn in batches])
     return Forecast(

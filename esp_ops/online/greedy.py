@@ -8,6 +8,7 @@ import numpy as np
 from esp_ops.online.arrivals import defer, may_wait, promote
 from esp_ops.online.projection import (
     LAST,
+    MARGIN,
     can_take,
     fits,
     latest_end,
@@ -37,7 +38,8 @@ def choose(rooms: Records, cases: Records, day: Record, r: int) -> tuple[int, in
         for index in range(day.first_emergency, day.end_emergency):
             case = cases[index]
             if is_waiting(case) and case.projected_room == r and (case.urgent or list_is_done):
-                if may_wait(day, case) and room.work > latest_end(day, room) + day.turnover + EPSILON:
+                too_long = room.work > latest_end(day, room) + day.turnover + EPSILON
+                if may_wait(day, case) and (too_long or day.now > room.closes + MARGIN):
                     _defer_one(rooms, cases, day, r)
                     return WAIT, NOBODY  # The room has been alerted, and so decides again at once.
                 if case.ready <= day.now and not _delays_urgent(rooms, cases, day, r, index):

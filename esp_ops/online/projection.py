@@ -1,8 +1,8 @@
 """The paper's `estimate_expected_load`: the rest of the day on expected durations.
 
-Each list runs on as early as it can. Then each emergency in turn, the urgent ones and then the
-longest first, goes to the room that suits it best: with equal blocks, the least loaded. One that has a
-specialty prefers an emergency room, and then its own specialty's lists.
+Each list runs on as early as it can. Then the emergencies take their turns: the urgent ones, the soonest due,
+and the longest. Each goes to the room that suits it best: with equal blocks, the least loaded. One that has
+a specialty prefers an emergency room, and then its own specialty's lists.
 """
 
 import math

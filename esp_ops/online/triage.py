@@ -33,9 +33,7 @@ class KnownDays:
         self._layout, self._week, self._ids, self._expected = layout, week, ids, expected
         self._policy, self._seed = policy, seed
         self._days = range(min(emergencies), max(emergencies) + 1)
-        self._emergencies = {
-            day: sorted(emergencies.get(day, ()), key=lambda e: -e.duration.mean) for day in self._days
-        }
+        self._emergencies = {day: sorted(emergencies.get(day, ()), key=_turn) for day in self._days}
         self._urgent: dict[int, Sequence[Emergency]] = dict.fromkeys(self._days, ())
         everyone = Counter([*ids, *(e.id for day in self._emergencies.values() for e in day)])
         if repeated := [id_ for id_, count in everyone.items() if count > 1]:
@@ -112,6 +110,11 @@ class KnownDays:
         unplaced = [emergency.id for emergency in arriving if emergency.id not in placed]
         late = [id_ for id_, case in ran if case["start"] > case["latest"] + EPSILON]
         return DayPlan(tuple(slots), tuple(migrations), tuple(unplaced), tuple(late))
+
+
+def _turn(emergency: Emergency) -> tuple[float, float]:
+    """The soonest due first, and among those with no deadline the longest, as in the paper."""
+    return np.inf if emergency.latest_start is None else emergency.latest_start, -emergency.duration.mean
 
 
 def _harm(lateness: Mapping[str, float]) -> tuple[int, float]:

@@ -89,6 +89,10 @@ def _entries(placed: Placed) -> Iterator[Entry]:
         if line.emergency:
             in_gap = any(later.block.id == key and not later.emergency for later in timed[index:])
             reason = _why_here(problem, day, slots[line.case.id], in_gap=in_gap)
+            if was and was.block.key == key and line.begins < horizon.offset(was.start):
+                reason = "Brought forward: its room and its team are free sooner"
+            elif was and was.block.key == key and line.case.id not in day.late:
+                reason = "Put back: its room or its team is needed for another case until then"
             yield replace(entry_of(horizon, line, ranks[key], reason), team=placed.teams[line.case.id])
         elif was and was.status == "to-confirm":
             yield replace(entry_of(horizon, line, ranks[key]), reason="There is room for it after all")

@@ -48,7 +48,8 @@ def _cost(placed: Placed) -> tuple[int, int, int, float]:
     """What waiting can spare: emergencies with no room or late, cancellations, and long overtime."""
     problem, overtime = placed.problem, 0.0
     for line in (line for line in placed.timed if line.emergency and not line.begun):
-        allowed = problem.horizon.hospital.settings.morning.delta
+        # It may end as late as an elective could, if it starts about within the room's hours.
+        allowed = min(problem.horizon.hospital.settings.morning.delta, line.minutes + MARGIN)
         if line.case.id in problem.told_to_wait:
             allowed = 0.0
         elif line.case.id in problem.horizon.own:

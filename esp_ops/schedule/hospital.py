@@ -49,6 +49,8 @@ class Hospital:
     covers: Sequence[BlockCover] = ()
     now: dt.datetime | None = None
     """See `at`."""
+    pools_emergencies: bool = False
+    """Whether to keep room for them as the paper does: known each morning, and free to go anywhere."""
     _spellings: dict[tuple[str, str], str] = field(default_factory=dict, init=False, repr=False)
     _moments: dict[dt.datetime, "Hospital"] = field(default_factory=dict, init=False, repr=False)
 
@@ -180,7 +182,8 @@ class Hospital:
         else:
             rates = given.rate if isinstance(given.rate, list) else [given.rate] * 7
         sd = learned.sd if given.sd is None else given.sd
-        return Emergencies(sum(rates) / 7, given.mean or learned.mean, sd, tuple(rates), self._arrivals())
+        arrivals = Arrivals() if self.pools_emergencies else self._arrivals()
+        return Emergencies(sum(rates) / 7, given.mean or learned.mean, sd, tuple(rates), arrivals)
 
     def _arrivals(self) -> Arrivals:
         given, past = self.settings.emergencies, [record for record in self.history if record.emergency]

@@ -34,7 +34,7 @@ def play(
     by_day = defaultdict(list)
     for record in emergencies:
         assert record.date is not None
-        by_day[(record.date - horizon.first).days].append(horizon.emergency(record))
+        by_day[(record.date - horizon.first).days].append(replace(horizon.emergency(record), specialty=""))
     ran = replay(instance, plan, minutes, by_day, horizon.hospital.settings.morning.resolve())
 
     operated = {op.case: horizon.blocks[op.block].day for op in ran.operations if op.tentative is not None}

@@ -294,3 +294,13 @@ def test_those_who_may_wait_arent_queued_through_the_night_or_called_back_for_ov
     assert [waits.case.case_id for waits in report.deferred] == ["slow"]
     report = t.at(MON, "17:30").outcome("now", "done", "15:00", "17:30").day(time="17:30")
     assert (report.version, "slow" in t.booked()) == (1, False)
+
+
+def test_the_soonest_due_goes_first_and_a_patient_one_isnt_begun_after_hours(planned):
+    t = planned([SPARE, block(TUE, room="ER", emergency_only=True)], []).add("on-call", duty("Call"))
+    t.at(MON, "17:30").add("emergencies", general("soon", 190, urgency="urgent"))
+    report = t.add("emergencies", general("short", 30, urgency="expedited")).day(time="17:30")
+    assert (t.booked(), [waits.case.case_id for waits in report.deferred]) == (
+        {"soon": "Mon ER 17:30"},
+        ["short"],
+    )

@@ -103,6 +103,7 @@ def as_planned(past: Past, method: str) -> Iterator[Figures]:
         minutes |= {operation.id: operation.record.duration_min for operation in operations}
         still_to_come = {case.id for case in waiting}
         hospital = Hospital(
+            pools_emergencies=True,  # A log has no rota.
             settings=settings,
             cases=waiting + [_listed(o, monday) for o in operations if not o.record.emergency],
             blocks=list(backtest_log.blocks(rooms, past.hours)),
