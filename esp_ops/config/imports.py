@@ -43,8 +43,6 @@ class ImportSettings(Section):
     """Each waiting-list file is the whole list, as with --replace: a case that it lacks is withdrawn."""
     hides_booked: bool = False
     """Waiting-list files leave out cases once they are booked, so their absence means nothing."""
-    folder_replaces: bool = False
-    """A waiting list in the folder is the whole list, as with `import waiting-list --replace`."""
 
     def session_hours(self) -> dict[str, str]:
         """Every session's hours, by its folded name."""

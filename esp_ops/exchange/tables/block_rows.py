@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from esp_ops.config.settings import Settings
 from esp_ops.exchange.tables.cell_dates import WEEKDAYS
+from esp_ops.exchange.tables.cell_hours import exact
 from esp_ops.exchange.tables.parsed import BadRow, Parsed, Values
 from esp_ops.model.records import BlockRecord, fold
 
@@ -19,8 +20,10 @@ def blocks(values: Values, settings: Settings) -> list[BlockRecord]:
     days = values.pop("weekday", ())
     values["cancelled"] = values.pop("status", False)
     values["weeks_of_month"] = values.pop("week_of_month", ())
-    if _EMERGENCY_LIST.fullmatch(fold(values["specialty"])):
-        values["emergency_only"] = True
+    values["emergency_only"] = is_for_emergencies(values)
+    for key in ("start", "end"):
+        if key not in values:
+            raise BadRow(key, "is empty")
     if values["start"] == values["end"] != dt.time(0) and not values.get("emergency_only"):
         raise BadRow("end", "is the same as the start")
     if values.get("valid_until", dt.date.max) < values.get("valid_from", dt.date.min):
@@ -43,7 +46,14 @@ def blocks(values: Values, settings: Settings) -> list[BlockRecord]:
     return made if given else [replace(block, block_id=_made_id(block)) for block in made]
 
 
+def is_for_emergencies(values: Values) -> bool:
+    return values.get("emergency_only") or bool(_EMERGENCY_LIST.fullmatch(fold(values["specialty"])))
+
+
 def _check_breaks(values: Values) -> None:
+    if "breaks" in values:
+        values["breaks"] = tuple(sorted((exact(begins), exact(ends)) for begins, ends in values["breaks"]))
+
     def offset(time: dt.time) -> int:
         start = values["start"]
         return (60 * (time.hour - start.hour) + time.minute - start.minute) % 1440

@@ -3,37 +3,47 @@
 import datetime as dt
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 from esp_ops.config.imports import DateOrder
-from esp_ops.exchange.tables.cells import BadCell, paragraphs, text
+from esp_ops.exchange.tables import vocabulary
+from esp_ops.exchange.tables.cells import BadCell, UnknownWord, paragraphs, text
 
-WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_MONTHS = (
-    *("january", "february", "march", "april", "may", "june"),
-    *("july", "august", "september", "october", "november", "december"),
-)
+WEEKDAYS = vocabulary.WEEKDAYS
+NO_END = dt.date(2099, 12, 31)
+"""The last day of what goes on until further notice."""
 _DAY_ZERO = dt.datetime(1899, 12, 30)
 """Where spreadsheets count days from."""
 
 _NUMERIC = re.compile(r"(?<![\d/:-])(?<!\d\.)(\d\d?) ?([./-]) ?(\d\d?) ?\2 ?(?:\d{4}|\d\d)(?!\d)")
-_NAMED = r"(?P<name>[a-z]{3,9})\.?"
-_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
+_NAMED = r"(?P<name>[a-z]{3,10})\.?"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|er)?"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _DATE_FORMS = [
     re.compile(
-        rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?{form}\.?(?:(?:t|,? (?:at )?|:)(?P<time>.+))?"
+        rf"(?:(?P<weekday>[a-z]{{2,10}}(?:-feira)?)\.?,? )??{form}\.?(?:(?:t|,? (?:at )?|:)(?P<time>.+))?"
     )
     for form in (
         r"(?P<year>\d{4})[./-] ?(?P<month>\d\d?)[./-] ?(?P<day>\d\d?)",
         rf"(?P<one>\d\d?) ?(?P<mark>[./-]) ?(?P<two>\d\d?) ?(?P=mark) ?{_YEAR}",
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
-        rf"{_DAY}[ ./-]*(?:of )?{_NAMED}[ ,/-]*{_YEAR}",
+        rf"{_DAY}[ ./-]*(?:of |de )?{_NAMED}[ ,/-]*(?:de )?{_YEAR}",
         rf"{_NAMED}[ /-]*{_DAY}[ ,/-]+{_YEAR}",
         rf"(?P<year>\d{{4}})[ /-]{_NAMED}[ /-]{_DAY}",
     )
 ]
+_YEARLESS = re.compile(rf"(?P<weekday>[a-z]+)\.?,? (?:{_DAY}[ .-]*{_NAMED})")
+_NO_DATE = re.compile(
+    r"(?P<never>9999|2999|3000|4712|2958465$|infinity$|\d\d?[./-]\w{1,3}[./-](?:9999|2999|3000|4712))(?![\d]{5})"
+    r"|(?:0000|0001|1753|1800|1900|1901)-?0[01]-?0[01]|1899-?12-?3[01]|1840-12-31|-infinity$|[01]$|00:00:00$"
+    r"|0?[01][./ -](?:0?[01]|jan)[./ -](?:0000|0001|1753|1800|1900|1901)"
+    r"|00[./-]0[01][./-]00|(?:3[01]|12)[./-](?:12|3[01]|dec)[./-]1899"
+)
+_SPAN = re.compile(
+    r"\.{2,}|…|[–—]| - | (?:to|until|bis|au|al|tot|til|a) |(?<=\d[./]\d{4})-|(?<=\d/\d\d)-(?=\d\d?/)", re.I
+)
 _TIME = re.compile(
     r"(?P<hour>\d\d?)(?:[:.h]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d)(?:[.,:]\d+)?)?)?"
     r" ?(?:(?P<half>[ap])\.?(?: ?m\.?)?|h|hrs|uhr)? ?(?P<offset>z|utc|gmt|[+-]\d\d(?::?\d\d)?)?"
@@ -42,6 +52,16 @@ _TIME = re.compile(
 
 class AmbiguousDate(BadCell):
     """The day and the month could be either way round."""
+
+
+class Dial(dt.time):
+    """A time of day such as 1:30, whose writer may have meant the afternoon."""
+
+
+def placeholder(cell: object) -> str:
+    """ "never" for a date like 9999-12-31, "none" for one like 1900-01-01, and "" for anything else."""
+    found = _NO_DATE.match(text(cell).casefold())
+    return "" if not found else "never" if found["never"] else "none"
 
 
 def order_evidence(cells: Iterable[object]) -> Counter[DateOrder]:
@@ -97,45 +117,23 @@ class DateReader:
 
     def time(self, cell: object) -> dt.time:
         """The time of day, to the minute. 24:00 is midnight."""
-        found = self.moment(cell) if _has_date(cell) else _time_of_day(cell)
+        found = self.moment(cell) if has_date(cell) else _time_of_day(cell)
         if isinstance(found, dt.datetime):
             found = found.time()
         if not isinstance(found, dt.time):
             raise BadCell("isn't a time like 08:30")
-        return dt.time(found.hour, found.minute)
+        return type(found)(found.hour, found.minute)
 
     def day_or_moment(self, cell: object) -> dt.date:
         """A date, with its time if the cell has one."""
         moment, timed = self._recent(cell)
         return moment if timed else moment.date()
 
-    def deadline(self, cell: object) -> dt.date | dt.time | dt.timedelta:
-        """A moment, or a span of time such as `6 hrs`. `0800 hrs` and `8h30` are times of day."""
-        span = re.fullmatch(
-            r"(?:(?:with)?in |<=? ?|\+)?(?!0\d)(\d{1,3}(?:[.,]\d+)?) ?(h|hrs?|hours?|mins?|minutes|d|days?)",
-            text(cell).casefold(),
-        )
-        if span:
-            return float(span[1].replace(",", ".")) * dt.timedelta(
-                minutes={"h": 60, "m": 1, "d": 1440}[span[2][0]]
-            )
-        found = self.moment(cell) if _has_date(cell) else self.time(cell)
-        return found.replace(second=0) if isinstance(found, dt.datetime) else found
-
-    def breaks(self, cell: object) -> tuple[tuple[dt.time, dt.time], ...]:
-        """Stretches of a day, like `10:30-10:45; 12:30-13:00`."""
-        parts = [
-            re.split(r"[-–—]| to ", part) for part in re.split(r"[;,|\n]", paragraphs(cell)) if text(part)
-        ]
-        if any(len(ends) != 2 for ends in parts):
-            raise BadCell("isn't a stretch like 12:30-13:00")
-        return tuple(sorted((self.time(begins), self.time(ends)) for begins, ends in parts))
-
     def spans(self, cell: object) -> tuple[tuple[dt.date, dt.date], ...]:
         """Days and spans of days, like `2027-01-04..2027-01-08; 2027-02-01`."""
         spans = []
         for part in filter(text, re.split(r"[;|\n]|(?<=\d{4}),|(?<=[./-]\d\d),", paragraphs(cell))):
-            ends = re.split(r"\.{2,}|…|[–—]| - | to |(?<=\d[./]\d{4})-", part, flags=re.I)
+            ends = span_ends(part)
             first, last = self.date(ends[0]), self.date(ends[-1])
             if len(ends) > 2 or last < first:
                 raise BadCell("isn't a span like 2027-01-04..2027-01-08")
@@ -150,7 +148,7 @@ class DateReader:
 
     def _read(self, cell: object, latest: dt.date) -> tuple[dt.datetime, bool]:
         """The moment, and whether it came with a time. A two-digit year is the last such up to `latest`."""
-        written = text(cell).casefold()
+        written = vocabulary.plain(text(cell))
         try:
             if re.fullmatch(r"\d{5}([.,]\d+)?", written):
                 days = float(written.replace(",", "."))
@@ -165,8 +163,8 @@ class DateReader:
 
     def _spelled(self, written: str, latest: dt.date) -> tuple[dt.datetime, bool]:
         found = next(filter(None, (form.fullmatch(written) for form in _DATE_FORMS)), None)
-        if not found:
-            raise BadCell("isn't a date like 2027-01-04")
+        if not found or (found["weekday"] and weekday_named(found["weekday"], short=True) is None):
+            return self._in_a_near_year(written), False
         parts = found.groupdict()
         month, day = self._month_and_day(parts)
         year = int(parts["year"])
@@ -179,12 +177,22 @@ class DateReader:
         since_midnight, offset = _clock(parts["time"])
         return (moment + since_midnight).replace(tzinfo=offset), True
 
+    def _in_a_near_year(self, written: str) -> dt.datetime:
+        """A date like Mon 11 Jan, in the one year around today in which it falls on that weekday."""
+        if found := _YEARLESS.fullmatch(written):
+            month, day = self._month_and_day(found.groupdict())
+            for year in range(self.today.year - 1, self.today.year + 2):
+                with suppress(ValueError):
+                    if dt.date(year, month, day).weekday() == weekday_named(found["weekday"]):
+                        return dt.datetime(year, month, day)
+        raise BadCell("isn't a date like 2027-01-04")
+
     def _month_and_day(self, parts: dict[str, str]) -> tuple[int, int]:
         if "name" in parts:
-            months = [number for number, name in enumerate(_MONTHS, 1) if name.startswith(parts["name"])]
-            if not months:
-                raise BadCell("has no English month name")
-            return months[0], int(parts["day"])
+            named = vocabulary.month_named(parts["name"])
+            if not named:
+                raise BadCell("has no month name that is known")
+            return named, int(parts["day"])
         if "month" in parts:
             return int(parts["month"]), int(parts["day"])
         one, two = int(parts["one"]), int(parts["two"])
@@ -197,6 +205,11 @@ class DateReader:
         return month, day
 
 
+def span_ends(written: str) -> list[str]:
+    """The two dates of `2027-01-04 to 2027-01-08`, or else just the text."""
+    return _SPAN.split(written)
+
+
 def is_time_of_day(cell: object) -> bool:
     try:
         _time_of_day(cell)
@@ -205,7 +218,7 @@ def is_time_of_day(cell: object) -> bool:
     return not re.fullmatch(r"\d{5,}", text(cell))
 
 
-def _has_date(cell: object) -> bool:
+def has_date(cell: object) -> bool:
     if isinstance(cell, dt.date):
         return cell.year > 1904
     return bool(re.search(r"\d[/-]\d+[/-]\d|\d\.\d\d?\.\d{4}|[a-z]{3}.*\d{4}", text(cell), re.I))
@@ -223,7 +236,10 @@ def _time_of_day(cell: object) -> dt.time:
         since_midnight, offset = _clock(re.sub(r"^(\d\d?)\.([03])$", r"\1.\g<2>0", written))
         if offset:
             raise BadCell("has an offset but no date; give it in hospital time")
-    return (_DAY_ZERO + since_midnight).time()
+    time = (_DAY_ZERO + since_midnight).time()
+    # A leading zero or an am says that it is the morning. A spreadsheet's own times have lost both.
+    loose = not isinstance(cell, str) or re.fullmatch(r"[1-9]\d?([:.]\d\d?){0,2}", written)
+    return Dial(time.hour, time.minute, time.second) if loose and 1 <= time.hour < 12 else time
 
 
 def _clock(written: str) -> tuple[dt.timedelta, dt.tzinfo | None]:
@@ -240,30 +256,38 @@ def _clock(written: str) -> tuple[dt.timedelta, dt.tzinfo | None]:
     return dt.timedelta(hours=hour, minutes=minute, seconds=second), zone or None
 
 
-def weekday_named(cell: object) -> int | None:
-    """The weekday, from Monday as 0, whose English name or abbreviation this is."""
-    word = text(cell).casefold().removesuffix(".")
-    word = word.removesuffix("s") if len(word) > 3 else word
-    return next((day for day, name in enumerate(WEEKDAYS) if len(word) > 1 and name.startswith(word)), None)
+def weekday_named(cell: object, *, short: bool = False) -> int | None:
+    """The weekday, from Monday as 0, that the cell names. With `short`, any that an abbreviation may name."""
+    word = vocabulary.plain(text(cell)).removesuffix(".")
+    day = vocabulary.weekdays_among([word]).get(word)
+    if day is None and short:
+        return next((days[word] for days in vocabulary.foreign_days() if word in days), None)
+    return day
 
 
-def weekdays(cell: object, monday: int | None) -> tuple[int, ...]:
-    """One weekday or several: `Mon`, `Mon, Wed`, `Mon-Fri`. `monday` is its number, if they are numbered."""
-    written = text(cell).casefold()
+def weekdays(cell: object, monday: int | None, names: Mapping[str, int] | None = None) -> tuple[int, ...]:
+    """One weekday or several: `Mon`, `Mon, Wed`, `Mon-Fri`.
+
+    `monday` is its number, if they are numbered. `names` has the days that the column's words stand for.
+    """
+    written = vocabulary.plain(text(cell)).replace("-feira", "")
     written = {"daily": "mon-sun", "every day": "mon-sun", "weekdays": "mon-fri"}.get(written, written)
+    written = {"weekend": "sat-sun", "weekends": "sat-sun"}.get(written, written).removeprefix("every ")
+    names = names or vocabulary.weekdays_among(vocabulary.words(written))
     days: list[int] = []
-    for part in re.split(r"[,;/&+]| and ", written):
-        ends = [_weekday(end.strip(), monday) for end in re.split(r"[-–]| to ", part, maxsplit=1)]
-        days += [(ends[0] + step) % 7 for step in range((ends[-1] - ends[0]) % 7 + 1)]
+    for part in re.split(r"[,;/&+]| (?:and|und|et|y|e|en|og) ", written):
+        ends = re.split(r"[-–]| (?:to|bis|a|au|til|tot) ", part, maxsplit=1)
+        first, last = (_weekday(ends[end].strip(" ."), monday, names) for end in (0, -1))
+        days += [(first + step) % 7 for step in range((last - first) % 7 + 1)]
     return tuple(dict.fromkeys(days))
 
 
-def _weekday(word: str, monday: int | None) -> int:
+def _weekday(word: str, monday: int | None, names: Mapping[str, int]) -> int:
     if re.fullmatch("[0-7]", word):
         if monday is None:
             raise BadCell("is a number; name the day, or give Monday's number as monday under [imports]")
         return (int(word) - monday) % 7
-    day = weekday_named(word)
+    day = names.get(word, vocabulary.english_weekday(word))
     if day is None:
-        raise BadCell("isn't a weekday like Mon or Monday")
+        raise UnknownWord("isn't a weekday like Mon or Monday")
     return day

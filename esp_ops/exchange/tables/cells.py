@@ -1,19 +1,28 @@
 """The value in one cell, as people, spreadsheets and databases write it. Dates are in `cell_dates`."""
 
 import datetime as dt
+import math
 import re
 import unicodedata
 from collections.abc import Callable
 from decimal import Decimal
 from typing import TypeVar
 
+from esp_ops.exchange.tables import phrases
+from esp_ops.exchange.tables.vocabulary import meaning
+
 T = TypeVar("T")
 
 LONGEST_CASE = 24 * 60
+LONGEST_STAY = 365
 
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
-_NOTHING = {"", "NULL", "null", "\\N", "N/A", "n/a", "N/a", "#N/A", "NaN", "nan", "NaT", "-", "–", "—"}
-_NO_VALUE = {"na", "none", "null", "nil", "unknown", "tbc", "tbd", "?", "--", "not applicable", "<na>"}
+_NOTHING = {"", "NULL", "null", "\\N", "N/A", "n/a", "N/a", "NaN", "nan", "NaT", "-", "–", "—"}
+_NO_VALUE = {"na", "none", "null", "nil", "unknown", "tbc", "tbd", "tba", "?", "--", "not applicable", "<na>"}
+_ERROR = re.compile(
+    r"#[¡¿]?([A-ZÀ-Ý][A-ZÀ-Ý/0_. ]{1,14}[!?]|N/[ABD]|NV|I/T|N/A N/A|GETTING_DATA|UNCALCULATED|#{2,})"
+    r"|Err:5\d\d"
+)
 _GUARDED = re.compile(r"'+\s*[=+\-@]")
 _NUMBER = r"(\d+(?:[.,]\d*)?|[.,]\d+)"
 _HOURS_AND_MINUTES = re.compile(
@@ -24,6 +33,10 @@ _HOURS_AND_MINUTES = re.compile(
 
 class BadCell(ValueError):
     """Its message says what is wrong, and never quotes the cell."""
+
+
+class UnknownWord(BadCell):
+    """An alias in the settings could say what the cell means."""
 
 
 def text(cell: object) -> str:
@@ -61,6 +74,11 @@ def _written(cell: object) -> str:
     return str(cell)
 
 
+def is_error(written: str) -> bool:
+    """Whether a spreadsheet wrote this in place of a value, like #REF! or #N/A."""
+    return bool(_ERROR.fullmatch(written))
+
+
 def is_blank(cell: object) -> bool:
     """Whether a cell that should hold a date, a number or a choice says that there is none."""
     written = text(cell)
@@ -80,7 +98,15 @@ def identifier(cell: object) -> str:
 
 def items(cell: object) -> tuple[str, ...]:
     parts = (text(part) for part in re.split(r"[;,|\n]", paragraphs(cell)))
-    return tuple(dict.fromkeys(part for part in parts if not is_blank(part)))
+    named = tuple(dict.fromkeys(part for part in parts if not says_none(part)))
+    if any(part.casefold() in ("yes", "y", "true") for part in named):
+        raise BadCell("doesn't say which equipment")
+    return named
+
+
+def says_none(cell: object) -> bool:
+    """Whether a cell of alerts or equipment says that there is none."""
+    return is_blank(cell) or meaning("nothing", text(cell)) == "none"
 
 
 def count(cell: object) -> int:
@@ -88,6 +114,30 @@ def count(cell: object) -> int:
     if not whole:
         raise BadCell("isn't a whole number from 0 to 999")
     return int(whole[1])
+
+
+def stay(cell: object, unit: float = 1) -> int:
+    """The days in a bed. A bare number counts `unit` days, and of a range like 1-2 the longer is taken."""
+    written = text(cell).casefold()
+    if said := meaning("nothing", written):
+        return int(said == "overnight")
+    found = re.fullmatch(
+        rf"\+?(?:\d+ ?(?:[-–]|to) ?)?{_NUMBER} ?(d|days?|nights?|h|hrs?|hours?|wks?|weeks?)?", written
+    )
+    if not found:
+        raise BadCell("isn't a number of days")
+    days = _number(found[1]) * {"d": 1, "n": 1, "h": 1 / 24, "w": 7}.get((found[2] or " ")[0], unit)
+    if days > LONGEST_STAY:
+        raise BadCell(f"is more than the limit of {LONGEST_STAY} days")
+    return 0 if days <= 0.5 else math.ceil(round(days, 6))
+
+
+def clock_duration(cell: object) -> object:
+    """A cell of a column headed hh.mm, with its colon put in: 1.30 and 0130 are 1:30."""
+    written = text(cell)
+    if found := re.fullmatch(r"(\d\d?)[.,](\d\d?)|(\d\d?)(\d\d)|(\d)", written):
+        return f"{found[1] or found[3] or found[5]}:{found[2] or found[4] or '':0<2}"
+    return cell
 
 
 def duration(cell: object, unit: float = 1) -> float:
@@ -142,83 +192,109 @@ def choice(meanings: dict[T, str], expected: str) -> Callable[[object], T]:
     def read(cell: object) -> T:
         word = re.sub(r"[\s_.-]", "", text(cell).casefold())
         if word not in by_spelling:
-            raise BadCell(f"isn't {expected}")
+            raise UnknownWord(f"isn't {expected}")
         return by_spelling[word]
 
     return read
 
 
-_YES = "yes y true t 1 x ✓ ✔ ja j wahr oui vrai si sí"
-_NO = "no n false f 0 nein nee nei falsch non faux"
+def _sure(meant: T | None, expected: str) -> T:
+    if meant is None:
+        raise UnknownWord(f"isn't {expected}")
+    return meant
 
-yes_or_no = choice({True: _YES, False: _NO}, "yes or no")
-readiness = choice({True: f"{_YES} ready fit", False: f"{_NO} notready unfit"}, "yes or no")
-urgency = choice(
-    {
-        True: f"{_YES} emergency emergent acute nonelective unplanned",
-        False: f"{_NO} elective planned scheduled",
-    },
-    "yes, no, emergency or elective",
-)
-side = choice(
-    {
-        "LEFT": "left l lt leftside lefteye os",
-        "RIGHT": "right r rt rightside righteye od",
-        "BILATERAL": "bilateral b bl b/l bil bilat both bothsides botheyes l+r r+l ou",
-        "": "midline central",
-    },
-    "left, right or bilateral",
-)
-position = choice({"first": "first 1st", "last": "last", "": "any"}, "first or last")
-status = choice(
-    {
-        "done": "done complete completed performed operated finished",
-        "cancelled": "cancelled canceled cancel cancellation postponed",
-        "no-show": "noshow dna didnotattend",
-        "started": "started inprogress running",
-    },
-    "done, cancelled, no-show or started",
-)
+
+def answer(cell: object) -> bool | None:
+    """Yes or no, if that is what the cell holds."""
+    said = meaning("answer", text(cell).removesuffix(".0"))
+    return None if said is None else said == "yes"
+
+
+def _answer_or(section: str, cell: object, expected: str) -> bool:
+    """Yes or no, or words that say as much. `1 - Ready` is read only if both of its parts agree."""
+    said = [meaning("answer", part) or meaning(section, part) for part in phrases.parts(text(cell))]
+    known = set(filter(None, said))
+    sure = len(known) == 1 and (all(said) or known == {"no"})
+    return _sure(known.pop() if sure else None, expected) == "yes"
+
+
+def yes_or_no(cell: object) -> bool:
+    return _sure(answer(cell), "yes or no")
+
+
+def readiness(cell: object) -> bool:
+    return _answer_or("ready", cell, "yes or no")
+
+
+def urgency(cell: object) -> bool:
+    return _answer_or("emergency", cell, "yes, no, emergency or elective")
+
+
+def side(cell: object, languages: tuple[str, ...] = ()) -> str:
+    return _sure(phrases.side(text(cell), languages), "left, right or bilateral")
+
+
+def position(cell: object) -> str:
+    return _sure(meaning("position", text(cell)), "first or last").replace("any", "")
+
+
+def outcome(cell: object) -> phrases.Outcome:
+    return _sure(phrases.outcome(text(cell)), "done, cancelled, no-show or started")
+
+
+def status(cell: object) -> str:
+    return outcome(cell).status
+
+
+def non_clinical(cell: object) -> bool:
+    said = answer(cell)
+    return _sure(phrases.by_hospital(text(cell)) if said is None else said, "yes, no, hospital or patient")
+
+
+def standing(cell: object) -> str:
+    return _sure(phrases.standing(text(cell)), "waiting, booked, suspended, removed, deceased or done")
+
+
+def is_cancelled(cell: object) -> bool:
+    """Whether the status of a block, a closure, a leave or a duty says that it doesn't take place."""
+    said = [meaning("running", part) for part in phrases.parts(text(cell))]
+    if re.match(r"cancell?ed\b", text(cell), re.I):
+        return True
+    return (
+        _sure("no" if "no" in said else "yes" if set(said) == {"yes"} else None, "active or cancelled")
+        == "no"
+    )
 
 
 def cycle_week(cell: object) -> int | None:
-    written = re.sub(r"^(week|wk|w(?=\d))\s*", "", text(cell).casefold())
-    if written in ("all", "both", "every", "every week", "weekly", "a/b", "1/2"):
+    written = text(cell).casefold()
+    week = re.sub(r"^(weeks?|wk|w(?=\d)|woche|semaine|semana|uke)\.?\s*", "", written)
+    if meaning("every_week", written) or meaning("every_week", week) or week == "1/2":
         return None
-    if re.fullmatch("[a-h]", written):
-        return ord(written) - ord("a") + 1
-    if re.fullmatch(r"[1-9]\d?", written):
-        return int(written)
-    raise BadCell("isn't a week like A, B, 1 or 2")
+    if re.fullmatch("[a-h]", week):
+        return ord(week) - ord("a") + 1
+    return int(_sure(week if re.fullmatch(r"[1-9]\d?", week) else None, "a week like A, B, 1 or 2"))
 
 
 def weeks_of_month(cell: object) -> tuple[int, ...]:
     """Like `1,3`, `2nd & 4th`, `1-3` or `last`, which is -1. Empty for every week."""
-    written = re.sub(r"(?<=\d)(st|nd|rd|th)|weeks?|wks?", "", text(cell).casefold()).strip()
-    if written in ("all", "every", "ly"):
+    written = text(cell).casefold()
+    if meaning("every_week", written):
         return ()
+    for number, ordinal in enumerate(("first", "second", "third", "fourth", "fifth"), 1):
+        written = written.replace(ordinal, str(number))
+    written = re.sub(
+        r"(?<=\d)(st|nd|rd|th)|weeks?|wks?|only|(of|in) (the |each )?month|\w+days?", "", written
+    )
     weeks: set[int] = set()
-    for part in filter(None, re.split(r"[,;/&+. ]|and", re.sub(" ?[-–] ?", "-", written))):
+    for part in filter(None, re.split(r"[,;/&+. ]|and", re.sub(r"(?<=\d) ?([-–]|to) ?", "-", written))):
+        span = re.fullmatch("([1-5])(?:-([1-5]))?", part)
         if part in ("last", "l", "-1"):
             weeks.add(-1)
-        elif (span := re.fullmatch("([1-5])(?:-([1-5]))?", part)) and span[1] <= part[-1]:
+        elif span and span[1] <= part[-1]:
             weeks.update(range(int(span[1]), int(part[-1]) + 1))
         else:
-            raise BadCell("isn't weeks of the month like 1,3 or last")
+            weeks.clear()
+            break
+    _sure(weeks or None, "weeks of the month like 1,3 or last")
     return () if weeks >= {1, 2, 3, 4, 5} else tuple(sorted(weeks, key=lambda week: week % 7))
-
-
-listing_status = choice(
-    {
-        "waiting": "waiting active open listed booked scheduled",
-        "held": "held hold onhold suspended deferred",
-        "removed": "removed withdrawn",
-        "died": "died dead deceased removeddeceased",
-        "done": "done completed treated",
-    },
-    "waiting, suspended, removed, deceased or done",
-)
-block_status = choice(
-    {False: "active open running confirmed scheduled planned", True: "cancelled canceled closed inactive"},
-    "active or cancelled",
-)

@@ -1,172 +1,26 @@
-"""Each kind's fields, the headers they go by, and which column of a table is which."""
+"""Which field each header stands for, and which fields a table can't do without."""
 
+import json
 import re
-import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cache, lru_cache
+from itertools import combinations
 
+from esp_ops.config.imports import ImportSettings
+from esp_ops.exchange.tables import vocabulary
 from esp_ops.exchange.tables.cells import text
+from esp_ops.exchange.tables.spellings import FIELDS as FIELDS
+from esp_ops.exchange.tables.spellings import LOOSE, QUALIFIERS
 from esp_ops.model.errors import InputError
 
-# Each field's other spellings, best first. Its own name comes before them all.
-_CASE_ID = (
-    "case, surgery id, operation id, booking id, waiting list id, wl id, request id, referral id, "
-    "encounter id, episode id, pathway id, log id, id, reference, ref"
-)
-_SPECIALTY = (
-    "surgical specialty, specialty name, spec, service, surgical service, treatment function, discipline, "
-    "department, dept, specialty code, surgery team, surgical team, team"
-)
-_SURGEON = (
-    "surgeon id, consultant id, surgeon name, consultant, consultant name, lead surgeon, primary surgeon, "
-)
-_SURGEON += "operating surgeon, surgeon code, consultant code, doctor, physician, clinician"
-_ROOM = (
-    "theatre, or, operating room, operating theatre, or suite, or room, room name, theatre name, room id, "
-)
-_ROOM += "theatre id, or id, suite, location"
-_PROCEDURE = (
-    "procedure name, procedure description, operation, operation name, planned procedure, primary procedure, "
-    "intended procedure, surgery, cpt description, opcs description, "
-    "procedure code, cpt code, opcs code, cpt, opcs"
-)
-_ESTIMATE = (
-    "expected duration, estimated duration, est duration, planned duration, booked duration, "
-    "scheduled duration, booked time, "
-    " estimated time, expected time, est time, estimate, estimated, expected, booked, planned"
-)
-_DAY = "surgery date, operation date, date of surgery, op date, procedure date, day"
-_FROM = "from, start date, from date, date from, first day, starts"
-_UNTIL = "to, end date, to date, date to, until date, last day, ends, through, till, finish date"
-_HOURS = {"start": "start time, from time, time from", "end": "end time, to time, time to, finish time"}
-_URGENCY = "ncepod, ncepod class, ncepod category, cepod, urgency class, urgency category, clinical urgency"
-# The time in the room comes before the time from incision to closure.
-_STARTED = "wheels in, in room, room in, patient in, in theatre, into theatre, arrive at or, or in, time in, "
-_STARTED += "actual start, actual start time, started, start time, start, begin, in"
-_ENDED = "wheels out, out of room, room out, patient out, out of theatre, depart from or, or out, time out, "
-_ENDED += "actual end, actual end time, ended, end time, end, finish time, finish, finished, out"
+IGNORE = "ignore"
+"""In a mapping, this key has the columns that are left unread, one a line."""
+CASES = ("waiting-list", "emergencies")
+SPANS = ("closures", "leave", "on-call")
+"""The kinds whose rows run from one day, or time, to another."""
 
-_CASE = {
-    "case_id": _CASE_ID,
-    "specialty": _SPECIALTY,
-    "patient_id": "hospital id, mrn, medical record id, pat id, pid, urn, nhs id",
-    "patient_name": "name, full name, patient",
-    "first_name": "forename, forenames, given name, patient first name, patient forename",
-    "surname": "last name, family name, patient surname, patient last name",
-    "birth_date": "date of birth, dob, born, birthday, patient dob",
-    "procedure": _PROCEDURE,
-    "side": "laterality, operation side, eye",
-    "surgeon": _SURGEON,
-    "ward": "ward name, admitting ward, post op ward",
-    "priority": "urgency, priority class, clinical priority, priority code, urgency category",
-    "listed_on": "listed, date listed, listing date, listed date, date added, added on, added, date on list, "
-    "waiting since, decision to admit, decision to admit date, dta date, dta, request date, referral date",
-    "due_on": "due, due date, due by, deadline, target date, target deadline, breach date, treat by",
-    "duration_min": f"duration, {_ESTIMATE}, mean duration, surgery duration, case duration, "
-    "procedure duration, operating time, minutes, mins",
-    "duration_sd": "sd, standard deviation, std dev, stdev, std, duration std, duration std dev",
-    "anaesthetic": "anesthetic, anaesthesia, anesthesia, anaesthetic type, anaesthesia type, anesthesia type",
-    "notes": "note, comments, comment, remarks",
-    "ready": "ready for surgery, ready for care, fit for surgery, fit",
-    "earliest_on": "earliest, earliest date, not before, available from",
-    "unavailable": "unavailable dates, unavailability, not available",
-    "position": "list position",
-    "needs": "equipment, requires, requirements",
-    "icu_days": "icu, itu days, critical care days, icu stay",
-    "stay_days": "length of stay, los, expected los, ward days, bed days, stay",
-    "alerts": "allergies, alert, allergy",
-    "second_surgeon": "co surgeon, surgeon 2, 2nd surgeon, joint surgeon",
-}
-
-FIELDS: dict[str, dict[str, str]] = {
-    "waiting-list": _CASE
-    | {
-        "status": "waiting list status, list status, wl status",
-        "removed_on": "removal date, date removed",
-        "died_on": "date of death, death date, dod",
-        "booked_on": "tci date, tci",
-        "booked_at": "tci time",
-        "booked_room": "booked theatre, tci theatre",
-    },
-    "emergencies": _CASE
-    | {
-        "case_id": f"emergency id, {_CASE_ID}",
-        "priority": "priority class, clinical priority, priority code",
-        "urgency": _URGENCY,
-        "date": _DAY,
-        "arrived_at": "arrived, arrival, arrival time, time of arrival",
-        "arrived_on": "arrival date, date of arrival",
-        "latest_start": "start by, latest start time, latest",
-        "latest_on": "latest date, latest start date",
-        "start_within": "within",
-    },
-    "blocks": {
-        "block_id": "session id, list id, id",
-        "specialty": _SPECIALTY,
-        "date": "session date, block date, list date",
-        "weekday": "day of week, day of the week, dow, day, days",
-        "start": "start time, session start, block start, starts, from, begin, opens",
-        "end": "end time, session end, block end, ends, finish, finish time, to, until, closes",
-        "room": _ROOM,
-        "surgeon": _SURGEON,
-        "cycle_week": "week, rota week, template week, week ab, cycle",
-        "capabilities": "equipment",
-        "max_cases": "maximum cases, case limit, case cap",
-        "emergency_only": "emergencies only, emergency",
-        "site": "hospital, hospital site",
-        "status": "session status, block status, list status",
-        "valid_from": "effective from",
-        "valid_until": "valid to, effective to, effective until",
-        "week_of_month": "weeks of month, week of the month, weeks of the month",
-        "breaks": "break, lunch",
-    },
-    "outcomes": {
-        "case_id": _CASE_ID,
-        "status": "outcome, result, case status, state",
-        "started_at": _STARTED,
-        "ended_at": _ENDED,
-        "reason": "cancellation reason, cancel reason, comments, comment, notes, note",
-        "date": _DAY,
-        "non_clinical": "non clinical cancellation, hospital cancellation",
-    },
-    "history": {
-        "specialty": _SPECIALTY,
-        "duration_min": "actual duration, room time, actual surgery time, actual time, actual, duration, "
-        "surgery duration, case duration, surgery time, operating time, minutes, mins",
-        "started_at": _STARTED,
-        "ended_at": _ENDED,
-        "date": _DAY,
-        "procedure": _PROCEDURE,
-        "surgeon": _SURGEON,
-        "emergency": "is emergency, emergency case, emergent, acute, kind",
-        "estimate_min": _ESTIMATE,
-        "case_id": _CASE_ID,
-        "room": _ROOM,
-        "arrived_at": "arrived, arrival, arrival time",
-        "urgency": _URGENCY,
-    },
-    "closures": {
-        "date": f"closed from, closure date, {_FROM}, day",
-        "until": f"closed until, {_UNTIL}",
-        **_HOURS,
-        "room": _ROOM,
-    },
-    "leave": {
-        "surgeon": f"{_SURGEON}, name",
-        "date": f"leave start, {_FROM}, day",
-        "until": f"leave end, {_UNTIL}",
-        **_HOURS,
-        "covered_by": "cover, covering surgeon",
-    },
-    "on-call": {
-        "specialty": _SPECIALTY,
-        "surgeon": f"{_SURGEON}, on call, name",
-        "date": _FROM,
-        "weekday": "day of week, day of the week, dow, day, days",
-        "until": _UNTIL,
-        **_HOURS,
-    },
-}
+FOREIGN_RANK, LOOSE_RANK = 500, 1000
+"""A column's rank is below these if its header is one of the English spellings."""
 
 # Of each group, one alternative must be there in full.
 _REQUIRED = {
@@ -179,82 +33,190 @@ _REQUIRED = {
     "leave": ["surgeon", "date"],
     "on-call": ["specialty", "surgeon", "date or weekday"],
 }
-SPANS = ("closures", "leave", "on-call")
-"""The kinds whose rows run from one day, or time, to another."""
 
-_SAME_WORDS = {"speciality": "specialty", "theater": "theatre", "(?<=.)(number|num|no|nr|#)$": "id"}
-_UNIT = re.compile(r"(?<=.)(in)?(minutes|mins?|hours|hrs|hhmm|seconds|secs)$")
+_SAME_WORDS = {
+    "speciality": "specialty",
+    "theater": "theatre",
+    "(?<=.)(number|num|no|nr|#|identifier)$": "id",
+}
+_UNIT = re.compile(r"(?<=.)(in)?(minutes|mins?|hours|hrs|hhmm|seconds|secs|days)$")
+_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
+_SMALL_WORDS = {"de", "da", "do", "du", "del", "d", "la", "l"}
+_NUMBER_WORDS = {"n", "no", "nr", "num", "numero", "nummer", "id"}
+# With a qualifier these say too little: Operation Name is no patient's name, nor Session Date an id.
+_TOO_GENERAL = {"name", "id", "ref", "reference", "patient", "case", "in", "out", "to", "from", "or", "days"}
+_TOO_GENERAL |= {
+    "planned",
+    "expected",
+    "estimated",
+    "booked",
+    "status",
+    "time",
+    "day",
+    "start",
+    "end",
+    "team",
+}
 
 
 def check_mapping(kind: str, mapping: Mapping[str, str]) -> None:
     if kind not in FIELDS:
         raise InputError(f"{kind!r} can't be imported. The kinds are {', '.join(FIELDS)}.")
-    if unknown := [field for field in mapping if field not in FIELDS[kind]]:
+    further = (IGNORE, *vocabulary.WEEKDAYS * (kind == "blocks"))
+    if unknown := [field for field in mapping if field not in (*FIELDS[kind], *further)]:
         raise InputError(f"{kind} has no field {unknown[0]!r}. Its fields are {', '.join(FIELDS[kind])}.")
+
+
+def advice(kind: str, field: str, title: str) -> str:
+    """How to have a column read as a field, and how to have it ignored."""
+    if not title:
+        return "Give it a header, or remove it."
+    quoted = json.dumps(title, ensure_ascii=False)
+    return (
+        f"To read it, give --map {field}={quoted}, or set columns.{kind}.{field} = {quoted} under [imports]. "
+        f"To ignore it, give --map ignore={quoted}, or set ignore = [{quoted}] there."
+    )
+
+
+def with_kept(
+    kind: str, mapping: Mapping[str, str], imports: ImportSettings, head: Sequence[Sequence[object]]
+) -> dict[str, str]:
+    """The mapping, with what the settings say of the columns that these first rows have."""
+    kept: dict[str, str] = next((fields for name, fields in imports.columns.items() if name == kind), {})
+    try:
+        check_mapping(kind, kept)
+    except InputError as error:
+        raise InputError(f"columns under [imports] in the configuration: {error}") from None
+    if not (kept or imports.ignore):
+        return dict(mapping)
+    free = {_key(text(cell)) for row in head for cell in row} - set(map(_key, mapping.values()))
+    ignored = [*imports.ignore, kept.get(IGNORE, ""), mapping.get(IGNORE, "")]
+    usable = {field: column for field, column in kept.items() if not column or _key(column) in free}
+    return {**usable, **mapping, IGNORE: "\n".join(filter(None, ignored))}
 
 
 def candidates(kind: str, header: Sequence[object], mapping: Mapping[str, str]) -> dict[str, list[int]]:
     """For each field that the header has, the columns with its best spelling. `mapping` overrules them."""
-    return {field: ranks[0] for field, ranks in matches(kind, header, mapping).items()}
+    found = matches(kind, header, mapping)
+    return {field: [i for rank, i in ranked if rank == ranked[0][0]] for field, ranked in found.items()}
 
 
-def matches(kind: str, header: Sequence[object], mapping: Mapping[str, str]) -> dict[str, list[list[int]]]:
-    """For each field that the header has, the columns with each of its spellings, best first."""
+def matches(
+    kind: str, header: Sequence[object], mapping: Mapping[str, str]
+) -> dict[str, list[tuple[int, int]]]:
+    """For each field that the header has, the rank and index of every column that may hold it, best first."""
     names = [text(cell) for cell in header]
-    found = {field: {0: _columns_called(column, names)} for field, column in mapping.items() if column}
-    taken = {index for ranks in found.values() for index in ranks[0]}
-    ranked = sorted(
-        (*match, index)
-        for index, name in enumerate(names)
-        if index not in taken and (match := _recognise(kind, name))
-    )
-    for rank, field, index in ranked:
-        if field not in mapping:
-            found.setdefault(field, {}).setdefault(rank, []).append(index)
-    return {
-        field: list(found[field].values()) for field in FIELDS[kind] if any(found.get(field, {}).values())
+    found = {
+        field: [(0, index) for index in called(column, names)]
+        for field, column in mapping.items()
+        if column and field != IGNORE
     }
+    taken = {index for ranked in found.values() for _, index in ranked} | ignored(names, mapping)
+    spoken = languages(kind, names)
+    for index, name in enumerate(names):
+        if index not in taken and (match := recognise(kind, name, spoken)) and match[1] not in mapping:
+            found.setdefault(match[1], []).append((match[0], index))
+    return {field: sorted(found[field]) for field in FIELDS[kind] if found.get(field)}
 
 
-def missing(kind: str, fields: Mapping[str, object]) -> list[str]:
+def ignored(names: list[str], mapping: Mapping[str, str]) -> set[int]:
+    return {index for column in mapping.get(IGNORE, "").splitlines() for index in called(column, names)}
+
+
+def called(column: str, names: list[str]) -> list[int]:
+    exact = [index for index, name in enumerate(names) if name == text(column)]
+    return exact or [index for index, name in enumerate(names) if name and _key(name) == _key(column)]
+
+
+def languages(kind: str, names: Sequence[str]) -> tuple[str, ...]:
+    """The languages besides English that a header is in. Beside English, one short word proves nothing."""
+    english = [name for name in names if _english(kind, name)]
+    rest = [name for name in names if _may_be_header(name) and name not in english]
+    hits = {
+        code: [name for name in rest if _foreign(kind, code, name)] for code in vocabulary.FOREIGN if rest
+    }
+    most = max(map(len, hits.values()), default=0)
+    return tuple(
+        code
+        for code, found in hits.items()
+        if len(found) == most > 0 and (most > 1 or len(found[0]) > 4 or len(english) < 2)
+    )
+
+
+def recognise(kind: str, name: str, spoken: Sequence[str] = vocabulary.FOREIGN) -> tuple[int, str] | None:
+    """The rank of this header among its field's spellings, and the field."""
+    if not _may_be_header(name):
+        return None
+    foreign = (_foreign(kind, code, name) for code in spoken)
+    return _english(kind, name) or next(filter(None, foreign), None) or _qualified(kind, name)
+
+
+def missing(kind: str, fields: Collection[str]) -> list[str]:
     """The required columns that aren't among these."""
-    if "arrived_on" in fields or (kind in SPANS and "start" in fields):
-        fields = {**fields, "date": None}
+    have = set(fields)
+    have |= {"date"} if "arrived_on" in have or (kind in SPANS and "start" in have) else set()
+    have |= {"start", "end"} if "session" in have else set()
     return [
         group
         for group in _REQUIRED[kind]
-        if not any(all(field in fields for field in way.split(" and ")) for way in group.split(" or "))
+        if not any(have.issuperset(way.split(" and ")) for way in group.split(" or "))
     ]
 
 
 @cache
 def never_empty(kind: str) -> list[str]:
     """The fields that every row must fill."""
-    return [group for group in _REQUIRED[kind] if " or " not in group]
+    return [group for group in _REQUIRED[kind] if " or " not in group and group not in ("start", "end")]
 
 
 def minutes_per_unit(header: str) -> float:
     """What a bare number means in a column of durations with this header."""
-    words = re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", header).casefold())
-    if {"min", "mins", "minutes"}.intersection(words):
+    words = vocabulary.words(header)
+    if {"min", "mins", "minutes", "minuten", "minutos", "minutter"}.intersection(words):
         return 1
-    if {"h", "hr", "hrs", "hours"}.intersection(words):
+    if {"h", "hr", "hrs", "hours", "std", "stunden", "heures", "horas", "uur", "timer"}.intersection(
+        words[1:] or words
+    ):
         return 60
     return 1 / 60 if {"s", "sec", "secs", "seconds"}.intersection(words[-1:]) else 1
 
 
-def _columns_called(column: str, names: list[str]) -> list[int]:
-    exact = [index for index, name in enumerate(names) if name == text(column)]
-    return exact or [index for index, name in enumerate(names) if name and _key(name) == _key(column)]
+def _may_be_header(name: str) -> bool:
+    return 0 < len(name) <= 100 and not name[-2:].isdigit()
 
 
 @lru_cache(maxsize=4096)
-def _recognise(kind: str, name: str) -> tuple[int, str] | None:
-    if len(name) > 100:
+def _english(kind: str, name: str) -> tuple[int, str] | None:
+    if not _may_be_header(name):
         return None
-    bare = _key(re.sub(r"\(.*?\)|\[.*?\]", "", name))
-    spellings = _spellings(kind)
+    bare, spellings = _key(_BRACKETS.sub("", name)), _spellings(kind)
     return spellings.get(_key(name)) or spellings.get(bare) or spellings.get(_UNIT.sub("", bare))
+
+
+def _foreign(kind: str, language: str, name: str) -> tuple[int, str] | None:
+    return _foreign_spellings(kind, language).get(_foreign_key(name))
+
+
+@lru_cache(maxsize=4096)
+def _qualified(kind: str, name: str) -> tuple[int, str] | None:
+    """A spelling with one or two qualifiers around it."""
+    words = [word.replace("theater", "theatre") for word in vocabulary.words(_BRACKETS.sub("", name))]
+    spare = [at for at, word in enumerate(words[:6]) if word in QUALIFIERS]
+    for dropped in (*combinations(spare, 1), *combinations(spare, 2)):
+        rest, gone = (
+            " ".join(w for at, w in enumerate(words) if at not in dropped),
+            {words[at] for at in dropped},
+        )
+        loose = next((field for field, others in LOOSE.items() if rest in others.split(", ")), "")
+        found = (99, loose) if loose and kind in CASES else _english(kind, rest)
+        if not found or (rest in _TOO_GENERAL and not loose):
+            continue
+        is_date = found[1].endswith(("_on", "date", "until", "_from"))
+        if gone.intersection(("date", "dt")) and not is_date:
+            continue
+        if "patient" not in gone or found[1] not in ("case_id", "surgeon", "specialty", "duration_min"):
+            return LOOSE_RANK + 100 * found[0] + QUALIFIERS.index(words[dropped[0]]), found[1]
+    return None
 
 
 @cache
@@ -266,9 +228,30 @@ def _spellings(kind: str) -> dict[str, tuple[int, str]]:
     }
 
 
+@cache
+def _foreign_spellings(kind: str, language: str) -> dict[str, tuple[int, str]]:
+    headers = vocabulary.section(language, "headers")
+    return {
+        _foreign_key(spelling): (FOREIGN_RANK + rank, field)
+        for field in reversed(FIELDS[kind])
+        for rank, spelling in enumerate(headers.get(field, ()))
+    }
+
+
+@lru_cache(maxsize=4096)
 def _key(name: str) -> str:
     """A header without case, accents, spaces and punctuation."""
-    key = re.sub(r"[^\w#]|_", "", unicodedata.normalize("NFKD", name).casefold()).lstrip("#")
+    key = re.sub(r"[^\w#]|_", "", vocabulary.plain(name)).lstrip("#")
     for pattern, word in _SAME_WORDS.items():
         key = re.sub(pattern, word, key)
     return key
+
+
+@lru_cache(maxsize=4096)
+def _foreign_key(name: str) -> str:
+    """The same, and without articles. Nº de caso and Caso-Nr are alike."""
+    words = vocabulary.words(re.sub("[º°]", " ", _BRACKETS.sub("", name)))
+    words = [word for word in words if word not in _SMALL_WORDS] or words
+    if len(words) > 1 and words[0] in _NUMBER_WORDS:
+        words = [*words[1:], "id"]
+    return vocabulary.key(re.sub("(?<=.)(nummer|nr|numero)$", "id", "".join(words)))

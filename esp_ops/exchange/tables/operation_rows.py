@@ -13,7 +13,10 @@ def outcome(values: Values, settings: Settings) -> list[OutcomeRecord]:
     started, ended = _start_and_end(values, settings.zone)
     if started and ended and minutes_between(started, ended) < 0:
         raise BadRow("ended_at", "is before the start")
-    values["non_clinical"] = values["status"] == "cancelled" and values.get("non_clinical", False)
+    said = values["status"]
+    values["status"], values["leaves_list"] = said.status, said.leaves_list
+    values["non_clinical"] = said.status == "cancelled" and values.get("non_clinical", said.non_clinical)
+    values.setdefault("reason", said.reason)
     return [OutcomeRecord(started_at=started, ended_at=ended, **values)]
 
 

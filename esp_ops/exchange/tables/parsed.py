@@ -1,6 +1,7 @@
 """What was read from a table: its records, and what is wrong with the other rows."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,12 +19,16 @@ _ALSO_GIVES = {
     "arrived_on": ["date"],
     "latest_start": ["latest_on", "start_within"],
     "latest_on": ["latest_start"],
+    "unavailable_from": ["unavailable"],
+    "unavailable_until": ["unavailable"],
+    "returns_on": ["until"],
+    "session": ["start", "end"],
     "week_of_month": ["weeks_of_month"],
 }
 _ALSO_GIVES_IN = {
     "emergencies": {"arrived_at": ["date"], "priority": ["urgency"], "urgency": ["priority"]},
     "blocks": {"status": ["cancelled"]},
-    "outcomes": {"status": ["non_clinical"]},
+    "outcomes": {"status": ["non_clinical", "leaves_list"]},
     "closures": {"date": ["start"], "until": ["end"]},
     "leave": {"date": ["start"], "until": ["end"]},
 }
@@ -75,6 +80,8 @@ class Parsed:
     """What the coordinator must look at, such as an unread column that may matter. No patient details."""
     listings: dict[str, ListingRecord] = field(default_factory=dict)
     """By case id, for the rows of a waiting list that give a status or a booking."""
+    recognised: frozenset[str] = frozenset()
+    """The fields that the header names, whatever is in the rows."""
 
     @property
     def fields(self) -> frozenset[str]:
@@ -83,15 +90,21 @@ class Parsed:
         derived = {name for column in self.columns for name in gives.get(column, ())}
         if "arrived_on" in self.columns and any(record.arrived_at for record in self.records):
             derived.add("arrived_at")
+        if self.kind in ("closures", "leave") and any(record.until != record.date for record in self.records):
+            derived.add("until")  # From a range of dates in one cell.
         return frozenset([*self.columns, *derived])
 
     @property
     def bad_rows(self) -> int:
         return len({problem.row for problem in self.problems})
 
-    def report(self, row: int, field_name: str, cause: str, value: str, case_id: str) -> None:
+    def report(
+        self, row: int, field_name: str, cause: str, value: str, case_id: str, column: str = ""
+    ) -> None:
         shown = "" if field_name in _PRIVATE or len(value) > 40 else value
-        self.problems.append(Problem(row, self.columns.get(field_name, field_name), cause, shown, case_id))
+        self.problems.append(
+            Problem(row, column or self.columns.get(field_name, field_name), cause, shown, case_id)
+        )
 
     def refuse(self, index: int, field_name: str, cause: str) -> None:
         """Report the row of the record with this index. Fit to be the `refuse` of `store.imports.upsert`."""
@@ -115,6 +128,11 @@ class Parsed:
         for problem in problems:
             by_cause.setdefault((problem.column, re.sub(r"row \d+", "", problem.cause)), []).append(problem)
         return [f"{first}{_others(rest)}" for first, *rest in by_cause.values()]
+
+
+def some(names: Sequence[object], most: int = 20) -> str:
+    more = f" and {len(names) - most:,} more" * (len(names) > most)
+    return ", ".join(map(str, names[:most])) + more
 
 
 def _others(problems: list[Problem]) -> str:

@@ -44,11 +44,12 @@ def identity(record: object, values: Values) -> tuple[str, Hashable] | None:
         case LeaveRecord():
             return "date", (fold(record.surgeon), record.date, record.start)
         case OnCallRecord():
-            return "specialty", (fold(record.specialty), record.date, record.weekday, record.start)
+            one_day = record.weekday is None and record.until in (None, record.date)
+            return "specialty", (fold(record.specialty), record.date, record.weekday, record.start, one_day)
         case OutcomeRecord(status="done"):
             return "case_id", record.case_id
         case OutcomeRecord():
-            return "case_id", (record.case_id, record.status, record.date, record.started_at)
+            return "case_id", (record.case_id, record.status, record.date, record.started_at, record.reason)
         case HistoryRecord() if record.case_id:
             return "case_id", (record.case_id, record.started_at and record.started_at.date())
         case HistoryRecord() if record.started_at and record.started_at.time() != dt.time(0):

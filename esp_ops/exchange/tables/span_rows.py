@@ -1,9 +1,11 @@
 """Makes closures, leave and on-call duties from the values in a row: days, and perhaps times of day."""
 
 import datetime as dt
+from collections.abc import Mapping
 
 from esp_ops.config.settings import Settings
 from esp_ops.exchange.tables.parsed import BadRow, Values
+from esp_ops.exchange.tables.vocabulary import words
 from esp_ops.model.records import ClosureRecord, LeaveRecord, OnCallRecord, fold
 
 _DAY = dt.timedelta(days=1)
@@ -42,7 +44,7 @@ def duties(values: Values, settings: Settings) -> list[OnCallRecord]:
     unbroken, days = _take_times(values), values.pop("weekday", ())
     if ("start" in values) != ("end" in values) and not unbroken:
         # A duty with only a time of handover lasts until the next one.
-        values.setdefault("end", values.get("start"))
+        values["start"] = values["end"] = values.get("start") or values["end"]
     if "date" in values and "until" not in values:
         if days and values["date"].weekday() not in days:
             raise BadRow("weekday", "isn't the weekday of the row's date")
@@ -67,9 +69,22 @@ def _unbroken_duties(values: Values) -> list[OnCallRecord]:
     return [OnCallRecord(**values | part) for part in parts]
 
 
+def pairs_days_with_times(headers: Mapping[str, str]) -> bool:
+    """Start Date, Start Time, End Date and End Time give one stretch, rather than hours on each day."""
+    said = {
+        key: set(words(headers.get(key, ""))) - {"date", "time"} for key in ("date", "start", "until", "end")
+    }
+    return all(said.values()) and said["date"] == said["start"] and said["until"] == said["end"]
+
+
 def _take_times(values: Values) -> bool:
     """Part each date from its time of day. Returns whether there was one, which makes a single stretch."""
-    timed = False
+    timed = values.pop("unbroken", False) and "start" in values and "end" in values
+    if isinstance(values.get("date"), tuple):
+        values["date"], last = values["date"]
+        values.setdefault("until", last)
+    if back := values.pop("returns_on", None):
+        values.setdefault("until", back - _DAY)
     for day_field, time_field in (("date", "start"), ("until", "end")):
         if isinstance(moment := values.get(day_field), dt.datetime):
             values[day_field], time = moment.date(), dt.time(moment.hour, moment.minute)

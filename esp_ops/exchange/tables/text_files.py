@@ -105,9 +105,15 @@ def split_rows(content: str, separator: str, name: str) -> Iterator[list[str]]:
         yield from io.StringIO(content, newline="")
         ended = True
 
+    # A space after a separator is kept if it can be: in a row that is too wide, it shows the stray one.
+    spaced_quotes = (
+        bool(re.search(rf'(?:^|[\r\n{re.escape(separator)}]) +"', content)) if ' "' in content else False
+    )
     number = 0
     try:
-        for number, row in enumerate(csv.reader(lines(), delimiter=separator, skipinitialspace=True), 1):
+        for number, row in enumerate(
+            csv.reader(lines(), delimiter=separator, skipinitialspace=spaced_quotes), 1
+        ):
             # A stray quote would silently swallow the rows after it, up to the next quote or the end.
             if ended or any(_holds_rows(cell, separator, len(row)) for cell in row if "\n" in cell):
                 raise InputError(f"{name}, row {number}: a quote opens a cell and doesn't close it.")

@@ -50,4 +50,4 @@ def test_alternating_weeks(text):
 
 def test_a_list_with_unknown_headers_is_not_taken_for_a_grid():
     with pytest.raises(InputError, match="no column for specialty"):
-        parse("blocks", "Tag,Fach,Von,Bis\nMon,URO,08:00,16:00\nTue,GYN,08:00,16:00")
+        parse("blocks", "Giorno,Reparto,Dalle,Alle\nMon,URO,08:00,16:00\nTue,GYN,08:00,16:00")

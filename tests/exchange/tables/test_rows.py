@@ -27,7 +27,11 @@ def faults(kind, text, **options):
 )
 def test_every_field_is_a_column_under_its_own_name(kind, record):
     columns = {"cancelled": "status", "weeks_of_month": "week_of_month"}
-    names = [columns.get(field.name, field.name) for field in fields(record) if field.name != "kind"]
+    names = [
+        columns.get(field.name, field.name)
+        for field in fields(record)
+        if field.name not in ("kind", "leaves_list")
+    ]
     assert parse(kind, [names]).columns == {name: name for name in names}
 
 
@@ -204,9 +208,9 @@ def test_closures_and_leave():
 
 
 def test_times_of_day_belong_to_the_rows_date():
-    (outcome,) = records("outcomes", "case_id,outcome,date,start,end\n1,Completed,2027-01-14,23:30,00:45")
-    assert (outcome.status, str(outcome.ended_at)) == ("done", "2027-01-15 00:45:00+00:00")
-    assert faults("outcomes", "case_id,status,date,start,end\n1,done,2027-01-14,9:30,9:00") == [(2, "end")]
+    (outcome,) = records("outcomes", "case_id,outcome,date,start,end\n1,Completed,2027-01-04,23:30,00:45")
+    assert (outcome.status, str(outcome.ended_at)) == ("done", "2027-01-05 00:45:00+00:00")
+    assert faults("outcomes", "case_id,status,date,start,end\n1,done,2027-01-04,9:30,9:00") == [(2, "end")]
     assert faults("outcomes", "case_id,status,start\n1,done,9:30") == [(2, "start")]
 
 

@@ -1,0 +1,185 @@
+"""Values that can be read, but are more often a slip than the truth."""
+
+import datetime as dt
+from collections.abc import Callable, Iterator
+
+from esp_ops.exchange.tables.block_rows import is_for_emergencies
+from esp_ops.exchange.tables.cell_dates import Dial
+from esp_ops.exchange.tables.cell_hours import exact
+from esp_ops.exchange.tables.parsed import BadRow, Values
+
+Doubts = Iterator[tuple[str, str]]
+"""A field, and what to say of its cell."""
+
+_YEAR = dt.timedelta(days=366)
+_WEEK = dt.timedelta(days=7)
+_NOON = dt.time(12)
+_AFTERNOON = "the time was taken to be in the afternoon. For the night, write it like 01:30"
+
+
+def _case(values: Values, now: dt.datetime) -> Doubts:
+    today = now.date()
+    minutes = values.get("duration_min", 60)
+    if minutes < 5:
+        yield "duration_min", "the duration is under 5 minutes. If they are hours, put (hours) in the header"
+    elif minutes > 14 * 60:
+        yield "duration_min", "the duration is over 14 hours"
+    if (born := values.get("birth_date")) and born.year < today.year - 115:
+        del values["birth_date"]
+        yield "birth_date", "the patient would be over 115, so the date was left out"
+    if listed := values.get("listed_on"):
+        if listed > today + _YEAR:
+            del values["listed_on"]
+            yield "listed_on", "the date is more than a year ahead, so it was left out"
+        elif listed > today + _WEEK:
+            yield "listed_on", "the date is in the future"
+        elif listed < today - 10 * _YEAR or (born and listed < born):
+            yield "listed_on", "the date is over ten years ago, or before the patient's birth"
+    for key in ("due_on", "earliest_on", "booked_on"):
+        if key in values and _day(values[key]) > today + 5 * _YEAR:
+            if key == "booked_on":
+                del values[key]
+            yield key, "the date is more than five years ahead" + ", so it was left out" * (key not in values)
+    if "removed_on" in values or "died_on" in values:
+        _departure(values)
+    if values.get("icu_days") is True:
+        values["icu_days"] = 1
+        yield "icu_days", "it doesn't say for how long, so one day was assumed"
+    for key in ("icu_days", "stay_days"):
+        if values.get(key, 0) > 60:
+            yield key, "the stay is over 60 days. If they are hours, put (hours) in the header"
+    if (
+        values.get("status") == "booked"
+        and "booked_on" not in values
+        and "booked_at" not in values
+        and "date" not in values
+    ):
+        yield "status", "the case is said to be booked, but not for which day, so it will be given a booking"
+
+
+def _departure(values: Values) -> None:
+    """The year 2099 stands for never, and a removal before the listing belongs to an earlier wait."""
+    for key in ("removed_on", "died_on"):
+        if isinstance(values.get(key), dt.date) and values[key].year >= 2099:
+            del values[key]
+    removed = values.get("removed_on")
+    if isinstance(removed, dt.date) and removed < values.get("listed_on", removed):
+        if "status" not in values:
+            raise BadRow("removed_on", "is before the case was listed, and no status says which holds")
+        del values["removed_on"]
+
+
+def _emergency(values: Values, now: dt.datetime) -> Doubts:
+    yield from (doubt for doubt in _case(values, now) if doubt[0] != "status")
+    for key, ahead in (("date", 4 * _WEEK), ("arrived_at", _WEEK), ("arrived_on", _WEEK)):
+        if isinstance(values.get(key), dt.date) and not -_YEAR < _day(values[key]) - now.date() <= ahead:
+            yield key, "the date is far from today"
+
+
+def _block(values: Values, now: dt.datetime) -> Doubts:
+    session = _take_session(values)
+    if not is_for_emergencies(values) and "start" in values and "end" in values:
+        yield from _working_hours(values, afternoon=session == "pm")
+        start, end = values["start"], values["end"]
+        if dt.time(0) < end < start < dt.time(13):
+            yield "end", "the block runs from the morning into the next day"
+        elif dt.time(0) < start < dt.time(6):
+            yield "start", "the block begins in the small hours"
+        if breaks := values.get("breaks"):
+            values["breaks"] = tuple((_after(begins, start), _after(ends, start)) for begins, ends in breaks)
+    if "date" in values and values["date"] > now.date() + 5 * _YEAR:
+        yield "date", "the date is more than five years ahead"
+
+
+def _take_session(values: Values) -> str:
+    """A session's hours stand in for the times that a row lacks. Returns its name."""
+    session = values.pop("session", None)
+    if isinstance(session, tuple):
+        values.setdefault("start", session[1][0])
+        values.setdefault("end", session[1][1])
+        return str(session[0])
+    if session and not ("start" in values and "end" in values):
+        raise BadRow("session", str(session))
+    return ""
+
+
+def _working_hours(values: Values, *, afternoon: bool = False) -> Doubts:
+    """Lists don't begin at 1:30 in the night, nor run from 8:30 until 5:00 the next morning."""
+    start, end = values.get("start"), values.get("end")
+    guessed = isinstance(start, Dial) and start.hour < 6
+    if start and guessed:
+        values["start"] = start = _after(start, _NOON)
+        yield from [("start", _AFTERNOON)] * (not afternoon)
+    if isinstance(end, Dial) and start and end < start < _after(end, _NOON) and (guessed or start.hour < 14):
+        values["end"] = _after(end, _NOON)
+        yield from [("end", _AFTERNOON)] * (not afternoon and not guessed)
+
+
+def _after(time: dt.time, earliest: dt.time) -> dt.time:
+    return (
+        dt.time(time.hour + 12, time.minute)
+        if isinstance(time, Dial) and time < earliest < dt.time(18)
+        else exact(time)
+    )
+
+
+def _absence(values: Values, now: dt.datetime) -> Doubts:
+    if isinstance(values.get("session"), tuple) and values["session"][0] == "all day":
+        del values["session"]
+    _take_session(values)
+    if not isinstance(values.get("until"), dt.date) or values["until"] == values.get("date"):
+        yield from _working_hours(values)
+    first, last = values.get("date"), values.get("until")
+    if isinstance(first, dt.date) and isinstance(last, dt.date) and _day(last) - _day(first) > _YEAR:
+        yield "until", "it lasts more than a year"
+
+
+def _duty(values: Values, now: dt.datetime) -> Doubts:
+    _take_session(values)
+    if isinstance(values.get("start"), Dial) and values["start"].hour < 7:
+        yield "start", "the duty begins in the small hours. For the afternoon, write it like 17:00"
+
+
+def _operation(values: Values, now: dt.datetime) -> Doubts:
+    start, end = values.get("started_at"), values.get("ended_at")
+    if isinstance(start, dt.time) and isinstance(end, Dial) and end.hour < 8 and end < start < dt.time(13):
+        yield "ended_at", "the operation would last over twelve hours. For the afternoon, write it like 13:15"
+    elif isinstance(start, Dial) and start.hour < 6 and "status" in values:
+        yield "started_at", "the operation began in the night. For the afternoon, write it like 13:30"
+
+
+def _outcome(values: Values, now: dt.datetime) -> Doubts:
+    yield from _operation(values, now)
+    if values["status"].status not in ("done", "started"):
+        return
+    key = "started_at" if isinstance(values.get("started_at"), dt.date) or "date" not in values else "date"
+    began = values.get(key)
+    if not isinstance(began, dt.date):
+        key, began = "ended_at", values.get("ended_at")
+    if type(began) is dt.date and isinstance(values.get("started_at"), dt.time):
+        began = dt.datetime.combine(began, values["started_at"], now.tzinfo)
+    # Clocks differ a little, and a start is sometimes entered as the patient is sent for.
+    late = (
+        began > now + dt.timedelta(hours=1)
+        if isinstance(began, dt.datetime)
+        else isinstance(began, dt.date) and began > now.date()
+    )
+    if late:
+        raise BadRow(key, "is in the future, so the operation can't have taken place")
+
+
+def _day(moment: dt.date) -> dt.date:
+    return moment.date() if isinstance(moment, dt.datetime) else moment
+
+
+CHECKS: dict[str, Callable[[Values, dt.datetime], Doubts]] = {
+    "waiting-list": _case,
+    "emergencies": _emergency,
+    "blocks": _block,
+    "outcomes": _outcome,
+    "history": _operation,
+    "closures": _absence,
+    "leave": _absence,
+    "on-call": _duty,
+}
+"""Each may correct the row's values, or raise `BadRow`."""
