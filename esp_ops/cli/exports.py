@@ -74,16 +74,16 @@ def pull(
 def push(
     context: typer.Context,
     everything: Annotated[
-        bool, typer.Option("--all", help="Write every open booking again, changed or not.")
+        bool, typer.Option("--all", help="Write every booking again, over any change made there.")
     ] = False,
 ) -> None:
     """Write times back to the hospital's database, as each job does last."""
-    from esp_ops.workflows.sync.writing_back import write_back
+    from esp_ops.workflows.sync import writing_back
 
     home = context.obj.open()
     if not home.settings.source.writes_back:
         raise InputError("there is nowhere to write: set a table or a statement under [source.write_back]")
-    for line in write_back(home, everything=everything) or ["The hospital's database is up to date."]:
+    for line in writing_back.push(home, everything=everything):
         typer.echo(line)
 
 

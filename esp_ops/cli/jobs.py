@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Print the list; save and send nothing.")]
+NoPull = Annotated[
+    bool, typer.Option("--no-pull", help="Work from what is stored: read no folder and no hospital database.")
+]
 
 
 @app.command()
@@ -75,6 +78,7 @@ def run_week(
     afresh: Annotated[
         bool, typer.Option("--afresh", help="Don't keep what patients were told. Pins are still kept.")
     ] = False,
+    no_pull: NoPull = False,
 ) -> None:
     """Plan a week, save it, print it and mail it."""
     from esp_ops.workflows import weekly
@@ -83,7 +87,7 @@ def run_week(
     if method:
         planning = home.settings.planning.model_copy(update={"method": method})
         home = replace(home, settings=home.settings.model_copy(update={"planning": planning}))
-    _run(weekly.run_week, home, day, dry_run=dry_run, afresh=afresh)
+    _run(weekly.run_week, home, day, dry_run=dry_run, afresh=afresh, pull=not no_pull)
 
 
 @app.command()
@@ -91,12 +95,13 @@ def run_day(
     context: typer.Context,
     date: Annotated[str | None, typer.Option("--date", metavar="DATE", help="Default: today.")] = None,
     dry_run: DryRun = False,
+    no_pull: NoPull = False,
 ) -> None:
     """Fit in the day's emergencies, save the changes, print the day and mail it."""
     from esp_ops.workflows import morning
 
     day = parse_date(date, "--date")
-    _run(morning.run_day, context.obj.open(), day, dry_run=dry_run)
+    _run(morning.run_day, context.obj.open(), day, dry_run=dry_run, pull=not no_pull)
 
 
 def _run(job: Callable[..., "JobResult"], home: "Home", *arguments: Any, **options: Any) -> None:

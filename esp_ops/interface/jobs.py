@@ -39,6 +39,7 @@ def run_week(
     afresh: bool = False,
     progress: Callable[[str, float], None] = lambda step, share: None,
     on_done: Callable[[JobResult], None] = lambda result: None,
+    pull: bool = True,
 ) -> JobResult:
     """Plan a week, save it, write its PDFs and mail them, as `esp-ops run-week` does.
 
@@ -50,6 +51,8 @@ def run_week(
         afresh: Don't keep the bookings that patients were told of. The coordinator's pins are still kept.
         progress: Is called with each step's name and the share of the work that is done, from 0 to 1.
         on_done: Is called with the result once the plan is saved, even if `Unfinished` is then raised.
+        pull: If False, work from what is stored, and read neither `imports.folder` nor the hospital's
+            database. Times are still written back.
 
     Returns:
         A result whose `saved` has an item for each week, with its `period` (the Monday), its current
@@ -63,7 +66,9 @@ def run_week(
         EspOpsError: Anything else that can be explained, such as a plan that breaks a hard rule.
     """
     day = _date(home, week, "week")
-    return weekly.run_week(home, day, dry_run=dry_run, afresh=afresh, progress=progress, on_done=on_done)
+    return weekly.run_week(
+        home, day, dry_run=dry_run, afresh=afresh, progress=progress, on_done=on_done, pull=pull
+    )
 
 
 def run_day(
@@ -73,6 +78,7 @@ def run_day(
     dry_run: bool = False,
     progress: Callable[[str, float], None] = lambda step, share: None,
     on_done: Callable[[JobResult], None] = lambda result: None,
+    pull: bool = True,
 ) -> JobResult:
     """Fit in a day's emergencies, save the changes, write the PDFs and mail them, as `esp-ops run-day` does.
 
@@ -83,6 +89,8 @@ def run_day(
         dry_run: Plan, but save and send nothing.
         progress: Is called with each step's name and the share of the work that is done, from 0 to 1.
         on_done: Is called with the result once the day is saved, even if `Unfinished` is then raised.
+        pull: If False, work from what is stored, and read neither `imports.folder` nor the hospital's
+            database. Times are still written back.
 
     Returns:
         A result like that of `run_week`, with one item in `saved`. Its `report` is None if the day has
@@ -90,11 +98,13 @@ def run_day(
 
     Raises:
         InputError: An argument, a setting or the hospital's data is wrong.
-        TryAgainLater: Another job is running, a database is unreachable, or mail is still queued.
+        TryAgainLater: Another job is running, a database is unreachable, or mail is still queued. If fresh
+            data couldn't be had, the list has gone out all the same, and `on_done` has had the result.
         Unfinished: The day is saved, but hasn't reached everyone.
         EspOpsError: Anything else that can be explained.
     """
-    return morning.run_day(home, _date(home, day, "day"), dry_run=dry_run, progress=progress, on_done=on_done)
+    day = _date(home, day, "day")
+    return morning.run_day(home, day, dry_run=dry_run, progress=progress, on_done=on_done, pull=pull)
 
 
 def _date(home: Home, value: dt.date | str | None, name: str) -> dt.date | None:

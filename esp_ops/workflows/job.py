@@ -1,19 +1,21 @@
-"""What the weekly and morning jobs share: pull, decide, save unless the data has moved, publish."""
+"""What the weekly and morning jobs share: take in data, decide, save unless the data has moved, publish."""
 
 import datetime as dt
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import Protocol, TypeVar
 
 from esp_ops.model.errors import TryAgainLater
 from esp_ops.model.report import Report
-from esp_ops.store import audit, snapshots
+from esp_ops.store import audit, memos, snapshots
 from esp_ops.store.database import Transaction
 from esp_ops.workflows import alerts, publishing
 from esp_ops.workflows.home import Home
+from esp_ops.workflows.refresh import Refresh
 from esp_ops.workflows.supervision import supervised
 from esp_ops.workflows.sync import source
+from esp_ops.workflows.sync.dropped import Begin
 
 Progress = Callable[[str, float], None]
 Inputs = TypeVar("Inputs")
@@ -36,7 +38,7 @@ class Saved:
 class JobResult:
     saved: list[Saved] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    """What was pulled from, and written back to, the hospital's database."""
+    """What was imported, and what was pulled from and written back to the hospital's database."""
     published: publishing.Published | None = None
     """None in a dry run."""
 
@@ -61,29 +63,37 @@ def run_job(
     dry_run: bool,
     progress: Progress,
     on_done: Callable[[JobResult], None],
+    refresh: Refresh | None = None,
 ) -> JobResult:
-    """`on_done` hears the result even if the run then fails for its mail, its PDFs or its write-back."""
-    result = JobResult()
+    """`on_done` hears the result even if the run then fails for its source, its mail or its PDFs.
+
+    Tasks that mark their reports as stale must be given the same `refresh`.
+    """
+    result, refresh = JobResult(), refresh or Refresh(home, morning=name == "run-day")
     with nullcontext() if dry_run else supervised(home, name):
         progress("Reading", 0.0)
-        pulled = source.fetch(home, morning=name == "run-day")
-        with _transactions(home, dry_run) as begin:
-            with begin() as tx:
-                result.notes += source.apply(tx, home, pulled)
+        with transactions(home, dry_run) as begin:
+            refresh.run(begin, dry_run=dry_run)
             periods: dict[dt.date, Saved] = {}
             for task in tasks:
-                saved = _carry_out(task, begin, pulled.warnings)
+                saved = _carry_out(task, begin, refresh.skipped)
                 if saved.is_new or saved.period not in periods:
                     periods[saved.period] = saved
             result.saved = list(periods.values())
+        reports = [saved.report for saved in result.saved if saved.report and saved.is_new]
+        said = {f"Warning: {warning}" for report in reports for warning in report.warnings}
+        result.notes += [note for note in refresh.notes if not {note, f"Warning: {note}"} & said]
         try:
             if not dry_run:
                 progress("Printing and mailing", 0.7)
                 result.published = publishing.publish(home)
                 _report_breaches(home, result)
-                result.notes += source.write_back(home)
+                refresh.tell_administrators()
+                if not refresh.source_failed:
+                    result.notes += source.write_back(home)
         finally:
             on_done(result)
+        refresh.raise_if_failed()
         if result.published:
             result.published.raise_if_unfinished()
     return result
@@ -98,20 +108,23 @@ def _report_breaches(home: Home, result: JobResult) -> None:
             alerts.notify(home, f"the list for {report.period} breaks a rule", "\n".join(lines))
 
 
-_Begin = Callable[[], AbstractContextManager[Transaction]]
-
-
 @contextmanager
-def _transactions(home: Home, dry_run: bool) -> Iterator[_Begin]:
+def transactions(home: Home, dry_run: bool) -> Iterator[Begin]:
     """A dry run does all that a real one does, on a copy in memory, and so keeps no one else waiting."""
-    if dry_run:
-        with snapshots.scratch(home.db) as tx:
-            yield lambda: nullcontext(tx)
-    else:
+    if not dry_run:
         yield home.db.write
+        return
+    with snapshots.scratch(home.db) as tx:
+
+        @contextmanager
+        def begin() -> Iterator[Transaction]:
+            with tx.begin_nested():
+                yield tx
+
+        yield begin
 
 
-def _carry_out(task: Task[Inputs, Decision], begin: _Begin, warnings: Sequence[str]) -> Saved:
+def _carry_out(task: Task[Inputs, Decision], begin: Begin, skipped: Sequence[str]) -> Saved:
     for _ in range(_ATTEMPTS):
         with begin() as tx:
             inputs, revision = task.read(tx), audit.revision(tx)
@@ -120,5 +133,8 @@ def _carry_out(task: Task[Inputs, Decision], begin: _Begin, warnings: Sequence[s
         decision = task.decide(inputs)
         with begin() as tx:
             if audit.revision(tx) == revision:
-                return task.save(tx, inputs, decision, warnings)
+                saved = task.save(tx, inputs, decision, (*memos.warnings(tx), *memos.news(tx), *skipped))
+                if saved.is_new:
+                    memos.clear_news(tx)
+                return saved
     raise TryAgainLater(f"the data changed during each of {_ATTEMPTS} attempts to plan, so no plan was saved")

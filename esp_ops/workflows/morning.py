@@ -23,6 +23,7 @@ from esp_ops.workflows.cautions import cautions
 from esp_ops.workflows.editions import Edition
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.job import JobResult, Progress, Saved, run_job
+from esp_ops.workflows.refresh import Refresh
 
 
 def run_day(
@@ -32,10 +33,14 @@ def run_day(
     dry_run: bool = False,
     progress: Progress = lambda step, share: None,
     on_done: Callable[[JobResult], None] = lambda result: None,
+    pull: bool = True,
 ) -> JobResult:
     """Fit in the day's emergencies. Today is planned from now on, any other day from its morning."""
-    task = _Day(home, day or home.now().date(), progress, dry_run)
-    return run_job(home, "run-day", [task], dry_run=dry_run, progress=progress, on_done=on_done)
+    refresh = Refresh(home, morning=True, pull=pull)
+    task = _Day(home, day or home.now().date(), progress, dry_run, refresh)
+    return run_job(
+        home, "run-day", [task], dry_run=dry_run, progress=progress, on_done=on_done, refresh=refresh
+    )
 
 
 @dataclass(frozen=True)
@@ -55,13 +60,15 @@ class _Day:
     day: dt.date
     progress: Progress
     dry_run: bool
+    refresh: Refresh
 
     def read(self, tx: Transaction) -> _Inputs | Saved:
         today = self.home.now().date()
         if self.day >= today:
             replays.end(tx, Actor("run-day", self.home.now()))
         sent = Edition.read(tx, "day", self.day)
-        if sent.is_current(tx, self.home) and not self._overtaken(tx, sent.report):
+        is_current = sent.is_current(tx, self.home) and not self.refresh.outdates(sent.report)
+        if is_current and not self._overtaken(tx, sent.report):
             return Saved(self.day, sent.report, is_new=False)
         week = Edition.read(tx, "week", monday_of(self.day))
         hospital = Hospital.read(tx, self.home.settings, self.day)
@@ -116,8 +123,10 @@ class _Day:
             at_risk=risks,
             due_on=due_dates(inputs.hospital, (*lists.entries, *lists.removed), self.day),
         )
+        report = self.refresh.marked(report, inputs.sent.report)
         to_say = report.blocks, report.changes, report.unplaced, report.deferred, report.warnings, risks
-        if not (inputs.sent.version or any(to_say)):
+        is_missing_data = self.refresh.pull and report.stale  # It may have been an emergency's.
+        if not (inputs.sent.version or any(to_say) or is_missing_data):
             return Saved(self.day, None, is_new=False)
         return inputs.sent.follow_with(tx, self.home, report, decision.problem.instance, decision.plan)
 

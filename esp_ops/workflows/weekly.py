@@ -33,6 +33,7 @@ from esp_ops.workflows.cautions import cautions
 from esp_ops.workflows.editions import Edition
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.job import JobResult, Progress, Saved, run_job
+from esp_ops.workflows.refresh import Refresh
 from esp_ops.workflows.surrogate_cache import surrogate_cache
 
 log = logging.getLogger(__name__)
@@ -49,17 +50,22 @@ def run_week(
     afresh: bool = False,
     progress: Progress = lambda step, share: None,
     on_done: Callable[[JobResult], None] = lambda result: None,
+    pull: bool = True,
 ) -> JobResult:
     """Plan the week that contains `week`; by default next week, and as many more as are kept planned."""
-    now = home.now()
+    now, refresh = home.now(), Refresh(home, pull=pull)
     if week:
         mondays = [monday_of(week)]
     else:
         mondays = [monday_of(now.date()) + n * WEEK for n in range(1, home.settings.planning.weeks_ahead + 1)]
-    tasks = [_Week(home, monday, _as_of(monday, now), afresh, progress, mondays) for monday in mondays]
+    tasks = [
+        _Week(home, monday, _as_of(monday, now), afresh, progress, mondays, refresh) for monday in mondays
+    ]
     # A case that has lost its place in a later week may find one in an earlier week.
     tasks += [replace(task, afresh=False) for task in tasks[:-1]]
-    return run_job(home, "run-week", tasks, dry_run=dry_run, progress=progress, on_done=on_done)
+    return run_job(
+        home, "run-week", tasks, dry_run=dry_run, progress=progress, on_done=on_done, refresh=refresh
+    )
 
 
 def _as_of(monday: dt.date, now: dt.datetime) -> dt.datetime:
@@ -84,6 +90,7 @@ class _Week:
     progress: Progress
     planned_now: Sequence[dt.date]
     """The Mondays of all the weeks in this run."""
+    refresh: Refresh
 
     @property
     def is_replay(self) -> bool:
@@ -93,8 +100,8 @@ class _Week:
         if not self.is_replay:
             replays.end(tx, Actor("run-week", self.home.now()))
         sent = Edition.read(tx, "week", self.monday)
-        is_current = sent.is_current(tx, self.home) and not self.afresh
-        if is_current and not self._overtaken(tx):
+        is_current = sent.is_current(tx, self.home) and not self.refresh.outdates(sent.report)
+        if is_current and not self.afresh and not self._overtaken(tx):
             return Saved(self.monday, sent.report, is_new=False)
         hospital = Hospital.read(tx, self.home.settings, min(self.monday, self.now.date()))
         days, real = (self.monday + n * DAY for n in range(7)), set()
@@ -163,6 +170,7 @@ class _Week:
         )
         earlier = versions.trend(tx, self.monday - _TREND_WEEKS * WEEK, self.monday - WEEK)
         report = replace(report, trend=(*earlier, versions.trend_point(report)))
+        report = self.refresh.marked(report, inputs.sent.report)
         return inputs.sent.follow_with(tx, self.home, report, week.problem.instance, week.plan)
 
     def _overtaken(self, tx: Transaction) -> bool:

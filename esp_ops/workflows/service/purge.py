@@ -10,6 +10,7 @@ from esp_ops.store import audit, retention
 from esp_ops.store.audit import Actor
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.supervision import supervised
+from esp_ops.workflows.sync import drop_folder
 
 _OURS = re.compile(
     r"\.?(?:week|day|notice|esp-ops)-(\d{4}-\d\d-\d\d).*\.(?:pdf|eml|db)(?:\.part)?(?:-journal)?"
@@ -39,6 +40,7 @@ def purge(home: Home, *, dry_run: bool = False) -> Purged:
                 audit.record(tx, actor, "purge", detail=f"{cases} cases and {reports} reports")
         files = _older(home.reports, began_before) + _older(home.folder / "mail", began_before)
         files += _old_backups(home, before.date())
+        files += _old_imports(home, before.date())
         for path in () if dry_run else files:
             path.unlink(missing_ok=True)
     return Purged(before.date(), cases, reports, files)
@@ -56,11 +58,17 @@ def _old_backups(home: Home, retained_from: dt.date) -> list[Path]:
     return sorted(set(old))
 
 
-def _older(folder: Path, before: dt.date) -> list[Path]:
+def _old_imports(home: Home, before: dt.date) -> list[Path]:
+    folder = drop_folder.location(home)
+    shelves = [folder / drop_folder.IMPORTED, folder / drop_folder.REFUSED] if folder else []
+    return [path for shelf in shelves for path in _older(shelf, before, drop_folder.FILED)]
+
+
+def _older(folder: Path, before: dt.date, ours: re.Pattern[str] = _OURS) -> list[Path]:
     """Our own files, by the date in their names: a copy or a restore would have changed their times."""
     found = []
     for path in sorted(folder.iterdir()) if folder.is_dir() else ():
         with suppress(ValueError):
-            if (name := _OURS.fullmatch(path.name)) and dt.date.fromisoformat(name[1]) < before:
+            if (name := ours.fullmatch(path.name)) and dt.date.fromisoformat(name[1]) < before:
                 found.append(path)
     return found

@@ -33,6 +33,8 @@ class Intake:
     """For the summary: what was done to which cases."""
     known: dict[str, Outline] = field(default_factory=dict)
     """Once a list of cases has been settled: every case, as it then is."""
+    also_present: set[str] = field(default_factory=set)
+    """Cases that the tables lack, but that are known not to have gone."""
     _tables: dict[str, Parsed] = field(default_factory=dict)
     _leaving: dict[str, str] = field(default_factory=dict)
 
@@ -106,6 +108,7 @@ class Intake:
 
     def _follow_absences(self, lists: list[Parsed], heard: listings.Listings) -> None:
         present = {row.case_id for parsed in lists for row in (*parsed.records, *parsed.problems)}
+        present |= self.also_present
         whole = self.whole and "" not in present
         if self.whole and not whole:
             self.lines.append("Nobody was withdrawn, because a row with no case id could be anybody's.")

@@ -10,7 +10,7 @@ from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
 from esp_ops.store.imports import Counts, Refuse
 from esp_ops.workflows.home import Home
-from esp_ops.workflows.sync import departures
+from esp_ops.workflows.sync import departures, following, vetting
 from esp_ops.workflows.sync.fetching import Pulled, fetch
 from esp_ops.workflows.sync.hospital_dates import disagreements
 from esp_ops.workflows.sync.importing import odd_outcomes
@@ -30,6 +30,7 @@ def apply(tx: Transaction, home: Home, pulled: Pulled, *, accept_shrink: bool = 
     """
     tables = {kind: _copy(parsed) for kind, parsed in pulled.tables.items()}
     intake = Intake(tx, home.settings, Actor("source", home.now()), "source", True, accept_shrink)
+    intake.lines += vetting.vet(tx, home, pulled.tables)
     job = _Apply(intake)
     steps = {
         **dict.fromkeys(departures.CASE_KINDS, job.cases),
@@ -42,6 +43,8 @@ def apply(tx: Transaction, home: Home, pulled: Pulled, *, accept_shrink: bool = 
             step(tables[kind])
     if not pulled.skip_bad_rows:
         _refuse_bad_rows([parsed for kind, parsed in tables.items() if kind != "outcomes"])
+    intake.lines += following.follow(tx, home, pulled, accept_shrink=accept_shrink)
+    intake.also_present = pulled.booked_there
     intake.settle()  # After the outcomes, which may explain why a case has gone.
     if tables:
         pulled.warnings = tuple(line for parsed in tables.values() for line in _warnings(parsed))
@@ -51,9 +54,11 @@ def apply(tx: Transaction, home: Home, pulled: Pulled, *, accept_shrink: bool = 
 
 def pull(home: Home, *, dry_run: bool = False, accept_shrink: bool = False) -> list[str]:
     """Pull without planning. Returns summary lines."""
-    if not home.settings.source.pulls:
+    if not (home.settings.source.pulls or home.settings.source.write_back.is_read_back):
         raise InputError("there is nothing to pull: set url and a query under [source] in the configuration")
     pulled = fetch(home)
+    if pulled.read_back_error and not pulled.tables:
+        raise pulled.read_back_error
     with home.db.write(commit=not dry_run) as tx:
         lines = apply(tx, home, pulled, accept_shrink=accept_shrink)
         lines += gate.newly_impossible(tx, home.settings, home.now())

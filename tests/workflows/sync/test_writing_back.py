@@ -5,14 +5,15 @@ import psycopg
 import pytest
 
 from esp_ops.exchange.source import database as source_database
-from esp_ops.model.errors import TryAgainLater
+from esp_ops.model.errors import InputError, TryAgainLater
 from esp_ops.model.records import CaseRecord, OutcomeRecord
 from esp_ops.store import outcomes, transitions, written_back
 from esp_ops.store.imports import upsert
+from esp_ops.workflows.service.rehearsal import Rehearsal
 from esp_ops.workflows.sync import source
 from esp_ops.workflows.sync.writing_back import write_back
 from tests.support import hospital_database
-from tests.support.theatre import Theatre
+from tests.support.theatre import FIRST_FIT, Theatre
 
 pas = hospital_database.pas
 
@@ -133,10 +134,10 @@ def test_a_crash_after_their_commit_leaves_no_stale_booking(booked_home, pas, mo
     home = booked_home()
     remember = written_back.remember
 
-    def crash_on_success(tx, case_id, digest):
+    def crash_on_success(tx, case_id, digest, told=None):
         if digest:
             raise KeyboardInterrupt
-        remember(tx, case_id, digest)
+        remember(tx, case_id, digest, told)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(written_back, "remember", crash_on_success)
@@ -187,3 +188,19 @@ def test_writing_to_sqlite_with_no_pull(make_home, target):
         write_back(home)
         rows = theirs.execute("SELECT * FROM slot").fetchall()
     assert rows == [("007", "2027-07-05T08:00:00+01:00", "2027-07-05")]
+
+
+@pytest.mark.parametrize("example", [0, 1], ids=["table", "statement"])
+def test_the_documented_settings_pass_a_trial_and_follow_a_clerk(make_home, pas, theatre, example):
+    chosen = pas.settings() | {"source.write_back.table": ""} | hospital_database.documented(example)
+    t = Theatre(make_home(FIRST_FIT | chosen))
+    rehearsal = Rehearsal(t.home)
+    rehearsal.planning()
+    assert "accepted" in rehearsal.write_back() and pas.planned() == {}
+    t.run("run-week")
+    pas.sql("UPDATE theatre.planned_time SET tci_at = '2027-01-14 13:00' WHERE ref_no = 2")
+    t.run("run-week")
+    assert t.booked()["2"] == "Thu Theatre 1 13:00" and pas.planned()[2][1] == "2027-01-14 13:00:00"
+    pas.sql("ALTER TABLE theatre.planned_time RENAME suite TO room")
+    with pytest.raises(InputError, match="suite"):
+        rehearsal.write_back()

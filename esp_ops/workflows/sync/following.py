@@ -1,0 +1,168 @@
+"""The hospital's system has the last word: what a clerk books, moves or deletes there is done here too.
+
+What can't be done here is reported on every list, and stays as the clerk left it, until the two agree.
+"""
+
+from dataclasses import dataclass, field
+
+from esp_ops.model.records import ListingRecord
+from esp_ops.store import bookings, cases, memos, transitions, written_back
+from esp_ops.store.audit import Actor
+from esp_ops.store.database import Transaction
+from esp_ops.store.written_back import Slot, Told
+from esp_ops.workflows.home import Home
+from esp_ops.workflows.naming import named
+from esp_ops.workflows.sync.differences import Destination, Difference, booked_ahead, differences, is_past
+from esp_ops.workflows.sync.fetching import Pulled
+from esp_ops.workflows.sync.placing import book_as_told
+
+_WHO = "hospital's database"
+_TOPIC = "read back"
+_BOOKED = "Booked in the hospital's database"
+_REMOVED = "Its booking was removed in the hospital's database"
+_ORDINARY_CHANGES = 2
+"""So many can be changed without alarm, however few bookings there are."""
+_NAMED = 20
+_UNREAD = "The bookings couldn't be read back from the hospital's database, so its changes aren't shown."
+_ADVICE = "Correct one or the other. `esp-ops push --all` writes esp-ops's bookings over the hospital's."
+
+
+def follow(tx: Transaction, home: Home, pulled: Pulled, *, accept_shrink: bool = False) -> list[str]:
+    """Follow or report each change in the pull's read-back, and return summary lines."""
+    actor, seen = Actor(_WHO, home.now()), pulled.read_back
+    if not home.settings.source.write_back.is_read_back:
+        memos.warn(tx, actor, _TOPIC, [])
+    memos.warn(tx, actor, f"{_TOPIC} failed", [_UNREAD] * bool(pulled.read_back_error))
+    if seen is None:
+        return [f"Warning: {_UNREAD} {pulled.read_back_error}"] * bool(pulled.read_back_error)
+
+    destination, ledger = Destination(home), written_back.ledger(tx)
+    if home.settings.source.hides_booked:
+        pulled.booked_there = booked_ahead(tx, seen.holdings, actor.at)[0]
+    # A case that was written while we were reading is left to the next job.
+    every = differences(tx, destination, seen.holdings, actor.at).values()
+    found = [d for d in every if ledger.get(d.case_id) == seen.ledger.get(d.case_id)]
+    _complete_ledger(tx, destination, ledger)
+
+    follower = _Follower(tx, home, actor, destination)
+    written = {
+        id_
+        for id_, told in ledger.items()
+        if told.slots is None or any(slot and not is_past(slot, actor.at) for slot in told.slots)
+    }
+    changed = {difference.case_id for difference in found} & written
+    if home.settings.source.write_back.read_back == "report":
+        warnings = follower.report(found)
+    elif len(changed) > max(_ORDINARY_CHANGES, len(written) / 2) and not accept_shrink:
+        warnings = [
+            f"{len(changed):,} of {len(written):,} bookings have been changed or removed in the hospital's "
+            f"database ({named(changed)}). That looks more like a restore or another program than a clerk, "
+            "so none was followed or overwritten. `esp-ops pull --accept-shrink` follows them, and "
+            "`esp-ops push --all` writes over them."
+        ]
+    else:
+        warnings = follower.report(follower.follow(found))
+    memos.warn(tx, actor, _TOPIC, warnings)
+    memos.add_news(tx, _first_few(follower.done))
+    return [*follower.done, *(f"Warning: {warning}" for warning in warnings)]
+
+
+def _complete_ledger(tx: Transaction, destination: Destination, ledger: dict[str, Told]) -> None:
+    """Release 0.1.0 kept only digests. Note the slots while those still match the bookings."""
+    for case_id, told in ledger.items():
+        if told.slots is None and told.digest:
+            completed = destination.told(told, bookings.open_entry(tx, case_id))
+            written_back.remember(tx, case_id, told.digest, completed)
+
+
+def _first_few(lines: list[str]) -> list[str]:
+    rest = len(lines) - _NAMED
+    return [*lines[:_NAMED], f"There are {rest:,} more like these."] if rest > 0 else lines
+
+
+@dataclass
+class _Follower:
+    tx: Transaction
+    home: Home
+    actor: Actor
+    destination: Destination
+    done: list[str] = field(default_factory=list)
+    """What has been followed, in sentences."""
+    causes: dict[str, str] = field(default_factory=dict)
+    """Why each of the others wasn't, by case id."""
+
+    def follow(self, found: list[Difference]) -> list[Difference]:
+        """Returns those that couldn't be followed."""
+        slots = {}
+        for difference in found:
+            if obstacle := self._obstacle(difference):
+                self.causes[difference.case_id] = obstacle
+            elif difference.theirs.slot:
+                slots[difference.case_id] = difference.theirs.slot
+            else:  # Before the moves, which may need its place.
+                self._cancel(difference)
+        self._book(slots)
+        return [difference for difference in found if difference.case_id in self.causes]
+
+    def report(self, found: list[Difference]) -> list[str]:
+        lines = []
+        for difference in found:
+            cause = self.causes.get(difference.case_id, difference.theirs.doubt)
+            why = f". That can't be followed: {cause}" if cause else ""
+            lines.append(f"{difference.describe(self.destination)}{why}.")
+        return [*_first_few(lines), _ADVICE] if lines else []
+
+    def _obstacle(self, difference: Difference) -> str:
+        case, slot = cases.get(self.tx, difference.case_id), difference.theirs.slot
+        if difference.theirs.doubt:
+            return difference.theirs.doubt
+        if case.record.kind == "emergency":
+            return "an emergency is placed by the morning job, and stays until it is done or withdrawn"
+        if case.state in ("held", "withdrawn"):
+            return f"it is {case.state} here"
+        for last in bookings.of_case(self.tx, case.id)[-1:]:
+            cancelled = last.status in ("cancelled", "no-show") and last.reason != _REMOVED
+            if slot and cancelled and last.block.day == slot.day:
+                return "its booking for that day was cancelled here"
+        return ""
+
+    def _cancel(self, difference: Difference) -> None:
+        case_id, ours = difference.case_id, difference.ours
+        assert ours is not None
+        # To delete a booking whose cancellation was proposed is to confirm that.
+        non_clinical = ours.status == "to-confirm" and ours.rebook_by is not None
+        transitions.cancel(self.tx, self.actor, case_id, _REMOVED, non_clinical=non_clinical)
+        written_back.forget(self.tx, case_id)
+        self.done.append(
+            f"Case {case_id} is cancelled for {self.destination.slot(ours)}, and back on the waiting list: "
+            "its booking was removed in the hospital's database."
+        )
+
+    def _book(self, slots: dict[str, Slot]) -> None:
+        """A case that could only have another time is left alone, or that would overwrite the clerk's."""
+        while slots:
+            wishes = {
+                id_: ListingRecord(booked_on=slot.day, booked_at=slot.time, booked_room=slot.room)
+                for id_, slot in slots.items()
+            }
+            with self.tx.begin_nested() as savepoint:
+                placed = book_as_told(self.tx, self.actor, self.home.settings, wishes, _BOOKED)
+                given = {id_: self.destination.slot(entry) for id_, entry in placed.entries.items()}
+                other = [
+                    id_ for id_, slot in given.items() if slot and slots[id_].time not in (None, slot.time)
+                ]
+                if other:
+                    savepoint.rollback()
+            if not other:
+                self.causes |= placed.refused
+                for case_id, slot in given.items():
+                    told = Told(slots=(slots[case_id],), destination=self.destination.key, theirs=True)
+                    written_back.remember(self.tx, case_id, "", told)
+                    self.done.append(
+                        f"Case {case_id} is pinned to {slot}, as the hospital's database has it."
+                    )
+                if put_back := set(placed.retimed) - given.keys():
+                    self.done.append(f"That gives a new time to {named(put_back)}.")
+                return
+            self.causes |= dict.fromkeys(other, "that time isn't free on its list")
+            slots = {id_: slot for id_, slot in slots.items() if id_ not in other}
