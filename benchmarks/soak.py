@@ -1,137 +1,159 @@
-"""Kills both jobs at random moments, week after week, and checks that nothing is lost or doubled.
+"""Breaks both jobs, week after week, and checks that nothing is lost or doubled.
 
-    python -m benchmarks.soak --kills 200 --seed 1
+    python -m benchmarks.soak --faults 1000 --seed 1
 
-Half the kills are on SQLite and half on PostgreSQL. Each falls at a uniformly random moment of a run's usual
-length, and the run that tries to finish the job is usually killed too. A twin hospital that is never killed
-says what the result should be.
+Half the faults are on SQLite and half on PostgreSQL. Each is a kill, or an outage of our database, the
+hospital's or the mail server, that begins at a random step of a job and lasts until its process ends. One
+that the job never runs into isn't counted. After several, the job is left to finish.
 """
 
 import argparse
-import datetime as dt
+import json
+import multiprocessing
 import random
 import signal
+import sys
 import tempfile
-import time
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from pypdf import PdfReader
+import psycopg
 
-from esp_ops.store import audit, bookings, outbox, versions
-from esp_ops.workflows.home import Home
+from benchmarks.soak_faults import BEFORE, MAILING, PHASES, SAVING, WRITING_BACK, Stop
+from benchmarks.soak_hospital import Hospital
 from esp_ops.workflows.service.status import status
 from tests.support.postgres import Postgres
 from tests.support.processes import Process, run
 from tests.support.smtp import Smtp
-from tests.support.theatre import FIRST_FIT, NURSE, WHEN, Theatre, stocked
+from tests.support.theatre import WHEN
 
-WARD = "ward-a@example.org"
-
-
-def new_home(folder: Path, chosen: dict) -> Home:
-    groups = {"ward-a": {"recipients": [WARD], "ward": "Ward A"}}
-    Home.create(folder, {"timezone": "Europe/London", "mail.groups": groups, **FIRST_FIT, **chosen})
-    return stocked(Home.open(folder, WHEN["run-week"]))
-
-
-def arrivals(home: Home, job: str, week: int) -> None:
-    """Before the weekly job, last week's outcomes and new cases; before the morning job, an emergency."""
-    if job == "run-day":
-        row = f"E{week}-x,{home.now().date()},150"
-        Theatre(home).load("emergencies", f"case_id,date,duration_min\n{row}")
-        return
-    if done := Theatre(home).booked_once():
-        Theatre(home).load("outcomes", "\n".join(["case_id,status", *(f"{case},done" for case in done)]))
-    rows = [f"W{week}-{n},Urology,Ward {'AB'[n % 2]},{50 + 10 * n}" for n in range(5)]
-    Theatre(home).load("waiting-list", "\n".join(["case_id,specialty,ward,duration_min", *rows]))
+KILL, STORE, SOURCE, MAIL = FAULTS = ("kill", "store outage", "source outage", "mail outage")
+_CHANCES = {
+    BEFORE: {KILL: 3, STORE: 2, SOURCE: 2},
+    SAVING: {KILL: 3, STORE: 2},
+    MAILING: {KILL: 3, STORE: 2, MAIL: 2},
+    WRITING_BACK: {KILL: 2, STORE: 1, SOURCE: 2},
+}
+"""How often each fault is chosen in each phase."""
+_MOST_IN_A_PHASE = 6
 
 
-def state(home: Home) -> tuple:
-    Theatre(home).booked_once()
-    with home.db.read() as tx:
-        lines = [(e.case.case_id, e.start, e.status) for e in bookings.entries(tx)]
-        trail = [(e.action, e.case_id) for e in audit.events(tx)]
-        # Not their ids: PostgreSQL skips those that a killed transaction had drawn.
-        latest = (versions.latest(tx, kind) for kind in ("week", "day"))
-        return lines, trail, [(version.period, version.number) for version in latest if version]
+class Soak:
+    def __init__(
+        self, folder: Path, server: Postgres, on_postgres: bool, smtp: Smtp, rng: random.Random
+    ) -> None:
+        self._server, self._smtp, self._rng, self._record = server, smtp, rng, folder / "record.json"
+        self._store = server.new_database() if on_postgres else ""
+        chosen = {"database_url": self._store} if on_postgres else {}
+        self.hospital = Hospital(folder / "home", chosen, server.new_database(), smtp, rng)
+        self.faults = Counter[tuple[str, str]]()
+        self.jobs = 0
+        self._steps: dict[str, dict[str, dict[str, int]]] = {}
+        """For each job and phase, the steps of each sort that an undisturbed run took."""
 
-
-def stage_reached(home: Home, before: tuple, after: tuple) -> str:
-    found = state(home)
-    assert found in (before, after), "a plan was half saved"
-    for path in home.reports.glob("*.pdf"):
-        assert PdfReader(path).pages, f"{path} is half written"
-    with home.db.read() as tx:
-        if found != after:
-            return "before the plan was saved"
-        if outbox.unrendered(tx):
-            return "before the PDFs were written"
-        return "before the mail was recorded" if outbox.unfinished(tx, home.now()) else "after the mail"
-
-
-def kill_until_done(
-    home: Home, job: str, after: tuple, seconds: float, kills: int, rng: random.Random
-) -> Counter[str]:
-    before, stages = state(home), Counter[str]()
-    while stages.total() < kills:
-        process = Process(home, job)
-        time.sleep(rng.uniform(0, seconds))
-        code = process.kill().wait()
-        if code == 0:
-            break
-        assert code == -signal.SIGKILL, process.output
-        stage = stage_reached(home, before, after)
-        stages[stage] += 1
-        if stage == "after the mail" or rng.random() < 0.25:  # Or the late stages would get most kills.
-            break
-    run(home, job)
-    assert state(home) == after
-    return stages
-
-
-def soak(folder: Path, database: dict, kills: int, rng: random.Random) -> None:
-    stages, week = Counter[str](), 0
-    with Smtp() as smtp, Smtp() as twin_smtp:
-        smtp.delay = twin_smtp.delay = 0.3  # As a real server might, so that kills fall during mail too.
-        home = new_home(folder / "killed", smtp.settings(NURSE) | database)
-        twin = new_home(folder / "twin", twin_smtp.settings(NURSE))
-        run(twin, "status")
-        while stages.total() < kills:
-            for job, first in WHEN.items():
-                for each in (home, twin):
-                    each.fixed_now = first + dt.timedelta(weeks=week)
-                    arrivals(each, job, week)
-                began = time.monotonic()
-                run(twin, job)
-                seconds = time.monotonic() - began
-                stages += kill_until_done(home, job, state(twin), seconds, kills - stages.total(), rng)
+    def run(self, faults: int) -> None:
+        week, home = 0, self.hospital.home
+        while self.faults.total() < faults:
+            for job in WHEN:
+                self.hospital.prepare(job, week)
+                if week < 2:  # The second week is the first with outcomes, and so like the rest.
+                    run(home, job, fault=Stop(self._record))
+                    self._steps[job] = json.loads(self._record.read_text())["steps"]
+                else:
+                    self._harass(job, faults)
+                    run(home, job)
+                self.hospital.check_agreed()
+                self.jobs += 1
             week += 1
+        assert status(home).exit_code == 0, status(home).lines()
 
-    def lists(server: Smtp) -> list[tuple]:
-        return [(*got.recipients, *got.pdfs) for got in server.received]
+    def _harass(self, job: str, faults: int) -> None:
+        for phase in PHASES:
+            for _ in range(self._rng.randint(0, _MOST_IN_A_PHASE)):
+                (fault,) = self._rng.choices(list(_CHANCES[phase]), list(_CHANCES[phase].values()))
+                if self.faults.total() == faults or not self._inject(job, phase, fault):
+                    return
+                self.hospital.check_whole()
 
-    distinct = {got.message["Message-ID"] for got in smtp.received}
-    assert list(dict.fromkeys(lists(smtp))) == lists(twin_smtp), "a message was lost or out of order"
-    assert len(distinct) == len(twin_smtp.received), "a repeat had a new Message-ID"
-    assert sorted(p.name for p in home.reports.iterdir()) == sorted(p.name for p in twin.reports.iterdir())
-    assert status(home).exit_code == 0
-    print(f"{'PostgreSQL' if database else 'SQLite'}: {stages.total()} kills in {2 * week} jobs")
-    for stage, count in stages.most_common():
-        print(f"  {count:4} {stage}")
-    print(f"  {len(distinct)} messages, none lost, {len(smtp.received) - len(distinct)} repeated", flush=True)
-    home.db.close()
+    def _inject(self, job: str, phase: str, fault: str) -> bool:
+        """Returns False if the job got through."""
+        steps = self._steps[job][phase]
+        # By sort first, or the few moments around a commit would hardly ever be hit.
+        sort = self._rng.choice([*steps, "statement"])
+        action = "kill" if fault == KILL else "pause"
+        self._record.unlink(missing_ok=True)
+        stop = Stop(self._record, phase, sort, self._rng.randint(1, steps[sort]), action)
+        process = Process(self.hospital.home, job, fault=stop)
+        if fault != KILL and process.pauses():
+            with self._outage(fault):
+                code = process.resume().wait()
+            assert code in (0, 1, 75) and "unexpected" not in process.output, process.output
+        else:
+            code = process.wait()
+            assert code in (0, -signal.SIGKILL), process.output
+        if code:
+            self.faults[json.loads(self._record.read_text())["phase"], fault] += 1
+        return code != 0
+
+    @contextmanager
+    def _outage(self, fault: str) -> Iterator[None]:
+        if fault == MAIL:
+            self._smtp.down, self._smtp.data_reply = True, "421 Shutting down"
+            yield
+            self._smtp.down, self._smtp.data_reply = False, "250 OK"
+        elif fault == STORE and not self._store:
+            file = self.hospital.home.db.file
+            away = file.rename(file.with_name("away"))
+            yield
+            assert not file.exists(), "an empty database was made in place of the lost one"
+            away.rename(file)
+        else:
+            with self._shut(self._store if fault == STORE else self.hospital.pas.url):
+                yield
+
+    @contextmanager
+    def _shut(self, url: str) -> Iterator[None]:
+        """Cuts each connection to the database but the clerk's, and refuses new ones."""
+        server, _, name = url.rpartition("/")
+        with psycopg.connect(f"{server}/postgres", autocommit=True) as admin:
+            admin.execute(f"ALTER DATABASE {name} ALLOW_CONNECTIONS false")
+            admin.execute(
+                "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity"
+                " WHERE datname = %s AND pid <> %s",
+                (name, self.hospital.pas.sql("SELECT pg_backend_pid()")[0][0]),
+            )
+            yield
+            admin.execute(f"ALTER DATABASE {name} ALLOW_CONNECTIONS true")
+
+    def summary(self) -> Iterator[str]:
+        store = "PostgreSQL" if self._store else "SQLite"
+        yield f"{store}: {self.faults.total()} faults in {self.jobs} jobs"
+        yield f"  {'':32}{''.join(f'{fault:>15}' for fault in FAULTS)}"
+        for phase in PHASES:
+            yield f"  {phase:32}{''.join(f'{self.faults[phase, fault]:15}' for fault in FAULTS)}"
+        changes = sum(n for (action, _), n in self.hospital.clerks_changes.items() if action != "pin")
+        yield f"  {self.hospital.referred} cases; {changes} changes by the clerk, each followed once"
+        yield "  {} lists mailed, {} repeats".format(*self.hospital.count_messages())
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--kills", type=int, default=200)
+    parser.add_argument("--faults", "--kills", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
+    # Each job's process imports this script again, so what that needs is loaded before they are forked.
+    needed = [name for name in sys.modules if name.startswith(("benchmarks.soak_", "tests.", "esp_ops."))]
+    multiprocessing.set_forkserver_preload(["tests.support.warm_up", *needed])
     rng = random.Random(options.seed)
-    with Postgres() as server, tempfile.TemporaryDirectory() as folder:
-        soak(Path(folder, "sqlite"), {}, options.kills // 2, rng)
-        soak(Path(folder, "pg"), {"database_url": server.new_database()}, (options.kills + 1) // 2, rng)
+    with Postgres() as server:
+        for on_postgres in (False, True):
+            with tempfile.TemporaryDirectory() as folder, Smtp() as smtp:
+                soak = Soak(Path(folder), server, on_postgres, smtp, rng)
+                soak.run((options.faults + on_postgres) // 2)
+                print("\n".join(soak.summary()), flush=True)
+                soak.hospital.home.db.close()
 
 
 if __name__ == "__main__":

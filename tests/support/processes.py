@@ -23,6 +23,35 @@ class Fault:
     action: str = "kill"
     """kill, or pause until `Process.resume`."""
 
+    def plant(self, folder):
+        """Called in the child. Anything with this method can be given as a fault."""
+        owner, name = owner_of(self.target)
+        original = getattr(owner, name)
+
+        def faulty(*arguments, **options):
+            setattr(owner, name, original)
+            if self.when == "before":
+                strike(self.action, folder)
+            result = original(*arguments, **options)
+            if self.when == "after":
+                strike(self.action, folder)
+            return result
+
+        setattr(owner, name, faulty)
+
+
+def owner_of(target):
+    path, _, name = target.replace(":", ".").rpartition(".")
+    return pkgutil.resolve_name(path), name
+
+
+def strike(action, folder):
+    if action == "kill":
+        os.kill(os.getpid(), signal.SIGKILL)
+    else:
+        (folder / "paused").touch()
+        wait_for((folder / "resume").exists)
+
 
 class Process:
     def __init__(self, home, *arguments, now=None, fault=None, env=None):
@@ -44,9 +73,13 @@ class Process:
         theirs.close()
         self.pid = self._process.pid
 
-    def paused(self):
+    def pauses(self):
+        """Waits until it has paused, or has ended without."""
         wait_for(lambda: (self._folder / "paused").exists() or not self._process.is_alive())
-        assert self._process.is_alive(), self.wait() and self.output
+        return self._process.is_alive()
+
+    def paused(self):
+        assert self.pauses(), self.wait() and self.output
         return self
 
     def resume(self):
@@ -88,34 +121,10 @@ def _main(argv, folder, output, fault, env):
     for stream in (1, 2):
         os.dup2(output.fileno(), stream)
     if fault:
-        _plant(fault, folder)
+        fault.plant(folder)
     ours = {name: value for name, value in os.environ.items() if not name.startswith("ESP_OPS_")}
     os.environ.clear()
     os.environ.update(ours | env | {"TZ": "UTC", "no_proxy": "*"})
     time.tzset()
     sys.argv = argv
     main()
-
-
-def _plant(fault, folder):
-    path, _, name = fault.target.replace(":", ".").rpartition(".")
-    owner = pkgutil.resolve_name(path)
-    original = getattr(owner, name)
-
-    def strike():
-        if fault.action == "kill":
-            os.kill(os.getpid(), signal.SIGKILL)
-        else:
-            (folder / "paused").touch()
-            wait_for((folder / "resume").exists)
-
-    def faulty(*arguments, **options):
-        setattr(owner, name, original)
-        if fault.when == "before":
-            strike()
-        result = original(*arguments, **options)
-        if fault.when == "after":
-            strike()
-        return result
-
-    setattr(owner, name, faulty)
