@@ -40,7 +40,7 @@ def check_times(
         surgeon = visit.case.surgeon or ("" if visit.emergency else visit.block.surgeon)
         for need in needed_in_theatre(rules, visit.case, surgeon, spelt):
             by_thing[need].append(visit)
-        if team := visit.team if visit.emergency else visit.block.id:
+        if team := visit.team if visit.emergency else visit.block.part_of or visit.block.id:
             by_thing["surgeon-clash", f"team {team}", "one list's team", 1].append(visit)
         if visit.emergency and (missing := lacking(rules, visit.case.needs, visit.block, spelt)):
             violations.append(

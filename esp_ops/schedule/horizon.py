@@ -237,9 +237,14 @@ class Horizon:
         entry = self.hospital.as_it_stands(self.own[case_id]) if case_id in self.own else None
         if entry and entry.team and entry.block.whole == block.whole:
             return self.availability.stand_in_obstacle(entry, block)
-        second = self.hospital.surgeon(listed.record.second_surgeon)
-        return self.availability.obstacle(listed.record, block) or own_list_obstacle(
-            second, self.terms.block(block), self._in_terms, self.words
+        record, away = listed.record, self.hospital.running.known.away
+        second = self.hospital.surgeon(record.second_surgeon)
+        # The weekly job also bars a block for leave in a part of it, and to spare a second surgeon's list.
+        leave = (one for name in (block.surgeon or record.surgeon, second) for one in away(name, block))
+        return (
+            self.availability.obstacle(record, block)
+            or next((one.cause for one in leave if one.touches(block.start, block.end)), "")
+            or own_list_obstacle(second, self.terms.block(block), self._in_terms, self.words)
         )
 
     @cached_property

@@ -11,6 +11,7 @@ from esp_ops.model.schedule import DatedBlock
 from esp_ops.rules.absences import Absences
 from esp_ops.rules.book import Rulebook
 from esp_ops.rules.case_cap import CaseCap
+from esp_ops.rules.overrun import Overrun
 from esp_ops.rules.specialty import EmergencyRoom
 from esp_ops.rules.words import as_sentence
 from esp_ops.schedule.calendar import DAY
@@ -38,22 +39,25 @@ class Prospects:
         self._rulebook = Rulebook(horizon.limits)
         places = CaseCap(horizon.limits).capacity
         self._elective = [block for block in known if places(self._in_terms[block.key])]
+        latest_finish = Overrun(horizon.limits).latest_finish
+        self._longest = {key: latest_finish(block) for key, block in self._in_terms.items()}
         self._suited: dict[Hashable, tuple[list[DatedBlock], list[DatedBlock], str]] = {}
 
     def of(self, record: CaseRecord, case: Case) -> Prospect:
         now, later, reason = self._blocks_for(case)
         if reason:
             return Prospect(self._next_monday, "unbookable", reason)
-        needed = case.duration.mean - self._hospital.settings.rules.max_overrun
-        if not any(block.minutes >= needed for blocks in (now, later) for block in blocks):
-            reason = f"At {case.duration.mean:.0f} min it is longer than any block that could take it"
+        minutes, longest = case.duration.mean, self._longest
+        now = [block for block in now if longest[block.key] >= minutes]
+        if not (now or any(longest[block.key] >= minutes for block in later)):
+            reason = f"At {minutes:.0f} min it is longer than any block that could take it"
             return Prospect(self._next_monday, "unbookable", reason)
         availability = self._horizon.availability
-        chances = (b.day for b in later if b.minutes >= needed and not availability.obstacle(record, b))
+        chances = (b.day for b in later if longest[b.key] >= minutes and not availability.obstacle(record, b))
         next_chance = next(chances if record.ready else iter(()), self._next_monday)
-        if any(block.minutes >= needed and block.key not in case.barred_blocks for block in now):
+        if any(block.key not in case.barred_blocks for block in now):
             return Prospect(next_chance)
-        obstacles = (availability.obstacle(record, block) for block in now if block.minutes >= needed)
+        obstacles = (availability.obstacle(record, block) for block in now)
         cause = next(filter(None, obstacles), "no block that could take it is left this week")
         return Prospect(next_chance, "unavailable", as_sentence(cause))
 

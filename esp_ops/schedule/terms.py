@@ -38,7 +38,7 @@ class Terms:
             capabilities=frozenset(map(fold, block.capabilities)),
             max_cases=block.max_cases,
             emergency_only=block.emergency_only,
-            leeway=block.stop and minutes_between(block.end, block.stop.start),
+            leeway=minutes_between(block.end, block.stop.start) if block.stop else None,
             firm=block.stop is not None and block.stop.kind != "break",
             part_of=block.part_of,
             covers_for=self._hospital.surgeon(block.covers_for),

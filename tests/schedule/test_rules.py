@@ -4,6 +4,7 @@ import datetime as dt
 
 import pytest
 
+from esp_ops.config.planning import public_holidays
 from esp_ops.model.records import ClosureRecord, LeaveRecord
 from tests.support.theatre import FRI, MON, SAT, SUN, THU, TUE, WED, WEEK, block, case, left_out
 
@@ -240,3 +241,9 @@ def test_one_impossible_case_doesnt_stop_the_week(theatre):
     assert set(t.booked()) == {"A"}
     assert {id_: line.category for id_, line in missed.items()} == {"long": "unbookable", "eye": "unbookable"}
     assert "no block for Eyes" in t.explain("eye")
+
+
+def test_a_regions_holidays_are_found_however_it_is_written():
+    assert dt.date(2027, 8, 8) in public_holidays("de-augsburg", (2027,))
+    with pytest.raises(ValueError, match=r"the regions of GB are: .*ENG"):
+        public_holidays("GB-XYZ", ())

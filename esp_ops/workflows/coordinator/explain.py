@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from esp_ops.model.dates import long_date, plain_date, short_date
 from esp_ops.model.instance import Block, Case, Instance
 from esp_ops.model.plan import Plan
-from esp_ops.model.report import Report
+from esp_ops.model.records import fold
 from esp_ops.model.schedule import LIVE, Entry, ListedCase, monday_of
 from esp_ops.rules.running_order import RunningOrder
 from esp_ops.rules.words import Words
@@ -14,6 +14,8 @@ from esp_ops.schedule import gate
 from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.hospital import Hospital, listed_on
 from esp_ops.schedule.obstacles import Obstacles
+from esp_ops.schedule.own_lists import sparing_own_lists
+from esp_ops.schedule.week_plan import week_horizon
 from esp_ops.store import audit, bookings, cases, versions
 from esp_ops.store.database import Transaction
 from esp_ops.workflows.editions import Edition
@@ -34,7 +36,7 @@ def explain(home: Home, case_id: str) -> list[str]:
             lines += [f"It can't go ahead as it stands: {breach.cause}." for breach in broken]
             lines += _why_booked(tx, case, entry, now)
         elif case.state == "waiting" and case.record.kind == "elective":
-            lines += _why_waiting(tx, hospital, case)
+            lines += _why_waiting(tx, home, hospital, case)
         if case.state != "done":
             lines += _facts(hospital, case, now.date())
         events = audit.events(tx, case_id=case_id)
@@ -109,29 +111,44 @@ def _why_chosen(instance: Instance, plan: Plan, case: Case, entry: Entry) -> Ite
         yield "When the week was planned again, it kept the time that the patient had been told."
 
 
-def _why_waiting(tx: Transaction, hospital: Hospital, case: ListedCase) -> Iterator[str]:
+def _why_waiting(tx: Transaction, home: Home, hospital: Hospital, case: ListedCase) -> Iterator[str]:
     if case.resumes_on:
         again = short_date(case.resumes_on)
         yield f"Its booking was cancelled. It kept its wait, and can be booked again from {again}."
     version = versions.latest(tx, "week")
-    report: Report | None = versions.report(tx, version.id) if version else None
-    line = next((line for line in report.unbooked if line.case_id == case.id), None) if report else None
-    if version is None or line is None:
+    week = Edition(version, versions.report(tx, version.id) if version else None)
+    unbooked = week.report.unbooked if week.report else ()
+    line = next((line for line in unbooked if line.case_id == case.id), None)
+    if version is None or not (line or week.is_current(tx, home)):
         yield "No week has been planned since it came onto the list."
         return
-    yield f"It wasn't booked in the week of {plain_date(version.period)}. {line.reason}."
-    instance, plan = versions.problem(tx, version.id)
-    if planned := instance.case_by_id.get(case.id):
-        yield f"For that week, {_standing(instance, planned)}. What stood in its way:"
-        blocks = [block for block in instance.blocks if block.specialty == planned.specialty]
-        week = hospital.dated_blocks(version.period, version.period + dt.timedelta(days=6))
-        words = Horizon(hospital, version.period, week, ()).words
-        obstacles = Obstacles(instance, plan, words)
-        for block in blocks[:_BLOCKS_SHOWN]:
-            day = version.period + dt.timedelta(days=block.day)
-            yield f"  {day:%a} {block.room}: {_obstacle(obstacles, planned, block, words)}"
-        if len(blocks) > _BLOCKS_SHOWN:
-            yield f"  ... and {len(blocks) - _BLOCKS_SHOWN} more blocks."
+    left_out = f"It wasn't booked in the week of {plain_date(version.period)}."
+    if line:
+        yield f"{left_out} {line.reason}."
+        instance, plan = versions.problem(tx, version.id)
+        if planned := instance.case_by_id.get(case.id):
+            yield f"For that week, {_standing(instance, planned)}. What stood in its way:"
+            blocks = hospital.dated_blocks(version.period, version.period + dt.timedelta(days=6))
+            own = (entry for entry in hospital.entries if entry.case.case_id in instance.case_by_id)
+            horizon = Horizon(hospital, version.period, blocks, (e for e in own if e.status in LIVE))
+            yield from _block_by_block(instance, plan, planned, horizon)
+    else:  # The week was planned again with the case, but nothing changed, so no version was stored.
+        horizon = week_horizon(hospital, version.period, home.now())
+        instance = horizon.instance([horizon.case(case), *map(horizon.case_of, horizon.own.values())])
+        instance, plan = sparing_own_lists(instance), horizon.plan(horizon.own.values())
+        lines = list(_block_by_block(instance, plan, instance.case_by_id[case.id], horizon))
+        yield f"{left_out} {'What stands in its way:' if lines else 'No block is left for it that week.'}"
+        yield from lines
+
+
+def _block_by_block(instance: Instance, plan: Plan, case: Case, horizon: Horizon) -> Iterator[str]:
+    blocks = [block for block in instance.blocks if fold(block.specialty) == fold(case.specialty)]
+    obstacles = Obstacles(instance, plan, horizon.words)
+    for block in blocks[:_BLOCKS_SHOWN]:
+        day = horizon.first + dt.timedelta(days=block.day)
+        yield f"  {day:%a} {block.room}: {_obstacle(obstacles, case, block, horizon.words)}"
+    if len(blocks) > _BLOCKS_SHOWN:
+        yield f"  ... and {len(blocks) - _BLOCKS_SHOWN} more blocks."
 
 
 def _standing(instance: Instance, case: Case) -> str:
