@@ -2,6 +2,7 @@
 
 import codecs
 import logging
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -33,6 +34,10 @@ from esp_ops.model.errors import InputError
 log = logging.getLogger(__name__)
 
 CONFIG_FILE = "esp-ops.toml"
+_MOST_BYTES = 2**20
+_DEEPEST = 100
+_DEEP_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{_DEEPEST}}}""")
+"""The parser's memory grows with the square of a dotted key's length."""
 
 
 def host_timezone() -> str:
@@ -113,10 +118,15 @@ def load_settings(folder: Path) -> Settings:
         raise InputError(f"{path}, or an ESP_OPS_ variable, has bad settings:{problems}") from None
     except SettingsError as error:
         raise InputError(f"an ESP_OPS_ variable can't be read: {error}") from None
+    except RecursionError:
+        raise InputError(f"{path}, or an ESP_OPS_ variable, is nested past the limit of {_DEEPEST}") from None
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
-    raw = path.read_bytes()
+    with path.open("rb") as file:
+        raw = file.read(_MOST_BYTES + 1)
+    if len(raw) > _MOST_BYTES:
+        raise InputError(f"{path} is larger than the limit of {_MOST_BYTES // 2**20} MB")
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         text = raw.decode("utf-16", errors="replace")
     else:
@@ -125,11 +135,15 @@ def _read_toml(path: Path) -> dict[str, Any]:
         except UnicodeDecodeError:
             text = raw.decode("cp1252", errors="replace")  # What Notepad calls ANSI.
             log.warning("%s isn't UTF-8, so it is read as Western European text. Save it as UTF-8.", path)
+    if _DEEP_KEY.search(text):
+        raise InputError(f"{path} has a key that is nested past the limit of {_DEEPEST}")
     try:
         return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " "))
     except tomllib.TOMLDecodeError as error:
         hint = "Text needs straight quotes, and a Windows path needs single ones."
         raise InputError(f"{path} isn't valid TOML: {error}. {hint}") from None
+    except ValueError:  # From `int`, which refuses thousands of digits.
+        raise InputError(f"{path} has a number with more digits than the limit") from None
 
 
 def _describe(problem: Any) -> str:

@@ -12,6 +12,7 @@ from pathlib import Path
 from types import UnionType
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
+from esp_ops.exchange import instance_limits as limits
 from esp_ops.model.costs import Costs
 from esp_ops.model.durations import Duration
 from esp_ops.model.errors import InputError
@@ -46,8 +47,15 @@ def to_json(value: Instance | Plan, **extra: object) -> str:
 
 def _read(kind: type[T], path: Path) -> T:
     try:
+        with path.open("rb") as file:
+            raw = file.read(limits.MOST_BYTES + 1)
+        if len(raw) > limits.MOST_BYTES:
+            raise InputError(f"it is larger than the limit of {limits.MOST_BYTES // 2**20} MB")
         # Given bytes, `json` tells UTF-8, UTF-16 and UTF-32 apart, with or without a byte-order mark.
-        return _decode(kind, json.loads(path.read_bytes(), object_pairs_hook=_unique_keys), "")
+        read = _decode(kind, json.loads(raw, object_pairs_hook=_unique_keys), "")
+        if isinstance(read, Instance):
+            limits.check_size(read)
+        return read
     except OSError as error:
         cause = error.strerror
     except UnicodeDecodeError:
@@ -106,7 +114,9 @@ def _decode_record(kind: Any, value: Any, where: str) -> Any:
     _refuse_misspellings(value, types, place)
     fields = dict(_FALLBACKS.get(kind, {}))
     for name in types.keys() & value.keys():
-        fields[name] = _decode(types[name], value[name], f"{where}.{name}".lstrip("."))
+        inner = f"{where}.{name}".lstrip(".")
+        limits.check_field(kind, name, value[name], inner)
+        fields[name] = _decode(types[name], value[name], inner)
     optional = {
         field.name for field in dataclasses.fields(kind) if _default(field) is not dataclasses.MISSING
     }
