@@ -52,9 +52,37 @@ def test_a_bad_option_is_named(t, option):
 def test_an_exported_waiting_list_imports_back_unchanged(t, tmp_path, form):
     (path := tmp_path / "list.csv").write_text(
         "case_id,specialty,patient_name,birth_date,side,priority,duration_min,notes,ready,unavailable,position,"
-        'needs,icu_days\n007,URO,=Demo,1950-03-04,l,Soon,72.125,"- one\n- two",no,'
-        "2027-01-04..2027-01-08; 2027-02-01,first,laser; robot,2\n-8,URO\n"
+        'needs,icu_days,alerts,second_surgeon\n007,URO,=Demo,1950-03-04,l,Soon,72.125,"- one\n- two",no,'
+        "2027-01-04..2027-01-08; 2027-02-01,first,laser; robot,2,Latex; MRSA,S2\n-8,URO,,,,,,,,,,,,,\n"
     )
     assert "2 added" in t.run("import", "waiting-list", path).stdout
     path.write_text(t.run("export", "waiting-list", "--format", form).stdout)
     assert "0 added, 0 updated, 2 unchanged" in t.run("import", "waiting-list", path).stdout
+
+
+def test_the_summary_shows_the_timetable_and_counts_the_list(t, tmp_path):
+    (path := tmp_path / "rows.csv").write_text(
+        "room,weekday,date,specialty,start,end,status,week_of_month\nT1,Mon,,ENT,8,12,,\nT1,Wed,,Eye,8,12,,2\n"
+        "T2,,2027-01-12,ENT,13,17,Cancelled,"
+    )
+    assert t.run("import", "blocks", path).stdout.splitlines()[1:7] == [
+        "Every week:",
+        "  Room  Hours        Mon  Wed",
+        "  T1    08:00-12:00  ENT  Eye (2 of the month)",
+        "On dates:",
+        "  Week of     Room  Hours        Tue",
+        "  2027-01-11  T2    13:00-17:00  ENT (CANCELLED)",
+    ]
+    path.write_text("case_id,specialty,priority,ready\n1,ENT,urgent,\n2,ent,,\n3,Eye,,no")
+    assert t.run("import", "waiting-list", path).stdout.splitlines()[1:4] == [
+        "By specialty: ENT 2, Eye 1.",
+        "By priority: none 2, urgent 1.",
+        "By status: waiting 2, not ready 1.",
+    ]
+
+
+def test_the_rota_is_imported_and_replaced(t, tmp_path):
+    (path := tmp_path / "rota.csv").write_text("specialty,surgeon,weekday\nURO,S1,Mon\nURO,S2,Tue")
+    assert "2 added" in t.run("import", "on-call", path)
+    path.write_text("specialty,surgeon,weekday\nURO,S3,Tue")
+    assert "1 updated, 0 unchanged, 1 removed" in t.run("import", "on-call", path, "--replace")

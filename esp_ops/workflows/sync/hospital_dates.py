@@ -45,15 +45,14 @@ class HospitalDates:
                 if old.booked_on:
                     self.heard[case_id] = old._replace(dropped=True)
             elif (slot := _slot(row)) != old.slot or old.dropped:
-                days = {*old.earlier_days.split(), *([str(old.booked_on)] if old.booked_on else [])}
-                was_earlier = str(slot.booked_on) in old.earlier_days
+                moved = old.booked_on not in (None, slot.booked_on)
                 self.heard[case_id] = old._replace(
                     booked_on=slot.booked_on,
                     booked_at=slot.booked_at,
                     booked_room=slot.booked_room,
                     dropped=False,
                     obstacle=old.obstacle if slot.booked_on == old.booked_on else "",
-                    earlier_days=" ".join(sorted(days - {"" if was_earlier else str(slot.booked_on)})),
+                    earlier_days=" ".join(sorted({*old.earlier_days.split(), *[str(old.booked_on)] * moved})),
                 )
                 self._changed.add(case_id)
 
@@ -75,7 +74,9 @@ class HospitalDates:
             transitions.release(tx, actor, case_id, _RELEASED)
             self._note(case_id, "")
         for case_id in placed.entries:
-            self._note(case_id, "")
+            listing = self.heard[case_id]
+            days = (day for day in listing.earlier_days.split() if day != str(listing.booked_on))
+            self.heard[case_id] = listing._replace(obstacle="", earlier_days=" ".join(days))
         unbooked, cancelled = [], []
         for case_id, cause in placed.refused.items():
             entry = booked.get(case_id)
@@ -102,20 +103,19 @@ class HospitalDates:
         day = listing.booked_on
         if listing.dropped or day is None:
             return False
+        is_old = not self.is_fresh and str(day) in listing.earlier_days
         if entry is None:
             released_by_hand = bool(listing.obstacle) and not is_held
-            return not released_by_hand and not self._was_given_up(case_id, day)
+            return not (released_by_hand or (is_old and not is_held) or self._was_given_up(case_id, day))
         if case_id not in self._changed or day < self.actor.at.date():
             return False
         if not entry.could_be_meant(day, None, self.settings.zone):
-            return not listing.obstacle and not self._was_given_up(case_id, day)
+            return not (listing.obstacle or is_old or self._was_given_up(case_id, day))
         is_news = _differs(listing, entry, self.settings.zone)
         return is_news and not transitions.has_had(self.tx, case_id, listing.slot)
 
     def _was_given_up(self, case_id: str, day: dt.date) -> bool:
         """Whether the case has had that day and lost it, so that the list is only out of date."""
-        if not self.is_fresh and str(day) in self.heard[case_id].earlier_days:
-            return True
         ended = (e for e in bookings.of_case(self.tx, case_id) if e.status not in OPEN and e.block.day == day)
         if any(not departures.is_the_lists_doing(entry.reason) for entry in ended):
             return True

@@ -89,8 +89,10 @@ class Intake:
     def _follow_statuses(self, lists: list[Parsed], heard: listings.Listings, dates: HospitalDates) -> None:
         said: dict[str, dict[str, str]] = {kind: {} for kind in _LISTS}
         for parsed in lists:
-            refused = {problem.case_id for problem in parsed.problems}
-            taken = [record.case_id for record in parsed.records if record.case_id not in refused]
+            bad = {problem.row for problem in parsed.problems}
+            taken = [
+                x.case_id for x, row in zip(parsed.records, parsed.numbers, strict=True) if row not in bad
+            ]
             said[parsed.kind] = {x: said_by(parsed, x, heard[x].status) for x in taken}
             dates.hear(parsed, taken)
         said["waiting-list"] |= self._leaving

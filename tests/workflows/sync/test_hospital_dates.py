@@ -5,6 +5,7 @@ from tests.support.theatre import MON, TUE, WED, WEEK
 
 o, open_office = office.o, office.open_office
 SLOT = "booked_on,booked_at,booked_room"
+TIGHT = {"C": "08:00", "D": "08:00", "E": "09:30"}
 
 
 def test_the_hospitals_bookings_come_in_and_later_jobs_keep_them(o):
@@ -32,9 +33,6 @@ def test_admission_times_and_tight_slots_keep_their_list(o):
     o.run("check")
 
 
-TIGHT = {"C": "08:00", "D": "08:00", "E": "09:30"}
-
-
 def test_a_booking_that_cannot_be_taken_holds_the_case_until_it_can(o):
     full = [f"F{n},{MON},," for n in range(6)]
     said = o.export(SLOT, f"A,{TUE},,", f"B,{WED},,T9", "C,2027-01-04,,", *full)
@@ -46,7 +44,7 @@ def test_a_booking_that_cannot_be_taken_holds_the_case_until_it_can(o):
     o.take("outcomes", "case_id,status,date\nC,cancelled,2027-01-04")
     o.editor.release("B")
     o.editor.cancel("F0")
-    assert "doesn't, for cases B (13 Jan), F0 (11 Jan)." in o.warnings() or o.days()["B"] == WED
+    assert "F0 (11 Jan)." in o.warnings()
     assert (o.booked()["A"], o.days()["F5"]) == ("Tue T2 13:00", MON)
     assert o.states("BC") == ["booked", "booked"]
 
@@ -84,6 +82,8 @@ def test_the_hospital_exchanges_two_cases_of_full_lists_or_moves_one_to_nowhere(
     assert (o.days()["A"], o.days()["F"], len(o.days())) == (WED, MON, 10)
     assert "another date: case A." in o.export(SLOT, *rows(TUE, MON))
     assert o.states("A") == ["held"]
+    o.export(SLOT, *rows(WED, MON))
+    assert o.days()["A"] == WED
 
 
 def test_a_date_that_the_list_drops_is_flagged_and_a_suspension_gives_it_back(o):

@@ -1,5 +1,6 @@
 import csv
 import datetime as dt
+from contextlib import nullcontext
 
 import pytest
 
@@ -134,6 +135,50 @@ def test_two_blocks_cannot_share_a_room(home, rows, clashes):
             load(home, "blocks", text)
     else:
         assert load(home, "blocks", text).counts.added == len(rows.splitlines())
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "clashes"),
+    [
+        (",,,,", "Cancelled,,,,", False),
+        (",North,,,", ",South,,,", False),
+        (",,,,", ",South,,,", True),
+        (",,,2027-02-07,", ",,2027-02-08,,", False),
+        (",,,2027-02-08,", ",,2027-02-08,,", True),
+        (",,,2027-02-07,", ",,2027-02-02,,", False),
+        (',,,,"1,3"', ',,,,"2,4"', False),
+        (",,,,4", ",,,,last", True),
+        (",,,,3", ",,,,last", False),
+    ],
+)
+def test_blocks_clash_only_if_they_ever_run_together(home, first, second, clashes):
+    header = "id,specialty,weekday,start,end,room,status,site,valid_from,valid_until,week_of_month"
+    load(home, "blocks", f"{header}\nA,URO,Mon,8,16,1,{first}")
+    with pytest.raises(InputError, match="is taken at that time by block A") if clashes else nullcontext():
+        assert load(home, "blocks", f"{header}\nB,ENT,Mon,9,12,1,{second}").counts.added == 1
+
+
+def test_a_block_keeps_its_period_and_status_until_a_column_says_otherwise(home):
+    columns, row = "id,specialty,weekday,start,end,room", "B,URO,Mon,8,16,1"
+    load(
+        home, "blocks", f"{columns},status,site,valid_until,week_of_month\n{row},Cancelled,North,2027-03-01,2"
+    )
+    assert load(home, "blocks", f"{columns}\n{row}").counts.unchanged == 1
+    load(home, "blocks", f"{columns},status,week_of_month\n{row},,")
+    for _ in range(2):
+        load(home, "blocks", f"{columns},valid_from\n{row},2027-03-02")
+    first, later = look(home, calendar.blocks)
+    assert (first.cancelled, first.weeks_of_month, first.site) == (False, (), "North")
+    assert (first.valid_until, later.valid_from) == (dt.date(2027, 3, 1), dt.date(2027, 3, 2))
+
+
+def test_an_emergencys_arrival_class_and_deadline_are_updated(home):
+    header = "case_id,arrived_at,urgency,latest_start"
+    load(home, "emergencies", f"{header}\nE1,2027-01-06 23:00,expedited,2027-01-08 04:00")
+    load(home, "emergencies", f"{header}\nE1,2027-01-07 01:00,urgent,6 hrs")
+    record = look(home, cases.get, "E1").record
+    assert (record.date.day, record.arrived_at.hour, record.urgency) == (7, 1, "urgent")
+    assert (record.latest_on, record.latest_start, record.start_within) == (None, None, 360)
 
 
 def test_a_new_template_replaces_the_old_one_but_not_the_dated_blocks(make_home, database):

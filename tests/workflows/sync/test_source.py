@@ -2,9 +2,10 @@ import datetime as dt
 
 import pytest
 
+from esp_ops.exchange.tables.rows import parse_rows
 from esp_ops.model.errors import InputError
 from esp_ops.model.records import CaseRecord
-from esp_ops.store import audit, bookings, calendar, cases, transitions
+from esp_ops.store import audit, bookings, calendar, cases, import_warnings, transitions
 from esp_ops.store.imports import upsert
 from esp_ops.workflows.sync import source
 from tests.support import hospital_database
@@ -278,3 +279,44 @@ def test_a_missing_column_names_the_setting(make_home, pas):
         InputError, match=r"(?s)source.waiting_list.query has no column for case_id.*`columns`"
     ):
         source.pull(home)
+
+
+def pulled_rows(home, kind, *rows):
+    """Apply a pull that gave these rows, the header first."""
+    cells = [row.split(",") for row in rows]
+    parsed = parse_rows(kind, cells, name="the query", settings=home.settings, today=home.now().date())
+    with home.db.write() as tx:
+        source.apply(tx, home, source.Pulled({kind: parsed}))
+        return [text for _, text in import_warnings.current(tx)]
+
+
+def test_leave_follows_the_source_but_for_what_has_begun_or_came_from_a_file(make_home):
+    home, header = make_home(), "surgeon,date,until"
+    Theatre(home).load("leave", f"{header}\nFILE,2027-02-01,")
+    ahead = [f"S{n},2027-02-01," for n in range(5)]
+    pulled_rows(home, "leave", header, "BEGUN,2027-01-04,2027-01-15", *ahead)
+    assert pulled_rows(home, "leave", header, *ahead[:4]) == []
+    assert "has lost 4 of 4 rows" in pulled_rows(home, "leave", header)[0]
+    with home.db.read() as tx:
+        assert sorted(x.surgeon for x in calendar.leave(tx)) == ["BEGUN", "FILE", "S0", "S1", "S2", "S3"]
+
+
+def test_the_rota_and_closures_follow_the_source(make_home):
+    home = make_home()
+    for rows in (["URO,S1,Mon", "URO,S2,Tue"], ["URO,S3,Tue"]):
+        pulled_rows(home, "on-call", "specialty,surgeon,weekday", *rows)
+    for room in "12":
+        pulled_rows(home, "closures", "date,room", f"2027-01-11,{room}")
+    with home.db.read() as tx:
+        assert [duty.surgeon for duty in calendar.on_call(tx)] == ["S3"]
+        assert [closure.room for closure in calendar.closures(tx)] == ["2"]
+
+
+def test_a_pulls_statuses_and_bookings_are_followed_even_back_to_an_earlier_day(make_home, database):
+    home = make_home(database)
+    pulled_rows(home, "blocks", "specialty,weekday,start,end,room", "URO,Mon-Fri,08:00,12:00,1")
+    for day in (11, 12, 11):
+        rows = f"1,URO,,2027-01-{day}", "2,URO,Suspended,", "3,URO,Deceased,2027-01-11"
+        pulled_rows(home, "waiting-list", "case_id,specialty,status,booked_on", *rows)
+        assert Theatre(home).days() == {"1": dt.date(2027, 1, day)}
+    assert (ids(home, "held"), ids(home, "withdrawn")) == ([2], [3])
