@@ -99,7 +99,7 @@ def store_file(
     that has shrunk sharply is then refused, but for `accept_shrink`. On an error, roll `tx` back.
     """
     settings, is_list = home.settings, parsed.kind == "waiting-list"
-    whole = bool(replace)
+    whole = is_list and settings.imports.whole_list if replace is None else replace
     intake = Intake(tx, settings, actor, "file", whole, accept_shrink)
     counts = intake.store(parsed)
     if not (counts.added or counts.updated or counts.unchanged) or (whole and not is_list):

@@ -115,7 +115,7 @@ class Intake:
         if self.whole and not whole:
             self.lines.append("Nobody was withdrawn, because a row with no case id could be anybody's.")
         pulled = self.origin == "source"
-        hides_booked = pulled and self.settings.source.hides_booked
+        hides_booked = (self.settings.source if pulled else self.settings.imports).hides_booked
         for parsed in lists:
             kind = departures.CASE_KINDS[parsed.kind]
             if kind == "emergency" and not pulled:  # A file of them holds only the latest.
