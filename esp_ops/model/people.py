@@ -9,7 +9,6 @@ from typing import NamedTuple, Protocol
 from esp_ops.model.records import patient_key
 
 _WORD = re.compile(r"[^\W_]+")
-_PADDING = re.compile(r"^0+(?=.)")
 _NO_NAME = frozenset(("mr", "mrs", "ms", "miss", "mx", "master", "dr", "tbc", "tba", "unknown"))
 _MISSPELT = 0.88
 """Two names that are this alike are taken for one."""
@@ -33,7 +32,7 @@ class Likeness(NamedTuple):
 
 def id_key(id_: str) -> str:
     """What is left of an id when a spreadsheet has dropped its zeros, or a typist its capitals or spaces."""
-    return _PADDING.sub("", "".join(id_.casefold().split()))
+    return "".join(id_.casefold().split()).lstrip("0") or id_[:1]
 
 
 def name_key(name: str) -> frozenset[str]:

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Collection, Mapping
 from dataclasses import fields
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from sqlalchemy import select
@@ -15,6 +16,7 @@ from esp_ops.store.database import Transaction
 from esp_ops.store.tables import CaseRow
 
 RECORD_FIELDS = tuple(field.name for field in fields(CaseRecord))
+_values_of = attrgetter(*RECORD_FIELDS)
 _STATE_FIELDS = tuple(field.name for field in fields(ListedCase) if field.name != "record")
 
 
@@ -48,7 +50,7 @@ def ids(tx: Transaction) -> set[str]:
 
 def record_columns(record: CaseRecord) -> dict[str, Any]:
     """A record as the values of its columns."""
-    columns = {name: getattr(record, name) for name in RECORD_FIELDS}
+    columns = dict(zip(RECORD_FIELDS, _values_of(record), strict=True))
     columns["unavailable"] = [[day.isoformat() for day in span] for span in record.unavailable]
     columns["needs"] = list(record.needs)
     return columns

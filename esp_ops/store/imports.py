@@ -107,6 +107,7 @@ class _Upsert:
     def cases(self, records: Sequence[CaseRecord]) -> None:
         fresh = {"state": "waiting", "state_since": self.actor.at, "first_seen": self.actor.at.date()}
         fresh["heard_at"] = self.actor.at
+        read = [name for name in RECORD_FIELDS if self.fields is None or name in self.fields]
         for first, batch in _batches(records):
             stored = self._stored(CaseRow, "case_id", [record.case_id for record in batch])
             writes = Writes(CaseRow)
@@ -118,7 +119,9 @@ class _Upsert:
                 new = (
                     record_columns(record) | {"origin": self.origin} | (_kept(old, record) if old else fresh)
                 )
-                if changed := self._merge(writes, old, new, RECORD_FIELDS, always=["note"] * ("note" in new)):
+                if changed := self._merge(
+                    writes, old, new, always=[*read, "note"] if "note" in new else read
+                ):
                     detail = f"changed {', '.join(changed)}"
                     audit.record(self.tx, self.actor, "update", case_id=record.case_id, detail=detail)
                 if "date" in changed:
@@ -252,7 +255,8 @@ class _Upsert:
             self.counts.added += 1
             return []
         read = [name for name in if_read if self.fields is None or name in self.fields]
-        changed = [name for name in dict.fromkeys([*read, *always]) if old[name] != new[name]]
+        changed = [name for name in (*read, *always) if old[name] != new[name]]
+        changed = list(dict.fromkeys(changed))
         self.counts.updated += bool(changed)
         self.counts.unchanged += not changed
         if changed or old.get("origin") != new.get("origin"):

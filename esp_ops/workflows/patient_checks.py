@@ -52,15 +52,11 @@ def namesakes(entries: Iterable[Entry]) -> Iterator[str]:
 
 def likely_duplicates(cases: Sequence[_Case], involving: Collection[str] | None = None) -> Iterator[str]:
     """One operation under two case ids, and one patient under two patient ids."""
-    groups: dict[Hashable, list[_Case]] = defaultdict(list)
-    for case in cases:
-        if case.patient_id:
-            groups[id_key(patient_key(case.patient_id))].append(case)
-        if case.patient_name:
-            groups[name_key(case.patient_name)].append(case)
+    ids = (id_key(patient_key(case.patient_id)) for case in cases)
+    groups = (*_sharing(cases, ids), *_sharing(cases, (name_key(case.patient_name) for case in cases)))
     twice, two_ids = set(), set()
-    for key, group in groups.items():
-        for one, other in _pairs(group) if key and len(group) > 1 else ():
+    for group in groups:
+        for one, other in _pairs(group):
             if involving is None or one.case_id in involving or other.case_id in involving:
                 same, different = compare(one, other)
                 pair = " with ".join(sorted((one.case_id, other.case_id)))
@@ -75,6 +71,16 @@ def likely_duplicates(cases: Sequence[_Case], involving: Collection[str] | None 
             f"One name and birth date under two patient ids: {named(two_ids)}. "
             "They are planned as two people, and so may be booked at one time."
         )
+
+
+def _sharing(cases: Sequence[_Case], keys: Iterable[Hashable]) -> Iterable[list[_Case]]:
+    """The groups of cases that have one key, unless it is empty."""
+    first: dict[Hashable, _Case] = {}
+    groups: dict[Hashable, list[_Case]] = {}
+    for case, key in zip(cases, keys, strict=True):
+        if key and (earlier := first.setdefault(key, case)) is not case:
+            groups.setdefault(key, [earlier]).append(case)
+    return groups.values()
 
 
 def _pairs(group: list[_Case]) -> Iterator[tuple[_Case, _Case]]:
