@@ -31,7 +31,7 @@ class Listing(NamedTuple):
     status: str = ""
     """One of "held", "removed", "died" and "done", or empty for a case that is simply waiting."""
     deferred: bool = False
-    """The status hasn't been acted on, because the operation may have taken place."""
+    """The status is still to be acted on: an outcome is awaited or a person has set the case aside."""
     missing: bool = False
     """The last list lacked the case."""
     booked_on: dt.date | None = None

@@ -14,19 +14,13 @@ from esp_ops.store.audit import Actor, Event
 from esp_ops.store.cases import Outline
 from esp_ops.store.database import Transaction
 from esp_ops.store.imports import Origin
+from esp_ops.workflows.sync import reasons
 
 CASE_KINDS: dict[str, CaseKind] = {"waiting-list": "elective", "emergencies": "emergency"}
 """By kind of import."""
 
 _SYNC = " sync"
 """In the audit trail, it ends the name of whoever only followed the hospital's list."""
-
-_OUR_REASONS = (
-    "The hospital has ",
-    "The hospital reports ",
-    "The hospital booked it",
-    "No longer in the hospital",
-)
 
 _ORDINARY_LOSS = 2
 """So few can go from however short a list without alarm, as long as something is left."""
@@ -121,16 +115,11 @@ def following(actor: Actor) -> Actor:
     return actor if actor.who.endswith(_SYNC) else replace(actor, who=actor.who + _SYNC)
 
 
-def is_the_lists_doing(reason: str) -> bool:
-    """Whether this reason for a hold, or for a booking's end, is one that an import gives."""
-    return reason.removeprefix("Held: ").removeprefix("Withdrawn: ").startswith(_OUR_REASONS)
-
-
 def withdraw(
     tx: Transaction,
     actor: Actor,
     case_ids: Collection[str],
-    reason: str = "No longer in the hospital's database",
+    reason: str = reasons.NOT_PULLED,
 ) -> None:
     actor = following(actor)
     booked = {entry.case.case_id for entry in bookings.entries(tx, statuses=OPEN)}.intersection(case_ids)

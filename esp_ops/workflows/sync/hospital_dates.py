@@ -16,11 +16,9 @@ from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
 from esp_ops.store.listings import Listing, Listings
 from esp_ops.workflows.naming import named
-from esp_ops.workflows.sync import departures
+from esp_ops.workflows.sync import departures, reasons
 from esp_ops.workflows.sync.placing import ADMITTED_WITHIN, book_as_told, in_room
 
-_BOOKED = "The hospital booked it"
-_HELD = "The hospital has booked it, but that booking can't be taken over"
 _RELEASED = "The hospital's booking no longer holds it back"
 _MOST_CAUSES = 20
 
@@ -64,12 +62,12 @@ class HospitalDates:
         tx, actor = self.tx, departures.following(self.actor)
         booked = {entry.case.case_id: entry for entry in bookings.entries(tx, statuses=OPEN)}
         known = cases.outlines(tx)
-        held = {x for x in dated if (known[x].state, known[x].note) == ("held", _HELD)}
+        held = {x for x in dated if (known[x].state, known[x].note) == ("held", reasons.CANNOT_BE_BOOKED)}
         open_ = held | {x for x in dated if known[x].state in ("waiting", "booked")}
         wanted = {
             x: self.heard[x].slot for x in sorted(open_) if self._is_wanted(x, booked.get(x), x in held)
         }
-        placed = book_as_told(tx, self.actor, self.settings, wanted, _BOOKED, releasing=held)
+        placed = book_as_told(tx, self.actor, self.settings, wanted, reasons.BOOKED, releasing=held)
         for case_id in sorted(held - placed.refused.keys() - placed.entries.keys()):
             transitions.release(tx, actor, case_id, _RELEASED)
             self._note(case_id, "")
@@ -86,9 +84,9 @@ class HospitalDates:
             if entry is None:
                 unbooked += [case_id] * (case_id not in held)
             elif entry.block.day != self.heard[case_id].booked_on:
-                transitions.set_aside(tx, actor, case_id, "held", _HELD)
+                transitions.set_aside(tx, actor, case_id, "held", reasons.CANNOT_BE_BOOKED)
                 cancelled.append(case_id)
-        transitions.set_aside_unbooked(tx, actor, unbooked, "held", _HELD)
+        transitions.set_aside_unbooked(tx, actor, unbooked, "held", reasons.CANNOT_BE_BOOKED)
         for heading, ids in (
             ("Booked as the hospital's list says, and pinned", placed.entries.keys()),
             ("These keep their day, but have another time than they were given", placed.retimed),
@@ -117,7 +115,7 @@ class HospitalDates:
     def _was_given_up(self, case_id: str, day: dt.date) -> bool:
         """Whether the case has had that day and lost it, so that the list is only out of date."""
         ended = (e for e in bookings.of_case(self.tx, case_id) if e.status not in OPEN and e.block.day == day)
-        if any(not departures.is_the_lists_doing(entry.reason) for entry in ended):
+        if any(not reasons.is_an_imports(entry.reason) for entry in ended):
             return True
         return outcomes.was_called_off(self.tx, case_id, day, self.settings.zone)
 
@@ -152,7 +150,7 @@ def disagreements(tx: Transaction, today: dt.date, zone: ZoneInfo) -> Iterator[s
         case, entry, day = known[case_id], booked.get(case_id), listing.booked_on
         assert day is not None
         same_day = entry is not None and entry.could_be_meant(day, None, zone)
-        if (case.state, case.note) == ("held", _HELD):
+        if (case.state, case.note) == ("held", reasons.CANNOT_BE_BOOKED):
             causes[f"for {day:%a %d %b %Y}, but {listing.obstacle}. On hold meanwhile"].append(case_id)
         elif day < today or case.state in ("withdrawn", "held") or (case.state == "done" and day == today):
             continue

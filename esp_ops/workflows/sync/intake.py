@@ -11,7 +11,7 @@ from esp_ops.store.cases import Outline
 from esp_ops.store.database import Transaction
 from esp_ops.store.imports import Counts, Origin, Refuse, upsert
 from esp_ops.workflows.naming import counted, named
-from esp_ops.workflows.sync import departures, respelling
+from esp_ops.workflows.sync import departures, reasons, respelling
 from esp_ops.workflows.sync.hospital_dates import HospitalDates
 from esp_ops.workflows.sync.statuses import OVER, Statuses, said_by
 
@@ -122,7 +122,7 @@ class Intake:
                 continue
             lacking = departures.lacking(self.tx, self.known, kind, present, self.actor.at, hides_booked)
             # A file doesn't speak for the cases that are pulled, and a pull withdraws only those.
-            ours = sourced.case_ids(self.tx) if parsed.kind in self.settings.source.pulls else set()
+            ours = sourced.case_ids(self.tx) if pulled or parsed.kind in self.settings.source.pulls else set()
             loss = lacking.among(ours) if pulled else lacking.among(lacking.expected - ours)
             if whole and kind == "elective":  # To have no emergencies is ordinary.
                 self.check_loss(parsed, loss, "cases")
@@ -136,29 +136,29 @@ class Intake:
         heard |= {
             case_id: heard[case_id]._replace(missing=case_id in missing) for case_id in (*back, *missing)
         }
-        if missing:
-            where, advice = (
-                (
-                    "the hospital's database",
-                    "They came from a file, so only `esp-ops withdraw` takes them off.",
-                )
-                if self.origin == "source"
-                else ("this file", "If it is the whole list, import it with --replace to withdraw them.")
+        if missing and self.origin == "source":
+            self.lines.append(
+                f"Still on the list here, but not in the hospital's database: {named(missing)}. "
+                "A pull withdraws only what it brought; use `esp-ops withdraw` for any that has gone."
             )
-            self.lines.append(f"Still on the list here, but not in {where}: {named(missing)}. {advice}")
+        elif missing:
+            self.lines.append(
+                f"Still on the list here, but not in this file: {named(missing)}. "
+                "If it is the whole list, import it with --replace to withdraw them."
+            )
         if booked := [case_id for case_id in missing if self.known[case_id].state == "booked"]:
             self.lines.append(f"Of those, these are booked: {named(booked)}.")
 
     def _withdraw(self, kind: str, gone: set[str], booked: set[str], heard: listings.Listings) -> None:
         if not gone:
             return
-        where = "the hospital's database" if self.origin == "source" else "the hospital's list"
-        departures.withdraw(self.tx, self.actor_for(kind), gone, f"No longer in {where}")
+        reason = reasons.NOT_PULLED if self.origin == "source" else reasons.NOT_LISTED
+        departures.withdraw(self.tx, self.actor_for(kind), gone, reason)
         heard |= {case_id: heard[case_id]._replace(obstacle="") for case_id in gone}
         self.known |= {case_id: self.known[case_id]._replace(state="withdrawn") for case_id in gone}
         if cancelled := gone & booked:
-            self.lines.append(f"These lose their bookings, having left {where}: {named(cancelled)}.")
-        self.lines.append(f"No longer in {where}, so withdrawn: {named(gone)}.")
+            self.lines.append(f"These lose their bookings, having left the list: {named(cancelled)}.")
+        self.lines.append(f"{reason}, so withdrawn: {named(gone)}.")
 
 
 def _doubted_identities(counts: Counts) -> Iterator[str]:

@@ -15,15 +15,9 @@ from esp_ops.store.cases import Outline
 from esp_ops.store.database import Transaction
 from esp_ops.store.listings import Listings
 from esp_ops.workflows.naming import named
-from esp_ops.workflows.sync import departures
+from esp_ops.workflows.sync import departures, reasons
 
 OVER = ("removed", "died", "done")
-_REASONS = {
-    "held": "The hospital has suspended it",
-    "removed": "The hospital has removed it from its list",
-    "died": "The hospital reports that the patient has died",
-    "done": "The hospital reports it as already done",
-}
 _HEADINGS = {
     "held": "Suspended by the hospital, so on hold",
     "removed": "Removed by the hospital, so withdrawn",
@@ -31,7 +25,7 @@ _HEADINGS = {
     "done": "Reported as already done, so not to be booked",
     "cancelled": "These lose their bookings",
     "deferred": "No longer waiting, says the hospital, but their time has come and they need an outcome",
-    "back": "Active at the hospital again, and so back on the list",
+    "back": "Listed as active again, and so back on the list",
 }
 
 
@@ -89,7 +83,7 @@ class Statuses:
                 yield f"{heading}: {named(self.changed[key])}."
 
     def _of_the_dead(self, wanted: Mapping[str, str]) -> Iterator[str]:
-        """The other open cases of patients who have died."""
+        """The elective cases of patients who have died."""
         earlier = (
             x
             for x, heard in self.heard.items()
@@ -106,29 +100,35 @@ class Statuses:
     def _set_aside(self, wanted: Mapping[str, str], returned: list[str]) -> None:
         booked = {e.case.case_id: e for e in bookings.entries(self.tx, statuses=OPEN)} if wanted else {}
         actor, unbooked = departures.following(self.actor), defaultdict(list)
-        states = {case_id: cases.get(self.tx, case_id).state for case_id in returned if case_id in wanted}
+        anew = {case_id: cases.get(self.tx, case_id) for case_id in returned if case_id in wanted}
         for case_id, status in wanted.items():
-            state, entry = states.get(case_id, self.known[case_id].state), booked.get(case_id)
+            case, entry = anew.get(case_id) or self.known[case_id], booked.get(case_id)
+            if case.state in ("done", "withdrawn", _state_for(status)):
+                # Whoever ends their own hold or withdrawal doesn't mean to overrule the hospital's.
+                self._note(
+                    case_id, status, deferred=case.state != "done" and not reasons.is_an_imports(case.note)
+                )
+                continue
             # Hospitals take a patient off the list on admission, so this one may have had the operation.
             past = entry and entry.status == "booked" and entry.start <= actor.at and status != "died"
             begun = bool(past or (entry and entry.status == "started"))
             was_deferred = self.heard[case_id].deferred
             self._note(case_id, status, deferred=begun and status != "done")
-            if state in ("done", "withdrawn", _state_for(status)):
-                continue
             if begun and status == "done":
                 transitions.operate(self.tx, actor, case_id, "done", None, None)
             elif begun:
                 self.changed["deferred"] += [case_id] * (not was_deferred)
                 continue
             elif entry:
-                transitions.set_aside(self.tx, actor, case_id, _state_for(status), _REASONS[status])
+                transitions.set_aside(self.tx, actor, case_id, _state_for(status), reasons.FOR_STATUS[status])
                 self.changed["cancelled"].append(case_id)
             else:
                 unbooked[status].append(case_id)
             self.changed[status].append(case_id)
         for status, ids in unbooked.items():
-            transitions.set_aside_unbooked(self.tx, actor, ids, _state_for(status), _REASONS[status])
+            transitions.set_aside_unbooked(
+                self.tx, actor, ids, _state_for(status), reasons.FOR_STATUS[status]
+            )
 
     def _note(self, case_id: str, status: str, *, deferred: bool = False) -> None:
         listing = self.heard[case_id]
@@ -139,12 +139,9 @@ class Statuses:
 def _may_return(case: Outline, status: str) -> bool:
     """Whether an import's own hold or withdrawal of the case, if it is one, no longer fits."""
     if case.state == "held":
-        suspended = case.note == _REASONS["held"]
-        return (
-            status == "waiting"
-            if suspended
-            else status == "held" and departures.is_the_lists_doing(case.note)
-        )
+        if case.note == reasons.FOR_STATUS["held"]:
+            return status == "waiting"
+        return status == "held" and case.note == reasons.CANNOT_BE_BOOKED
     return case.state == "withdrawn" and status in ("waiting", "held")
 
 

@@ -53,7 +53,7 @@ def test_an_old_export_undoes_no_move_or_cancellation(o):
     first = f"A,{MON},08:00,", f"B,{MON},09:00,", f"C,{MON},10:00,"
     o.export(SLOT, *first)
     move(o.editor, "A", Destination(WED))
-    o.editor.cancel("B")
+    o.run("cancel", "B", "--reason", "The hospital has no bed")
     o.export(SLOT, *first[:2], f"C,{WED + WEEK},,")
     said = o.export(SLOT, *first)
     assert o.days() == {"A": WED, "C": WED + WEEK}

@@ -51,6 +51,11 @@ def test_a_persons_hold_or_withdrawal_outlasts_the_hospitals(o):
     o.export("status", "A,Active", "B,Active", "C,Active")
     assert o.states("ABC") == ["held", "held", "withdrawn"]
     assert o.listed("B").note == "a test"
+    o.export("status", "A,Suspended", "B,Active", "C,Deceased")
+    for id_ in "ABC":
+        o.editor.release(id_)
+    o.week()
+    assert o.states("ABC") == ["held", "booked", "withdrawn"]
 
 
 def test_a_death_takes_the_patients_other_cases_too_even_from_an_outcome(o):
