@@ -58,9 +58,9 @@ def test_a_persons_hold_or_withdrawal_outlasts_the_hospitals(o):
     assert o.states("ABC") == ["held", "booked", "withdrawn"]
 
 
-def test_a_death_takes_the_patients_other_cases_too_even_from_an_outcome(o):
+def test_a_death_takes_the_patients_other_cases_too(o):
     o.export("mrn", "A,H 1", "B,h-1", "C,TBC", "D,TBC")
-    o.take("outcomes", "case_id,status\nA,Deceased\nC,Deceased")
+    o.export("mrn,died_on", "A,H 1,2027-01-02", "C,TBC,2027-01-02")
     assert o.states("ABCD") == ["withdrawn", "withdrawn", "withdrawn", "waiting"]
     o.export("mrn", "E,H1")
     assert o.states("E") == ["withdrawn"]
