@@ -61,6 +61,21 @@ def postgres():
         yield server
 
 
+@pytest.fixture(scope="session")
+def mariadb_server():
+    from tests.support.mariadb import MariaDB
+
+    with MariaDB() as server:
+        yield server
+
+
+@pytest.fixture
+def mariadb(mariadb_server):
+    """A new, empty database on a real MariaDB server."""
+    with mariadb_server.new_database() as session:
+        yield session
+
+
 @pytest.fixture
 def make_home(tmp_path):
     """`make_home({"rules.turnover": 10})` gives a new home in London, on THURSDAY, that plans quickly."""

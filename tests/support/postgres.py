@@ -14,6 +14,8 @@ from tests.support import missing
 
 
 class Postgres:
+    """It trusts every account, but for the members of a role named with_password."""
+
     def __enter__(self):
         found = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
         if not found:
@@ -27,6 +29,8 @@ class Postgres:
             self.port = probe.getsockname()[1]
         self._numbers = itertools.count()
         self._run("initdb", "-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync")
+        rules = self._folder / "data" / "pg_hba.conf"
+        rules.write_text("host all +with_password 127.0.0.1/32 scram-sha-256\n" + rules.read_text())
         self.start()
         return self
 
@@ -43,11 +47,11 @@ class Postgres:
         """Stop at once, as a crash would."""
         self._run("pg_ctl", "stop", "-w", "-m", "immediate")
 
-    def new_database(self):
+    def new_database(self, options=""):
         """The URL of a new, empty database."""
         server, name = f"postgresql://postgres@127.0.0.1:{self.port}", f"test{next(self._numbers)}"
         with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} {options}")
         return f"{server}/{name}"
 
     def _run(self, program, *arguments):

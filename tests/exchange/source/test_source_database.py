@@ -1,26 +1,18 @@
 import socket
 import sqlite3
+import sys
 from contextlib import closing
 
+import psycopg
 import pytest
 from pydantic import ValidationError
 
-from esp_ops.config.settings import Settings
 from esp_ops.config.source import SourceSettings
-from esp_ops.exchange.source.database import SourceDatabase
 from esp_ops.model.errors import InputError, TryAgainLater
 from tests.support import hospital_database
+from tests.support.theatre import Theatre
 
 pas = hospital_database.pas
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(url, query, **source):
-        settings = Settings(timezone="Pacific/Auckland", source={"url": url, "retries": 0, **source})
-        return SourceDatabase(settings, tmp_path).pull({"blocks": query})["blocks"]
-
-    return read
 
 
 @pytest.fixture
@@ -74,6 +66,10 @@ def test_errors_name_the_cause_but_no_patient(read, pas):
         ("postgresql://me:hunter2@127.0.0.1:port/pas", InputError),
         ("nonesuch://me:hunter2@127.0.0.1:{port}/pas", InputError),
         ("password=hunter2", InputError),
+        ("mariadb://me:hunter2@127.0.0.1:{port}/pas", TryAgainLater),
+        ("mysql://me:hunter2@127.0.0.1:{port}/pas?nonesuch=1", InputError),
+        ("mssql+pymssql://me:hunter2@127.0.0.1:{port}/pas", TryAgainLater),
+        ("oracle://me:hunter2@127.0.0.1:{port}/?service_name=pas", TryAgainLater),
     ],
 )
 def test_a_password_is_never_shown(read, url, error):
@@ -82,6 +78,46 @@ def test_a_password_is_never_shown(read, url, error):
         with pytest.raises(error) as failure:
             read(url.format(port=deaf.getsockname()[1]), "t")
     assert "hunter2" not in str(failure.value)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "driver", "extra"),
+    [("mariadb", "pymysql", "mariadb"), ("mssql", "pyodbc", "mssql"), ("oracle", "oracledb", "oracle")],
+)
+def test_a_missing_driver_names_its_extra(read, monkeypatch, scheme, driver, extra):
+    monkeypatch.setitem(sys.modules, driver, None)
+    with pytest.raises(InputError, match=rf"{driver}.*\[{extra}\] extra"):
+        read(f"{scheme}://me@127.0.0.1/pas", "t")
+
+
+def test_a_word_in_a_message_does_not_make_an_error_pass(read, sqlite_url):
+    with pytest.raises(InputError, match="no such column: locked_at"):
+        read(sqlite_url, "SELECT locked_at FROM t")
+
+
+def test_a_sql_ascii_database_gives_text_and_its_encoding_can_be_named(read, postgres):
+    url = postgres.new_database("ENCODING 'SQL_ASCII' TEMPLATE template0")
+    with psycopg.connect(url, autocommit=True) as theirs:
+        theirs.execute(r"CREATE TABLE utf8 AS SELECT E'Zo\xc3\xab'::text AS name")
+        theirs.execute(r"CREATE TABLE western AS SELECT E'Zo\xeb'::text AS name")
+    assert read(url, "utf8") == read(f"{url}?client_encoding=win1252", "western") == [["name"], ("Zoë",)]
+    with pytest.raises(InputError, match=r"isn't UTF-8.*client_encoding=win1252"):
+        read(url, "western")
+
+
+def test_dates_that_python_lacks_come_as_text_whatever_the_servers_style(read, pas):
+    url = f"{pas.url}?options=-cdatestyle%3DGerman%20-cintervalstyle%3Diso_8601"
+    cells = "date 'infinity', timestamp '-infinity', timestamptz 'infinity', date '20270-01-11', time '24:00'"
+    _, row = read(url, f"SELECT {cells}, timestamptz '2027-01-11 08:00', interval '90 min'")
+    assert row[:5] == ("infinity", "-infinity", "infinity", "20270-01-11", "24:00:00")
+    assert list(map(str, row[5:])) == ["2027-01-11 08:00:00+13:00", "1:30:00"]
+
+
+def test_a_due_date_of_infinity_is_no_due_date(make_home, pas):
+    query = "SELECT 'A' AS case_id, 'Urology' AS specialty, date 'infinity' AS due_on"
+    t = Theatre(make_home({"source.url": pas.url, "source.waiting_list.query": query}))
+    t.run("pull")
+    assert t.listed("A").record.due_on is None
 
 
 def test_a_missing_sqlite_file_is_an_error_and_is_not_created(read, tmp_path):
