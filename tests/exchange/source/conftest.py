@@ -2,6 +2,7 @@ import pytest
 
 from esp_ops.config.settings import Settings
 from esp_ops.exchange.source.database import SourceDatabase
+from tests.support import missing
 
 
 @pytest.fixture
@@ -13,3 +14,12 @@ def read(tmp_path):
         return SourceDatabase(settings, tmp_path).pull({"blocks": query})["blocks"]
 
     return read
+
+
+@pytest.fixture
+def pyodbc():
+    try:
+        import pyodbc
+    except ImportError:
+        missing("unixODBC")
+    return pyodbc

@@ -9,10 +9,12 @@ _VERSION_AND_NO_ENCRYPTION = struct.pack(">BHHBHHB6sB", 0, 11, 6, 1, 17, 1, 0xFF
 
 
 class RefusingServer(socketserver.TCPServer):
-    def __init__(self, number, message):
+    def __init__(self, number, severity, message):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.port, self.logins = self.server_address[1], 0
-        error = struct.pack("<IBBH", number, 1, 14, len(message)) + message.encode("utf-16-le") + bytes(6)
+        error = (
+            struct.pack("<IBBH", number, 1, severity, len(message)) + message.encode("utf-16-le") + bytes(6)
+        )
         self.refusal = struct.pack("<BH", 0xAA, len(error)) + error + struct.pack("<BHHQ", 0xFD, 2, 0, 0)
 
     def __enter__(self):

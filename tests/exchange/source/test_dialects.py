@@ -17,26 +17,20 @@ from esp_ops.exchange.source import database, write_back
 from esp_ops.exchange.source.binding import correct_type
 from esp_ops.exchange.source.errors import LoginRefused, explained, failure_to_connect
 from esp_ops.model.errors import InputError, TryAgainLater
-from tests.support import missing
 
 START = dt.datetime(2027, 7, 5, 8, tzinfo=ZoneInfo("Europe/Berlin"))
 BOOKING = {"case_id": "7", "status": "booked", "start": START, "date": START.date(), "time": START.time()}
-
-
-@pytest.fixture
-def pyodbc():
-    try:
-        import pyodbc
-    except ImportError:
-        missing("unixODBC")
-    return pyodbc
 
 
 class Notes:
     """A driver's connection on which no row is ever counted. A SELECT gives `rows`."""
 
     def __init__(self, scheme, folder, monkeypatch):
-        self.url, self.folder, self.monkeypatch = f"{scheme}://me@127.0.0.1/pas?driver=none", folder, monkeypatch
+        self.url, self.folder, self.monkeypatch = (
+            f"{scheme}://me@127.0.0.1/pas?driver=none",
+            folder,
+            monkeypatch,
+        )
         self.sent, self.rows, self.kind = [], [], None
         self.driver = MagicMock(cursor=self._cursor)
         engine = partial(create_engine, creator=lambda: self.driver, _initialize=False)
@@ -57,16 +51,18 @@ class Notes:
         return database.SourceDatabase(self.settings, self.folder, writing=writing)
 
     def write(self, **target):
-        """The statement that would make the row, and its values."""
+        """The statement that would make the row, and its values, if there is one."""
         with self.source(**target).connect() as connection:
             assert not write_back.write(connection, self.settings.source.write_back, [BOOKING]).refused
-        return next(sent for sent in self.sent if sent[0].startswith(("INSERT", "EXEC", "BEGIN")))
+        return next((sent for sent in self.sent if sent[0].startswith(("INSERT", "EXEC", "BEGIN"))), None)
 
     def write_column(self, kind, key):
         def reflect(connection, name):
             described = {"type": kind}
             correct_type(connection, None, described)
-            return Table(name, MetaData(), Column("id", key, primary_key=True), Column("start", described["type"]))
+            return Table(
+                name, MetaData(), Column("id", key, primary_key=True), Column("start", described["type"])
+            )
 
         self.monkeypatch.setattr(write_back, "reflect", reflect)
         return self.write(table="slot", columns={"case_id": "id", "start": "start"})
@@ -104,8 +100,7 @@ def test_sql_server_gets_each_type_in_a_form_with_one_meaning(notes, pyodbc, kin
 def test_sql_server_is_not_given_a_second_row(notes):
     server = notes("mssql+pymssql")
     server.rows.append(("7",))
-    with pytest.raises(StopIteration):
-        server.write_column(mssql.DATETIME(), mssql.VARCHAR(9))
+    assert server.write_column(mssql.DATETIME(), mssql.VARCHAR(9)) is None
     assert [sql.split()[0] for sql, _ in server.sent[-2:]] == ["UPDATE", "SELECT"]
 
 
@@ -149,7 +144,9 @@ def test_oracle_keeps_a_zone_both_ways(notes, kind):
     assert server.sent[-1][0].startswith('SELECT sys_extract_utc(slot."start")')
 
 
-@pytest.mark.parametrize(("statement", "ending"), [("INSERT INTO t VALUES {};", ")"), ("BEGIN book{}; END;", "END;")])
+@pytest.mark.parametrize(
+    ("statement", "ending"), [("INSERT INTO t VALUES {};", ")"), ("BEGIN book{}; END;", "END;")]
+)
 def test_a_statement_for_oracle_quotes_reserved_names_and_ends_as_it_must(notes, statement, ending):
     sql, values = notes("oracle").write(statement=statement.format("(:start, :date, :time)"))
     assert '(:"start", :"date", :time)' in sql and sql.endswith(ending)
@@ -193,7 +190,10 @@ def fails_with(original):
 def test_sql_servers_errors_are_known_by_their_codes(pyodbc, number, state, message, error, shown):
     tail = "DB-Lib error message 20018, severity 16:\nGeneral SQL Server error\n"
     report = f"[{state}] [Microsoft][SQL Server]{message} ({number}) (SQLExecDirectW); [01000] Demo (3621)"
-    for original in (pymssql.OperationalError(number, (message + tail).encode()), pyodbc.Error(state, report)):
+    for original in (
+        pymssql.OperationalError(number, (message + tail).encode()),
+        pyodbc.Error(state, report),
+    ):
         failure = fails_with(original)
         assert failure.type is error and shown in str(failure.value)
 
@@ -219,7 +219,8 @@ def test_oracles_errors_are_known_by_their_codes(code, message, error, shown):
 
 
 @pytest.mark.parametrize(
-    ("code", "error"), [(1017, LoginRefused), (28000, LoginRefused), (28001, LoginRefused), (1033, TryAgainLater)]
+    ("code", "error"),
+    [(1017, LoginRefused), (28000, LoginRefused), (28001, LoginRefused), (1033, TryAgainLater)],
 )
 def test_oracles_refusals_are_told_from_its_outages(code, error):
     plain = from_oracle(code, "Anmeldung abgelehnt")

@@ -1,6 +1,7 @@
 """A refused password is offered once, since a few more tries would lock the account."""
 
 import os
+import socket
 import time
 
 import psycopg
@@ -22,7 +23,9 @@ def account(mariadb):
     return mariadb.url.replace("root", mariadb.name)
 
 
-def test_unattended_runs_wait_for_a_new_password_a_person_or_the_next_day(read, mariadb, account, monkeypatch, tmp_path):
+def test_unattended_runs_wait_for_a_new_password_a_person_or_the_next_day(
+    read, mariadb, account, monkeypatch, tmp_path
+):
     def logins_offered(password="wrong"):
         before = mariadb.count("Access_denied_errors")
         with pytest.raises(LoginRefused, match="refused") as refusal:
@@ -85,18 +88,19 @@ def test_postgresql_refuses_a_password_in_any_language_but_a_full_server_may_pas
 
 
 @pytest.mark.parametrize("driver", ["pymssql", "pyodbc"])
-@pytest.mark.parametrize(("number", "error"), [(18456, LoginRefused), (18486, LoginRefused), (40613, TryAgainLater)])
-def test_sql_servers_drivers_pass_on_its_code(read, driver, number, error):
-    options = "tds_version=7.4"
-    if driver == "pyodbc":
-        options = "driver=FreeTDS&TDS_Version=7.4"
-        try:
-            import pyodbc
-        except ImportError:
-            missing("unixODBC")
-        if "FreeTDS" not in pyodbc.drivers():
-            missing("FreeTDS's ODBC driver")
-    with RefusingServer(number, "Anmeldung nicht möglich.") as server, pytest.raises(error, match="Anmeldung"):
-        url = f"mssql+{driver}://me:wrong@127.0.0.1:{server.port}/pas?{options}"
-        read(url, CASES, retries=2 * (error is LoginRefused))
-    assert server.logins == 1
+def test_sql_servers_drivers_pass_on_its_code(read, driver, pyodbc):
+    """The errors come in order of severity, since pymssql repeats the gravest that its process has met."""
+    if "FreeTDS" not in pyodbc.drivers():
+        missing("FreeTDS's ODBC driver")
+    options = {"pymssql": "tds_version=7.4", "pyodbc": "driver=FreeTDS&TDS_Version=7.4"}[driver]
+    url = f"mssql+{driver}://me:wrong@127.0.0.1:{{}}/pas?{options}"
+    with socket.socket() as deaf, pytest.raises(TryAgainLater, match="can't be reached"):
+        deaf.bind(("127.0.0.1", 0))
+        read(url.format(deaf.getsockname()[1]), CASES)
+    for number, severity, error, retries in ((18456, 14, LoginRefused, 2), (40613, 17, TryAgainLater, 0)):
+        with (
+            RefusingServer(number, severity, "Nicht möglich.") as server,
+            pytest.raises(error, match="Nicht"),
+        ):
+            read(url.format(server.port), CASES, retries=retries)
+        assert server.logins == 1

@@ -36,7 +36,8 @@ def test_a_week_is_pulled_planned_and_written_back(theatre, mariadb):
         " duration_min TIME)",
         "INSERT INTO referral VALUES (1, 'GYN', 'Demo Zoë 𠮷', 1, '0000-00-00', '1:30'),"
         " (2, 'GYN', 'Demo Unfit', 0, NULL, '1:00')",
-        "CREATE TABLE session (specialty TEXT, date DATE, start TIME, end TIME, room TEXT, emergency_only BIT)",
+        "CREATE TABLE session (specialty TEXT, date DATE, start TIME, end TIME, room TEXT,"
+        " emergency_only BIT)",
         f"INSERT INTO session VALUES ('GYN', '{MON}', '8:30', '16:00', 'T1', 0),"
         f" ('GYN', '{MON}', '8:00', '16:00', 'ER', 1)",
     )
@@ -173,7 +174,7 @@ def test_a_trial_leaves_nothing_behind(booked, mariadb, engine):
 
 @pytest.mark.parametrize("zone", ["Europe/London", "Asia/Tokyo", "America/New_York", "Pacific/Chatham"])
 def test_a_timestamp_is_the_right_moment_in_winter_and_summer(booked, read, mariadb, zone):
-    """The server keeps the first zone itself, knows the second by name, and can only be told the others' offsets."""
+    """The server keeps the first zone itself, knows the second by name, and is told the others' offsets."""
     mariadb.sql(
         "REPLACE INTO mysql.time_zone VALUES (1, 'N')",
         "REPLACE INTO mysql.time_zone_name VALUES ('Asia/Tokyo', 1)",

@@ -68,7 +68,6 @@ def test_errors_name_the_cause_but_no_patient(read, pas):
         ("password=hunter2", InputError),
         ("mariadb://me:hunter2@127.0.0.1:{port}/pas", TryAgainLater),
         ("mysql://me:hunter2@127.0.0.1:{port}/pas?nonesuch=1", InputError),
-        ("mssql+pymssql://me:hunter2@127.0.0.1:{port}/pas", TryAgainLater),
         ("oracle://me:hunter2@127.0.0.1:{port}/?service_name=pas", TryAgainLater),
     ],
 )
