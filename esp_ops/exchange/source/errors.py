@@ -176,9 +176,9 @@ def _decode(original: Any) -> _Fault:
             lines = lines[: 2 if str(original).startswith(("DPY", "DPI")) else 1]
             codes = re.findall(r"^(?:ORA|DPY|DPI)-\d+", "\n".join(lines), re.M)
             return _Fault(_ORACLE, codes, " ".join(line for line in lines if not line.startswith("Help:")))
-    state = getattr(original, "sqlstate", None) or getattr(original, "pgcode", None)
+    sqlstate = getattr(original, "sqlstate", None) or getattr(original, "pgcode", None)
     server = _POSTGRESQL if driver.startswith("psycopg") else _UNKNOWN
-    return _Fault(server, [state] if state else [], _first_line(original))
+    return _Fault(server, [sqlstate] if sqlstate else [], _first_line(original))
 
 
 def _from_db_lib(message: bytes) -> str:
