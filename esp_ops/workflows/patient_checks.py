@@ -6,6 +6,7 @@ from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import combinations
 
+from esp_ops.exchange.tables.phrases import sides_named
 from esp_ops.model.people import compare, id_key, name_key
 from esp_ops.model.records import CaseRecord, fold, patient_key
 from esp_ops.model.schedule import Entry
@@ -14,7 +15,9 @@ from esp_ops.workflows.naming import named
 
 _Case = CaseRecord | Outline
 
-_LETTER = re.compile(r"(?<![\w/.&-])(?:(L|[Ll]t|LT)|(R|[Rr]t|RT)|(B/L))(?![\w/&-]| ?\d)")
+_LETTER = re.compile(
+    r"(?<![\w/.&-])(?:(?P<LEFT>L[Tt]?|lt)|(?P<RIGHT>R[Tt]?|rt)|(?P<BILATERAL>B/L))(?![\w/&-]| ?\d)"
+)
 """A side as a letter, but not the L of L4/5 or the R of R/O."""
 _CROWD = 10
 """More cases than this under one name or id show a stand-in, as in data that was made anonymous."""
@@ -28,14 +31,8 @@ def wrong_sides(cases: Iterable[_Case]) -> Iterator[str]:
 @lru_cache(maxsize=4096)
 def _side_in(procedure: str) -> str:
     """The side that the text names, unless it names none or several."""
-    sides = {_WORDS[word] for word in name_key(procedure) if word in _WORDS}
-    sides |= {
-        ("LEFT", "RIGHT", "BILATERAL")[(found.lastindex or 1) - 1] for found in _LETTER.finditer(procedure)
-    }
+    sides = sides_named(procedure) | {str(found.lastgroup) for found in _LETTER.finditer(procedure)}
     return sides.pop() if len(sides) == 1 else ""
-
-
-_WORDS = {"left": "LEFT", "right": "RIGHT", "bilateral": "BILATERAL"}
 
 
 def namesakes(entries: Iterable[Entry]) -> Iterator[str]:

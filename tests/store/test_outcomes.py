@@ -13,7 +13,7 @@ PLAIN, MARKED = (
     f"case_id,status,date,non_clinical\nA,cancelled,{MON},yes",
 )
 RELEASED = "63a7182cc6867851ebdd83f874857c75d66da9e2f0a57e71f717434f5601bd41"
-UNDATED = "case_id,status\nA,cancelled", "case_id,status,non_clinical\nA,cancelled,yes"
+UNDATED = "case_id,status\nA,cancelled", "case_id,status\nA,Cancelled by hospital"
 
 
 @pytest.mark.parametrize("steps", [[MARKED], [PLAIN, MARKED, PLAIN], ["by hand", MARKED], UNDATED])

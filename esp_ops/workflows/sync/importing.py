@@ -1,6 +1,5 @@
 """Imports a file: read it whole, check it, then store it in one transaction."""
 
-import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -48,10 +47,17 @@ def read_file(
     """A file's records and bad rows. The database isn't touched."""
     mapping, settings = mapping or {}, home.settings
     check_mapping(kind, mapping)
-    rows, notes = read_rows(path, kind, mapping, sheet=sheet, code_page=settings.imports.encoding)
-    today = home.now().date()
+    imports, now = settings.imports, home.now()
+    rows, notes = read_rows(path, kind, mapping, sheet=sheet, code_page=imports.encoding, imports=imports)
     parsed = parse_rows(
-        kind, rows, name=str(path), settings=settings, today=today, mapping=mapping, date_order=date_order
+        kind,
+        rows,
+        name=str(path),
+        settings=settings,
+        today=now.date(),
+        mapping=mapping,
+        date_order=date_order,
+        now=now,
     )
     parsed.notes[:0] = notes
     return parsed
@@ -107,7 +113,8 @@ def store_file(
     elif not (skip_bad_rows or parsed.kind == "history"):
         parsed.check("Correct the file, or give --skip-bad-rows to import the rest.")
     intake.settle()
-    parsed.notes += _doubts(tx, parsed, settings)
+    if parsed.kind in ("closures", "leave"):
+        parsed.notes += _unknown_names(tx, parsed, settings)
     parsed.notes += [*odd_outcomes(counts), *gate.newly_impossible(tx, settings, actor.at)]
     warnings = [*parsed.warnings, *_about_patients(parsed, intake.known)]
     warnings += disagreements(tx, actor.at.date(), settings.zone)
@@ -142,24 +149,17 @@ def odd_outcomes(counts: Counts) -> Iterator[str]:
         )
 
 
-def _doubts(tx: Transaction, parsed: Parsed, settings: Settings) -> Iterator[str]:
-    """What is allowed, but is more often a slip."""
-    records = parsed.records
-    if parsed.kind in ("closures", "leave"):
-        owner = "room" if parsed.kind == "closures" else "surgeon"
-        named = {getattr(record, owner) for record in records}
-        known = {fold(getattr(block, owner)) for block in calendar.blocks(tx)}
-        if parsed.kind == "leave":
-            listed = (case.record for case in cases.listed(tx, ("waiting", "booked", "held")))
-            known |= {fold(name) for record in listed for name in (record.surgeon, record.second_surgeon)}
-            known |= {fold(duty.surgeon) for duty in calendar.on_call(tx)}
-            known |= {fold(name) for pair in settings.rules.surgeon_aliases.items() for name in pair}
-        if unknown := sorted(name for name in named if name and fold(name) not in known):
-            yield f"Check the spelling: no block or case has the {owner} {', '.join(unknown[:10])}."
-        if everywhere := sum(not getattr(record, owner) for record in records):
-            yield f"Closures that name no room, and so close them all: {everywhere:,}."
-    elif parsed.kind == "blocks":
-        if ids := [block.block_id for block in records if block.end < block.start < dt.time(12)]:
-            yield f"Check the hours: these run from the morning into the next day: {', '.join(ids[:10])}."
-    elif "duration_min" in parsed.columns and 0 < max((r.duration_min or 0 for r in records), default=0) < 10:
-        yield "Check the durations: all are under 10 minutes. If they are hours, put (hours) in the header."
+def _unknown_names(tx: Transaction, parsed: Parsed, settings: Settings) -> Iterator[str]:
+    """What closures and leave may say, but is more often a slip."""
+    owner = "room" if parsed.kind == "closures" else "surgeon"
+    named = [getattr(record, owner) for record in parsed.records]
+    known = {fold(getattr(block, owner)) for block in calendar.blocks(tx)}
+    if parsed.kind == "leave":
+        listed = (case.record for case in cases.listed(tx, ("waiting", "booked", "held")))
+        known |= {fold(name) for record in listed for name in (record.surgeon, record.second_surgeon)}
+        known |= {fold(duty.surgeon) for duty in calendar.on_call(tx)}
+        known |= {fold(name) for pair in settings.rules.surgeon_aliases.items() for name in pair}
+    if unknown := sorted({name for name in named if name and fold(name) not in known}):
+        yield f"Check the spelling: no block or case has the {owner} {', '.join(unknown[:10])}."
+    if everywhere := named.count(""):
+        yield f"Closures that name no room, and so close them all: {everywhere:,}."

@@ -111,9 +111,11 @@ class Intake:
     def _follow_absences(self, lists: list[Parsed], heard: listings.Listings) -> None:
         present = {row.case_id for parsed in lists for row in (*parsed.records, *parsed.problems)}
         present |= self.also_present
-        whole = self.whole and "" not in present
+        # A row that is at fault as a whole may be where the file was cut off.
+        is_sure = all(problem.case_id and problem.column for parsed in lists for problem in parsed.problems)
+        whole = self.whole and is_sure
         if self.whole and not whole:
-            self.lines.append("Nobody was withdrawn, because a row with no case id could be anybody's.")
+            self.lines.append("Nobody was withdrawn, because a row that can't be read could be anybody's.")
         pulled = self.origin == "source"
         hides_booked = (self.settings.source if pulled else self.settings.imports).hides_booked
         for parsed in lists:

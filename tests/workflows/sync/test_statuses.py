@@ -58,9 +58,9 @@ def test_a_persons_hold_or_withdrawal_outlasts_the_hospitals(o):
     assert o.states("ABC") == ["held", "booked", "withdrawn"]
 
 
-def test_a_death_takes_the_patients_other_cases_too(o):
+def test_a_death_takes_the_patients_other_cases_too_even_from_an_outcome(o):
     o.export("mrn", "A,H 1", "B,h-1", "C,TBC", "D,TBC")
-    o.export("mrn,died_on", "A,H 1,2027-01-02", "C,TBC,2027-01-02")
+    o.take("outcomes", "case_id,status\nA,Deceased\nC,Deceased")
     assert o.states("ABCD") == ["withdrawn", "withdrawn", "withdrawn", "waiting"]
     o.export("mrn", "E,H1")
     assert o.states("E") == ["withdrawn"]
@@ -111,6 +111,7 @@ def test_the_setting_makes_each_file_whole_and_a_bad_row_is_no_absence(open_offi
     o.export("side", "D,", options=["--no-replace"])
     o.export("side", "A,", "B,up", "D,", options=["--skip-bad-rows"])
     assert o.states("ABCD") == ["waiting", "waiting", "withdrawn", "waiting"]
+    assert "Nobody was withdrawn" in o.export("side,ward", "A,left,3", "B,le", options=["--skip-bad-rows"])
 
 
 def test_a_purge_leaves_nothing_of_a_death_and_the_row_brings_nothing_back(o):
