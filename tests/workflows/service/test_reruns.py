@@ -17,10 +17,11 @@ from esp_ops.workflows.home import Home
 from esp_ops.workflows.news import is_news
 from esp_ops.workflows.service.job_times import next_rerun
 from esp_ops.workflows.service.scheduler import Timekeeper
-from tests.support import cli
+from tests.support import cli, hospital_database
 from tests.support.theatre import ADMIN, MON, NURSE, TUE, Theatre, block, case, emergency, mailing
 
 pytestmark = pytest.mark.usefixtures("blank_pdfs")
+pas = hospital_database.pas
 RERUNS = {f"jobs.{job}": "never" for job in ("run_week", "backup", "purge")} | {
     "jobs.rerun_hours": "07:00-12:00"
 }
@@ -116,6 +117,21 @@ def test_a_failing_rerun_is_reported_once(planned, smtp, monkeypatch):
     assert len(smtp.to(ADMIN)) == 1 and "it broke at 07:30" in t.at(MON, "07:35").run("status", expect=1)
     keeper.at("07:40")
     t.at(MON, "07:45").run("status")
+
+
+def test_a_stale_list_goes_out_once_and_the_job_is_retried_until_it_is_fresh(make_home, smtp, pas):
+    t = Theatre(make_home(mailing(smtp) | RERUNS | {"jobs.rerun_hours": "never"} | pas.settings()))
+    t.at(MON, "05:00").week()
+    smtp.received.clear()
+    keeper = Keeper(t.home)
+    keeper.at("05:59")
+    pas.sql("ALTER SCHEMA theatre RENAME TO away")
+    times = ["06:00", "06:01", "06:02", "06:06", "06:14", "06:30"]
+    assert [time for time in times if not keeper.at(time, expect=75)] == ["06:01"]
+    assert len(smtp.to(NURSE)) == len(smtp.to(ADMIN)) == 1
+    pas.sql("ALTER SCHEMA away RENAME TO theatre")
+    assert (keeper.at("07:00"), keeper.at("08:00")) == (["run-day"], [])
+    assert versions(smtp)[0] == [1, 2] and len(smtp.to(ADMIN)) == 1
 
 
 @pytest.mark.parametrize(
