@@ -56,7 +56,8 @@ def catch_up(
     link(rooms, cases, [index for index in order if not cases["started"][index]])
     for r, room in enumerate(rooms):
         running = room["last"] != NOBODY and cases["end"][room["last"]] + week.today["turnover"][0] >= now
-        room["closed"] = room["day"] == state.day and room["closes"] <= now and not (running or r in awaited)
+        expecting = r in awaited or (room["head"] != NOBODY and cases["tentative"][room["head"]] >= now)
+        room["closed"] = room["day"] == state.day and room["closes"] <= now and not (running or expecting)
     return expected, elapsed
 
 

@@ -68,7 +68,33 @@ def _place(problem: DayProblem, stays: Mapping[str, str] = {}) -> Placed:
     undone = with_delays_undone(problem, {migration.source for migration in placed.day.migrations})
     if undone.plan != problem.plan and (other := _with_teams(undone, stays)).harm < placed.harm:
         return other
+    # Or a gap that keeps the room open late for nothing.
+    undone = with_delays_undone(problem, set(_idle_then_late(placed)))
+    if undone.plan != problem.plan and (other := _with_teams(undone, stays)).harm <= placed.harm:
+        ends, sooner = _ends(placed), _ends(other)
+        if sum(ends[key] - sooner.get(key, ends[key]) for key in ends) >= WORTH_TELLING:
+            return other
     return placed
+
+
+def _idle_then_late(placed: Placed) -> Iterator[str]:
+    """The blocks that would long stand empty, with their team free, before a case that ends after hours."""
+    teams = {team.surgeon or team.block for team in placed.teams.values() if team}
+    expected = {slot.case: slot for slot in placed.day.slots}
+    free: dict[str, float] = {}
+    for line in placed.timed:
+        block, slot = line.block, expected.get(line.case.id)
+        now = (placed.problem.state.now or 0.0) - block.begins
+        idle = line.time - max(free.get(block.id, 0.0), now)
+        is_wanted = not teams.isdisjoint((block.surgeon or block.id, line.case.surgeon or block.id))
+        if idle > 2 * WORTH_TELLING and line.ends > block.ends and not (line.emergency or is_wanted):
+            yield block.id
+        free[block.id] = slot.end if slot else line.time + line.minutes
+
+
+def _ends(placed: Placed) -> dict[str, float]:
+    """When each list ends, if that is after its hours."""
+    return {line.block.id: max(line.ends, line.block.ends) for line in placed.timed}
 
 
 def _with_teams(problem: DayProblem, stays: Mapping[str, str]) -> Placed:

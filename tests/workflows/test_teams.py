@@ -304,3 +304,20 @@ def test_the_soonest_due_goes_first_and_a_patient_one_isnt_begun_after_hours(pla
         {"soon": "Mon ER 17:30"},
         ["short"],
     )
+
+
+def test_a_case_that_was_put_back_comes_forward_again_when_the_emergency_is_withdrawn(planned):
+    t = planned([GENERAL])
+    t.add("emergencies", general(minutes=110)).day()
+    assert t.booked()["C"] == "Mon T1 15:10"
+    t.at(MON, "07:00").editor.withdraw("E")
+    assert (kinds(t.day(time="07:00"))["C"], t.booked()["C"]) == ("retimed", "Mon T1 13:20")
+
+
+def test_a_case_that_was_told_a_time_after_hours_isnt_cancelled_for_the_rooms_being_empty(planned):
+    t = planned(
+        [GENERAL], [case("A", 400, "General", position="first"), case("B", 40, "General", position="last")]
+    )
+    t.add("emergencies", general(minutes=110)).day()
+    t.at(MON, "16:10").outcome("A", "done", "08:00", "14:00").outcome("E", "done", "14:00", "15:30")
+    assert (t.day(time="16:10").version, t.booked()["B"]) == (1, "Mon T1 16:30")
