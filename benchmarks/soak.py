@@ -21,7 +21,7 @@ from pathlib import Path
 
 import psycopg
 
-from benchmarks.soak_faults import BEFORE, MAILING, PHASES, SAVING, WRITING_BACK, Stop
+from benchmarks.soak_faults import BEFORE, MAILING, PHASES, QUERY, SAVING, WRITING_BACK, Stop
 from benchmarks.soak_hospital import Hospital
 from esp_ops.workflows.service.status import status
 from tests.support.postgres import Postgres
@@ -37,7 +37,8 @@ _CHANCES = {
     WRITING_BACK: {KILL: 2, STORE: 1, SOURCE: 2},
 }
 """How often each fault is chosen in each phase."""
-_MOST_IN_A_PHASE = 6
+_MOST = {BEFORE: 10, SAVING: 10, MAILING: 5, WRITING_BACK: 8}
+"""The most faults that one job gets in each phase."""
 
 
 class Soak:
@@ -67,11 +68,12 @@ class Soak:
                 self.hospital.check_agreed()
                 self.jobs += 1
             week += 1
+            print(f"Week {week}: {self.faults.total()} of {faults} faults", file=sys.stderr)
         assert status(home).exit_code == 0, status(home).lines()
 
     def _harass(self, job: str, faults: int) -> None:
         for phase in PHASES:
-            for _ in range(self._rng.randint(0, _MOST_IN_A_PHASE)):
+            for _ in range(self._rng.randint(0, _MOST[phase])):
                 (fault,) = self._rng.choices(list(_CHANCES[phase]), list(_CHANCES[phase].values()))
                 if self.faults.total() == faults or not self._inject(job, phase, fault):
                     return
@@ -82,6 +84,8 @@ class Soak:
         steps = self._steps[job][phase]
         # By sort first, or the few moments around a commit would hardly ever be hit.
         sort = self._rng.choice([*steps, "statement"])
+        if (phase, fault) == (BEFORE, SOURCE):  # Any later, it would only be felt in the write-back.
+            sort = QUERY
         action = "kill" if fault == KILL else "pause"
         self._record.unlink(missing_ok=True)
         stop = Stop(self._record, phase, sort, self._rng.randint(1, steps[sort]), action)

@@ -14,6 +14,7 @@ BEFORE, SAVING, MAILING, WRITING_BACK = PHASES = (
     "while printing and mailing",
     "during or after the write-back",
 )
+QUERY = "query of the pull"
 _BEGINNINGS = {
     "esp_ops.workflows.weekly:_Week.save": SAVING,
     "esp_ops.workflows.morning:_Day.save": SAVING,
@@ -24,6 +25,7 @@ _DIALECT = "sqlalchemy.engine.default:DefaultDialect"
 _STEPS = {
     f"{_DIALECT}.do_execute": ("statement", ""),
     f"{_DIALECT}.do_commit": ("before a commit", "after a commit"),
+    "esp_ops.exchange.source.database:_read": (QUERY, ""),
     "smtplib:SMTP.getreply": ("mail", "mail"),
     "pathlib:Path.replace": ("file", "file"),
 }
@@ -32,7 +34,7 @@ _STEPS = {
 
 @dataclass(frozen=True)
 class Stop:
-    """Kills or pauses the job at a phase's `nth` step of one sort, or as the phase ends if it has fewer."""
+    """Kills or pauses the job at a phase's `nth` step of one sort, or once it is clear that none will come."""
 
     record: Path
     """Where it writes the phase that it struck in, and how many steps of each sort each phase has had."""
@@ -56,7 +58,7 @@ class _Watch:
         self.steps = {phase: Counter[str]() for phase in PHASES}
 
     def begin(self, phase: str) -> None:
-        if self.phase == self.stop.phase != phase:
+        if self.stop.phase in PHASES[: PHASES.index(phase)]:
             self._strike()
         self.phase = phase
 

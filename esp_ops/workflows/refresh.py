@@ -50,7 +50,8 @@ class Refresh:
                 self.source_failed = True
         if self.home.settings.source.pulls:
             self.stale.insert(0, self._age(begin))
-        self._apply(begin, source.Pulled())
+        with self._surviving("The hospital's own bookings couldn't be looked at again."):
+            self._apply(begin, source.Pulled())
 
     def outdates(self, sent: Report | None) -> bool:
         """Whether this list's readers must be told that its data has gone stale, or is fresh again."""

@@ -116,6 +116,7 @@ class _Taker:
 
     def _store(self, file: Dropped, parsed: Parsed) -> None:
         parsed.name = label = file.label(self.home.settings.zone)
+        parsed.warnings = [warning.replace(str(file.path), label) for warning in parsed.warnings]
         with self.begin() as tx:
             imported = store_file(tx, self.home, parsed, self.actor)
             memos.put(tx, _UNMOVED, [*memos.get(tx, _UNMOVED, []), file.key])

@@ -65,6 +65,7 @@ def _pull(home: Home, morning: bool) -> Pulled:
                 name=query_setting(kind),
                 settings=home.settings,
                 today=home.now().date(),
+                now=home.now(),
                 mapping=source.pulls[kind].columns,
             )
         except InputError as error:
