@@ -184,6 +184,7 @@ class Notices:
         return next((f"Waits for {short_date(day)}" for day in days), "")
 
     def _unlisted(self, case: CaseRecord, kind: str, label: str) -> Notice:
+        surgeon = "" if case.case_id in self.report.teamless else titled("surgeon", case.surgeon)
         return Notice(
             kind=kind,
             label=label,
@@ -191,10 +192,7 @@ class Notices:
             now="Not on any list",
             reason=joined(case.specialty, case.duration_min and f"{case.duration_min:.0f} min"),
             deadline=self.latest_start(case),
-            phone=_contacts(
-                [case.ward],
-                [titled("surgeon", case.surgeon) or emergencies.surgeon_wanted(case)],
-            ),
+            phone=_contacts([case.ward], [surgeon or emergencies.surgeon_wanted(case)]),
         )
 
     def _listed(self, entry: Entry, kind: str, label: str) -> Notice:
