@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from esp_ops.model.report import Report
 from esp_ops.reports import emergencies
-from esp_ops.reports.wording import Clock, count, short_date
+from esp_ops.reports.wording import Clock, count, sessions, short_date
 
 if TYPE_CHECKING:
     from esp_ops.workflows.job import JobResult, Saved
@@ -67,7 +67,7 @@ def _week(report: Report) -> str:
         return "the waiting list is empty, so nobody is booked."
     hours, available = sum(e.minutes for e in report.entries) / 60, sum(b.minutes for b in report.blocks) / 60
     return (
-        f"{count(len(report.entries), 'case')} booked in {count(len(report.blocks), 'block')} "
+        f"{count(len(report.entries), 'case')} booked in {count(sessions(report.blocks), 'block')} "
         f"({hours:.0f} of {available:.0f} hours); {len(report.unbooked)} still waiting."
     )
 
@@ -75,7 +75,8 @@ def _week(report: Report) -> str:
 def _day(report: Report) -> str:
     kinds = Counter(entry.case.kind for entry in report.entries)
     urgent = count(kinds["emergency"], "emergency", "emergencies")
-    return f"{count(kinds['elective'], 'elective')} and {urgent} in {count(len(report.blocks), 'block')}."
+    blocks = count(sessions(report.blocks), "block")
+    return f"{count(kinds['elective'], 'elective')} and {urgent} in {blocks}."
 
 
 def _details(report: Report) -> Iterator[str]:

@@ -237,7 +237,7 @@ class Notices:
         if entry.case.kind == "elective" and not (entry.team or entry.block.covers_for):
             surgeons += self._surgeons(earlier)
         elif earlier.surgeon not in ("", entry.surgeon):  # Not by name: they may be off sick.
-            surgeons.append("the team that had it")
+            surgeons.append("also the previous team")
         replanned = change.kind in ("cancelled", "added", "moved", "retimed") and entry.status != "no-show"
         the_patient = replanned and entry.case.kind == "elective"
         return _contacts([entry.case.ward, earlier.case.ward], surgeons, the_patient=the_patient)

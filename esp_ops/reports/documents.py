@@ -56,7 +56,7 @@ def _lists(notices: Notices, audience: Audience) -> dict[str, Any]:
         "changes": notices.changes(),
         "tally": tally(report),
         "booked": len(report.entries),
-        "blocks": len(report.blocks),
+        "blocks": wording.sessions(report.blocks),
         "charts": charts(report, clock),
         "lists": lists,
         "alerted": [(listed, row) for listed in lists for row in listed.rows if row.patient.alerts],

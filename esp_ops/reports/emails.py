@@ -53,8 +53,8 @@ def compose_email(report: Report, audience: Audience, settings: Settings, folder
 
 def _summary(report: Report) -> list[str]:
     if report.entries:
-        used = {entry.block.key for entry in report.entries}
-        lines = [f"{count(len(report.entries), 'case')} booked in {count(len(used), 'block')}."]
+        used = wording.sessions(entry.block for entry in report.entries)
+        lines = [f"{count(len(report.entries), 'case')} booked in {count(used, 'block')}."]
     else:
         lines = ["No cases are booked." if report.blocks else "There are no blocks, and no cases are booked."]
     if report.stale:

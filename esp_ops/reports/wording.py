@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
@@ -88,6 +89,11 @@ def located(block: DatedBlock) -> str:
 def joined(*parts: object, by: str = " · ") -> str:
     """The parts that aren't empty."""
     return by.join(str(part) for part in parts if part)
+
+
+def sessions(blocks: Iterable[DatedBlock]) -> int:
+    """How many blocks of the timetable these are, since one that is interrupted runs in parts."""
+    return len({block.whole for block in blocks})
 
 
 def period(report: Report) -> str:

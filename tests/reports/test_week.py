@@ -34,7 +34,7 @@ def test_the_coordinators_week(render):
         "80% expected utilisation 24 min expected overtime",
         "Urology 80%, +12 min",
         "The pins of C0008 and C0009 conflict.",
-        "case C0007 Ureteroscopy Theatre 1, Mon 4 Jan, 08:00 Urology, Ward A Find out whether it was done",
+        "case C0007 Ureteroscopy Theatre 1, Mon 4 Jan, 08:00 Urology Ward A Find out whether it was done",
         "W-1 Urology soon 40 1 Mar 2027",
         "W-2 Urology soon 40 1 Mar 2027 There is no block for it",
         "Awaits a scan",
