@@ -67,9 +67,11 @@ def alarms(report: Report) -> list[str]:
     """What can't wait, worst first, without patient details."""
     to_confirm = sum(entry.status == "to-confirm" for entry in report.entries)
     late = sum(entry.case.case_id in report.late for entry in report.entries)
+    rehoused = sum(map(_goes_with_its_list, report.changes)) if report.kind == "day" else 0
     found = (
         (len(report.breaches), "rule is broken", "rules are broken"),
         (late, "emergency will start late", "emergencies will start late"),
+        (rehoused, "case changes rooms", "cases change rooms"),
         (len(report.at_risk), "later booking is at risk", "later bookings are at risk"),
         (to_confirm, "cancellation to confirm", "cancellations to confirm"),
     )
@@ -79,6 +81,14 @@ def alarms(report: Report) -> list[str]:
         *emergencies.surgeons_needed(report),
         *(count(*alarm) for alarm in found if alarm[0]),
     ]
+
+
+def _goes_with_its_list(change: Change) -> bool:
+    """Whether the case changes rooms because its list has lost its own, or has got it back."""
+    if change.kind != "moved" or not (change.before and change.after):
+        return False
+    was, now = change.before.block, change.after.block
+    return was.day == now.day and bool(was.moved_from or now.moved_from)
 
 
 def tally(report: Report) -> str:

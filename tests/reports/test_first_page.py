@@ -15,7 +15,7 @@ from esp_ops.model.forecast import CaseForecast
 from esp_ops.model.report import Audience, Change, Deferred
 from esp_ops.model.schedule import Team
 from esp_ops.reports.audience import narrow
-from esp_ops.reports.changes import Notices, rebooking, tally
+from esp_ops.reports.changes import Notices, alarms, rebooking, tally
 from esp_ops.reports.documents import render_report
 from esp_ops.reports.emails import compose_email
 from esp_ops.reports.outlook import doubtful, unrecorded
@@ -231,6 +231,12 @@ def test_staff_hear_of_their_own_emergencies_that_have_no_outcome():
     report = a_report(follow_up=a_busy_morning().entries)
     (entry,) = narrow(report, Audience(role="staff", ward="Ward B"), {}).follow_up
     assert entry.case.case_id == "C0002" and len(narrow(report, Audience(role="staff"), {}).follow_up) == 3
+
+
+@pytest.mark.parametrize(("moved_from", "urgent"), [("Theatre 1", ["1 case changes rooms"]), ("", [])])
+def test_a_list_that_changes_rooms_is_urgent(moved_from, urgent):
+    before, after = an_entry(a_case(1), HOST), an_entry(a_case(1), replace(OWN, moved_from=moved_from))
+    assert alarms(a_report([after], changes=changes([before], [after], []))) == urgent
 
 
 def test_a_or_an():
