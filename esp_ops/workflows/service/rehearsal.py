@@ -21,6 +21,7 @@ from esp_ops.workflows.sync.dropped import take_files
 from esp_ops.workflows.weekly import run_week
 
 _HURRIED = {"effort": 0.01, "time_limit": 5.0}
+"""Other settings than the jobs' also mean that a week which is up to date is planned all the same."""
 
 
 class Doubt(Exception):
@@ -78,7 +79,7 @@ class Rehearsal:
         planning = settings.planning.model_copy(update=_HURRIED)
         home = replace(self.home, settings=settings.model_copy(update={"planning": planning}))
         vars(home)["db"] = self.home.db
-        week = run_week(home, dry_run=True, afresh=True, pull=self._can_pull)
+        week = run_week(home, dry_run=True, pull=self._can_pull)
         day = run_day(home, dry_run=True, pull=self._can_pull)
         self._reports = {s.report.kind: s.report for s in (week.saved[0], *day.saved) if s.report}
         return f"next week and today were planned with {planning.method}, and nothing was saved"

@@ -3,7 +3,7 @@
 What can't be done here is reported on every list, and stays as the clerk left it, until the two agree.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from esp_ops.model.records import ListingRecord
 from esp_ops.store import bookings, cases, memos, transitions, written_back
@@ -24,7 +24,7 @@ _ORDINARY_CHANGES = 2
 """So many can be changed without alarm, however few bookings there are."""
 _NAMED = 20
 _UNREAD = "The bookings couldn't be read back from the hospital's database, so its changes aren't shown."
-_ADVICE = "Correct one or the other. `esp-ops push --all` writes esp-ops's bookings over the hospital's."
+_ADVICE = "Where the two differ, correct either. `esp-ops push --all` overwrites the hospital's bookings."
 
 
 def follow(tx: Transaction, home: Home, pulled: Pulled, *, accept_shrink: bool = False) -> list[str]:
@@ -109,7 +109,9 @@ class _Follower:
         for difference in found:
             cause = self.causes.get(difference.case_id, difference.theirs.doubt)
             why = f". That can't be followed: {cause}" if cause else ""
-            lines.append(f"{difference.describe(self.destination)}{why}.")
+            # What was followed may have put it back.
+            ours = difference.ours and bookings.open_entry(self.tx, difference.case_id)
+            lines.append(f"{replace(difference, ours=ours).describe(self.destination)}{why}.")
         return [*_first_few(lines), _ADVICE] if lines else []
 
     def _obstacle(self, difference: Difference) -> str:

@@ -9,7 +9,7 @@ from esp_ops.store import audit, written_back
 from esp_ops.workflows.coordinator.moving import Destination, move
 from esp_ops.workflows.editions import Edition
 from tests.support import small_source as support
-from tests.support.theatre import FRI, MON, THU, TUE, WED, case, emergency, kinds
+from tests.support.theatre import FIRST_FIT, FRI, MON, THU, TUE, WED, block, case, emergency, kinds
 
 small_source = support.small_source
 
@@ -213,3 +213,21 @@ def test_a_source_that_has_stopped_changing_is_noticed(small_source, theatre):
     t.refer(7)
     t.home.fixed_now += dt.timedelta(hours=1)
     assert "hasn't changed" not in t.run("pull")
+
+
+@pytest.mark.parametrize(
+    ("columns", "clerk"),
+    [
+        ({"start": "at"}, "at = at + INTERVAL 3 HOUR"),
+        ({"date": "day", "time": "clock"}, "clock = ADDTIME(clock, '3:00')"),
+    ],
+)
+def test_mariadbs_types_read_back_in_hospital_time_across_a_clock_change(theatre, mariadb, columns, clerk):
+    mariadb.sql("CREATE TABLE slot (ref INT PRIMARY KEY, at TIMESTAMP NULL, day DATE, clock TIME)")
+    chosen = {"source.url": mariadb.url, "source.write_back.table": "slot"}
+    chosen |= FIRST_FIT | {"source.write_back.columns": {"case_id": "ref", **columns}}
+    t = theatre([block(weekly=True)], [case("1")], chosen)
+    assert "Warning: the hospital's" not in t.run("run-week", "--week", "2027-07-05")
+    mariadb.sql(f"UPDATE slot SET {clerk}")
+    t.run("pull")
+    assert t.booked() == {"1": "Mon T1 11:00"}
