@@ -20,7 +20,7 @@ setup: .venv/.installed
 	@sh deploy/system-libraries.sh $(BIN)/python
 
 .venv/.installed: pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "esp-ops needs Python 3.11 or later")'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and "esp-ops needs Python 3.11 to 3.14")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(PIP) install -q -c constraints.txt -e .
 	@touch $@

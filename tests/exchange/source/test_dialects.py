@@ -206,7 +206,7 @@ def from_oracle(code, message):
     ("code", "message", "error", "shown"),
     [
         (60, "Deadlock erkannt", TryAgainLater, "ORA-00060"),
-        (3113, "end-of-file on communication channel", TryAgainLater, "DPY-4011"),
+        (3113, "end-of-file on communication channel", TryAgainLater, "ORA-03113"),
         (904, '"READY": ungültige ID', InputError, "READY"),
         (1722, "unable to convert 'Demo'", InputError, "ORA-01722"),
         (1, "unique constraint violated\nORA-03301: row with (Demo)", InputError, "must be unique"),
