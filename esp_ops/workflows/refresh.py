@@ -83,9 +83,7 @@ class Refresh:
         if kinds := " and ".join(dict.fromkeys(kind for kind in taken.refused if kind != "history")):
             self.stale.append(f"A file of {kinds} was refused today, so what it says is missing here.")
         if kinds := " and ".join(dict.fromkeys(taken.unfinished)):
-            with self._surviving(
-                f"A file of {kinds} was still being written, so what it says is missing here."
-            ):
+            with self._surviving(f"A file of {kinds} was still being written, so it is missing here."):
                 raise TryAgainLater(f"a file of {kinds} in imports.folder is still being written")
 
     def _apply(self, begin: Begin, pulled: source.Pulled) -> None:
