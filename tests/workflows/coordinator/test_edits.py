@@ -127,6 +127,6 @@ def test_a_case_done_on_another_day_frees_its_booking(planned):
 
 
 def test_explain_says_why_a_case_was_and_wasnt_booked(planned):
-    assert "booked in T1 on Monday 2027-01-11 at 08:00" in planned.explain("A")
+    assert "booked in T1 on Monday 11 January 2027 at 08:00" in planned.explain("A")
     assert "number 1 of 2 on its list: it has to go first" in planned.explain("A")
     assert "Tue T1: 300 of 480 min are taken, so it would run 90 min over" in planned.explain("D")
