@@ -81,7 +81,7 @@ _OWN_WORDS = {
     ),
 }
 # libpq passes on no code for a failure to connect, only whether a password was asked for.
-_REFUSED_IN_WORDS = re.compile("authentication failed|no password supplied|does not exist|pg_hba.conf")
+_REFUSED_IN_WORDS = re.compile("authentication failed|no password supplied|pg_hba.conf")
 _BUSY_IN_WORDS = re.compile("too many|connection slots|timeout|timed out|closed the connection|not currently")
 
 
@@ -114,6 +114,8 @@ def failure_to_connect(original: Any, password: str | None) -> EspOpsError:
     """The error to raise in place of the driver's."""
     fault = _decode(original)
     cause = fault.message.replace(password, "***") if password else fault.message
+    if fault.server is _POSTGRESQL and "does not exist" in cause:  # It may be there again after a reload.
+        return InputError(f"the hospital's database refused the login: {cause}")
     if fault.is_in(fault.server.login) or (not fault.codes and _refused_without_a_code(original)):
         return LoginRefused(f"the hospital's database refused the login: {cause}")
     if fault.is_in(fault.server.misconfigured) and not fault.is_in(fault.server.passing):

@@ -54,8 +54,9 @@ def test_errors_name_the_cause_but_no_patient(read, pas):
     with pytest.raises(InputError, match="InvalidTextRepresentation") as failure:
         read(pas.url, "SELECT surname::integer FROM pas.person")
     assert "Patient" not in str(failure.value)
-    with pytest.raises(InputError, match=r"refused the login.*does not exist"):
+    with pytest.raises(InputError, match=r"refused the login.*does not exist") as failure:
         read(pas.url + "_missing", "t")
+    assert failure.type is InputError  # No password was refused, so unattended runs may try again.
 
 
 @pytest.mark.parametrize(
