@@ -128,19 +128,23 @@ class RunningBlocks:
         self, block: DatedBlock, own: Sequence[Entry], handovers: Sequence[Handover], laid: list[DatedBlock]
     ) -> list[Tenancy]:
         held, closures = self._rooms.own(block), self.known.closed(block.room, block)
-        in_use = any(entry.block.moved_from and self.has_begun(entry) for entry in own)
-        if not ((own and closures) or in_use):
+        if not ((own and closures) or any(map(self._keeps_its_loan, own))):
             return held
         days = [block.day + n * DAY for n in (-1, 0, 1)]
         taken = [other for day in days for other in self.timetabled(day).values() if other.key != block.key]
         others = (entry for day in days for entry in self._live.get(day, ()) if entry not in own)
-        taken += (entry.block for entry in others if entry.block.moved_from)
+        taken += (entry.block for entry in others if self._keeps_its_loan(entry))
         taken += (other for other in laid if other.moved_from)
         if any(other.day < block.day and other.end > block.start for other in taken):
             taken += (other for other in self.on(block.day - DAY).values() if other.moved_from)
         held = self._rooms.keep(block, held, list(dict.fromkeys(entry.block for entry in own)), taken)
         waiting = [case for case in self._expected(own) if self._has_surgeon(case, block, handovers)]
         return self._rooms.borrow(block, held, waiting, taken, self._hospital.now)
+
+    def _keeps_its_loan(self, entry: Entry) -> bool:
+        """Whether it stands in a borrowed room that its list still needs, or has begun to use."""
+        whole = self.whole(entry) if entry.block.moved_from else None
+        return whole is not None and (self.has_begun(entry) or bool(self.known.closed(whole.room, whole)))
 
     def _expected(self, own: Sequence[Entry]) -> Iterator[Expected]:
         """The list's electives that haven't begun, each after the one ahead of it."""

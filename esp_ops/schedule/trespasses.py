@@ -24,7 +24,8 @@ def trespasses(horizon: Horizon, lines: Sequence[Line]) -> Iterator[tuple[Line, 
         start, end = minutes_after(block.start, time), minutes_after(block.start, time + line.minutes)
         lost = known.closed(block.room, block)
         if not line.emergency:
-            surgeons = (line.case.surgeon or block.surgeon, line.case.second_surgeon)
+            first = line.case.surgeon if line.case.stands_in else block.surgeon or line.case.surgeon
+            surgeons = (first, line.case.second_surgeon)
             lost += (leave for surgeon in surgeons for leave in known.away(surgeon, block))
         found = [one for one in lost if one.touches(start, end)]
         stop = block.stop

@@ -16,6 +16,7 @@ from esp_ops.online.forecast import forecast
 from esp_ops.schedule import gate
 from esp_ops.store import cases
 from esp_ops.store.imports import upsert
+from esp_ops.workflows.coordinator.covering import cover_block, cover_case
 from esp_ops.workflows.coordinator.moving import Destination, move
 from esp_ops.workflows.coordinator.reordering import reorder, swap
 from esp_ops.workflows.home import Home
@@ -30,12 +31,12 @@ DAY = dt.timedelta(days=1)
 TIMETABLE = [
     block(MON, "08:00", "12:00", weekly=True, surgeon="S1"),
     block(MON, "12:00", "16:00", weekly=True, capabilities=("laser",)),
-    block(MON, "08:00", "16:00", "T2", "URO", weekly=True),
+    block(MON, "08:00", "16:00", "T2", "URO", weekly=True, breaks=((clock("12:30"), clock("13:00")),)),
     block(TUE, weekly=True, max_cases=2),
     block(TUE, "08:00", "12:30", "T2", "URO", weekly=True, surgeon="S2"),
     block(TUE, "12:30", "17:00", "T3", "URO", weekly=True, capabilities=("laser",)),
     block(WED, "20:00", "08:00", weekly=True),
-    block(THU, "08:00", "13:00", weekly=True),
+    block(THU, "08:00", "13:00", weekly=True, surgeon="S1", breaks=((clock("10:00"), clock("10:15")),)),
     block(FRI, "08:30", "16:00", "T2", "URO", weekly=True),
     block(SUN, "22:00", "07:00", "T2", "URO", weekly=True),
     *(block(day, "08:00", "18:00", "ER", weekly=True, emergency_only=True) for day in (MON, TUE, THU)),
@@ -55,6 +56,7 @@ STEPS = {
     "reorder": 4,
     "replace_block": 4,
     "absence": 5,
+    "cover": 3,
     "rota": 2,
 }
 """How often each is taken."""
@@ -99,6 +101,7 @@ class History:
         self.records, self.outcomes, self.done, self.rows = {}, [], set(), {}
         self.timetable, self.log, self.counts = list(TIMETABLE), [], Counter()
         self.duties, self.leave, self.closures = {}, {}, {}
+        self.colleagues = set()
         self.t.add("blocks", *self.timetable)
         self.rota()
         self.refer(30)
@@ -279,13 +282,16 @@ class History:
             if row.case_id not in today or row.status != "booked" or row.start < self.now:
                 continue
             closed = [c for c in self.closures.values() if c.room in ("", row.room)]
-            assert not any(oracle.during(c, row.start) for c in closed), f"{row} is in a closed room"
+            ends = row.start, row.end - dt.timedelta(minutes=1)
+            closed = [c for c in closed if c.start or c.end or c.date == row.start.date()]
+            assert not any(oracle.during(c, time) for c in closed for time in ends), f"{row}'s room is closed"
             away = [x for x in self.leave.values() if x.surgeon == row.surgeon]
             assert not any(oracle.during(x, row.start) for x in away), f"{row}'s surgeon is away"
             record = self.records[row.case_id]
             if record.kind == "emergency":
                 lists = [b for b in self.timetable if record.specialty in ("", b.specialty)]
                 teams = oracle.teams(record, row.start, lists, self.duties.values(), self.leave.values())
+                teams |= self.colleagues
                 teamless = row.case_id in self.report.teamless
                 assert row.surgeon in teams or (teamless and not row.surgeon), f"{row} needs one of {teams}"
                 self.counts["emergencies with no team" if teamless else "emergencies with a team"] += 1
@@ -403,7 +409,7 @@ class History:
         when |= {"start": start and clock(start), "end": end and clock(end)}
         if self.rng.random() < 0.5:
             new = LeaveRecord(
-                surgeon=self.rng.choice(("S1", "S2")), covered_by=self.sometimes(0.3, "S4"), **when
+                surgeon=self.rng.choice(("S1", "S2")), covered_by=self.sometimes(0.4, "S3", "S4"), **when
             )
             self.leave[new.surgeon, new.date, new.start] = new
             self.t.add("leave", new)
@@ -412,6 +418,19 @@ class History:
             self.closures[new.room, new.date, new.start] = new
             self.t.add("closures", new)
         self.note(str(new))
+
+    def cover(self):
+        colleague = self.sometimes(0.8, "S2", "S3", "S4")
+        if self.rng.random() < 0.4:
+            cover_case(self.t.editor, self.some_case(), colleague)
+        else:
+            chosen = self.rng.choice([b for b in self.timetable if b.surgeon] or self.timetable)
+            day = self.now.date() + (chosen.weekday - self.now.weekday()) % 7 * DAY
+            since = self.sometimes(0.3, clock("10:00"), otherwise=None)
+            self.note(f"{chosen.block_id} {day} {since}")
+            cover_block(self.t.editor, day, chosen.block_id, since, colleague)
+            self.colleagues.add(colleague)
+        self.note(colleague)
 
     def rota(self):
         """Some of the week's day and night duties get a surgeon, or another one."""
