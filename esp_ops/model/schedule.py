@@ -1,7 +1,7 @@
 """The schedule as it stands: cases with their state, and bookings on the calendar."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from esp_ops.model.records import CaseRecord
@@ -76,10 +76,12 @@ class DatedBlock:
     """The key of the block in the timetable, if this is only a part of it, or is in another room."""
     moved_from: str = ""
     """Its own room, if it has had to borrow this one."""
-    follows: Interruption | None = None
+    loan: tuple[dt.datetime, dt.datetime] | None = field(default=None, compare=False)
+    """The hours for which its block has borrowed the room."""
+    follows: Interruption | None = field(default=None, compare=False)
     """What makes it begin later than its block does, or in another room."""
-    stop: Interruption | None = None
-    """What its list must be over for."""
+    stop: Interruption | None = field(default=None, compare=False)
+    """What its list must be over for. Where it is near enough to be news, `note` names it."""
     away: Interruption | None = None
     """Its surgeon's leave, if nobody covers it. It then takes only emergencies."""
 

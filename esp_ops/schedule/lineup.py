@@ -161,14 +161,24 @@ def entry_of(horizon: Horizon, line: Line, rank: int, reason: str = RESTACKED) -
     return horizon.entry(booking, line.minutes, rank, why_delayed(horizon, line) or reason)
 
 
+def _why_interrupted(horizon: Horizon, line: Line) -> str:
+    was, block = horizon.own.get(line.case.id), horizon.blocks[line.block.id]
+    if was is None:
+        return ""
+    if displaced := horizon.hospital.running.why_displaced(was, block):
+        return displaced
+    is_cut_short = (line.block.leeway or 0) <= horizon.hospital.settings.rules.max_overrun
+    is_earlier = was.block.day == block.day and line.begins < horizon.offset(was.start)
+    stop = block.stop if block.stop != was.block.stop else None
+    return f"brought forward: {stop.cause}" if stop and is_cut_short and is_earlier else ""
+
+
 def why_delayed(horizon: Horizon, line: Line) -> str:
     """Why an elective has a new room or time, if an interruption or another booking is the cause."""
-    was = horizon.own.get(line.case.id)
     if line.emergency:
         return ""
-    displaced = was and horizon.hospital.running.why_displaced(was, horizon.blocks[line.block.id])
-    if displaced or line.delay is None:
-        return sentence(displaced or "")
+    if (interrupted := _why_interrupted(horizon, line)) or line.delay is None:
+        return sentence(interrupted)
     by, thing = line.delay
     what = "the room" if thing == ROOM else Rulebook(horizon.limits).label(thing, horizon.words)
     if by.emergency:

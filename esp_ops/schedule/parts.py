@@ -80,6 +80,7 @@ class Cutter:
             room=state.room,
             capabilities=tenancy.capabilities,
             moved_from=block.room if is_moved else "",
+            loan=(tenancy.start, tenancy.end) if is_moved else None,
             surgeon=surgeon,
             covers_for=block.surgeon if state.colleague else "",
             breaks=tuple((one.start, one.end) for one in breaks if one.start == end),

@@ -77,7 +77,7 @@ class RunningBlocks:
         return f"{closures[0].cause}, and no other room can take its list" if closures else ""
 
     def why_displaced(self, entry: Entry, block: DatedBlock) -> str:
-        """What has changed the room or the hours of a booking's list, which is now this block, or nothing."""
+        """What has changed the room or the start of a booking's list, which is now this block, or nothing."""
         was, whole = entry.block, self.whole(entry)
         if whole is None or whole.key != block.whole:
             return ""
@@ -87,9 +87,9 @@ class RunningBlocks:
             if block.moved_from:
                 return f"the list moves to {block.room}{f': {block.follows.cause}' if block.follows else ''}"
             return f"the list is back in its own room, {block.room}"
-        if block.follows and (was.key, was.start) != (block.key, block.start):
-            return block.follows.cause
-        return block.stop.cause if block.stop and block.stop != was.stop else ""
+        return (
+            block.follows.cause if block.follows and (was.key, was.start) != (block.key, block.start) else ""
+        )
 
     def handovers(self, block: DatedBlock) -> list[Handover]:
         """To whom a timetabled block is to go, the coordinator's latest choice first."""
@@ -137,7 +137,7 @@ class RunningBlocks:
         taken += (other for other in laid if other.moved_from)
         if any(other.day < block.day and other.end > block.start for other in taken):
             taken += (other for other in self.on(block.day - DAY).values() if other.moved_from)
-        held = self._rooms.keep(block, held, list(dict.fromkeys(entry.block for entry in own)), taken)
+        held = self._rooms.keep(block, held, [entry.block for entry in own], taken)
         waiting = [case for case in self._expected(own) if self._has_surgeon(case, block, handovers)]
         return self._rooms.borrow(block, held, waiting, taken, self._hospital.now)
 

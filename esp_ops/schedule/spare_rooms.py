@@ -65,13 +65,9 @@ class SpareRooms:
 
         `stored` are its parts as they stand in its bookings. `taken` are the other blocks, wherever they are.
         """
-        for part in sorted((part for part in stored if part.moved_from), key=lambda part: part.start):
-            goes_on = part.end >= block.end or (part.stop and part.stop.kind != "closure")
-            later = (other.start for other in stored if other.start >= part.end)
-            end = min(later, default=block.end + REACH) if goes_on else part.end
-            for free in self._free(part.room, block, taken, (part.start, end)):
-                if free.start < part.end:
-                    held = _overlaid(held, free)
+        for hours, room in sorted({(part.loan, part.room) for part in stored if part.loan}):
+            for free in self._free(room, block, taken, hours):
+                held = _overlaid(held, free)
         return held
 
     def borrow(

@@ -27,7 +27,7 @@ def trespasses(horizon: Horizon, lines: Sequence[Line]) -> Iterator[tuple[Line, 
             first = line.case.surgeon if line.case.stands_in else block.surgeon or line.case.surgeon
             surgeons = (first, line.case.second_surgeon)
             lost += (leave for surgeon in surgeons for leave in known.away(surgeon, block))
-        found = [one for one in lost if one.touches(start, end)]
+        found = [one for one in lost if one.touches(minutes_after(block.start, max(line.time, 0)), end)]
         stop = block.stop
         if stop and stop.kind == "closure" and end > stop.start:
             found.append(stop)

@@ -32,12 +32,12 @@ def test_a_room_that_closes_at_ten_to_eleven(make_home):
     t.run("check", expect=1)
     subject, (first, *lists) = morning(t, time="10:50")
     assert saved(t) == moved("CD")
-    assert "2 moved" in subject and "cancel" not in subject.lower()
+    assert subject.startswith("URGENT: 2 cases change rooms")
     assert "T1 is closed from 10:50 on Mon 11 Jan, so the list moves to T2" in first
     old, new = (next(page for page in lists if f"{room} Monday" in page) for room in ("T1", "T2"))
     assert "T1 is closed from 10:50 on Mon 11 Jan. The list goes on in T2." in old
     assert "DONE" in old and "STARTED" in old and old.count("MOVED AWAY") == 2
-    assert "Moved here from T1" in new and "case C" in new and "case D" in new and "case B" not in new
+    assert "Moved here from T1" in new and "Case C" in new and "Case D" in new and "Case B" not in new
 
 
 @pytest.mark.parametrize(
@@ -124,6 +124,30 @@ def test_a_list_waits_out_a_closure_in_its_middle(theatre):
     assert saved(t) == {"A": "T1 08:00 S1", "B": "T1 12:00 S1", "C": "T1 14:00 S1"}
     assert reasons(report) == dict.fromkeys("BC", "T1 is closed from 11:00 to 12:00 on Mon 11 Jan")
     assert report.removed == ()
+
+
+def test_a_case_is_brought_forward_rather_than_cancelled(theatre):
+    t = planned(theatre)
+    t.editor.withdraw("B")
+    t.week()
+    report = t.add("closures", closure(start="14:00")).day()
+    assert saved(t) == {"A": "T1 08:00 S1", "C": "T1 10:00 S1", "D": "T1 12:00 S1"}
+    assert reasons(report) == dict.fromkeys("CD", "Brought forward: T1 is closed from 14:00 on Mon 11 Jan")
+
+
+def test_a_patient_who_was_bumped_before_keeps_a_place(theatre):
+    t = planned(theatre)
+    t.editor.cancel("D", non_clinical=True)
+    t.run("move", "D", "--date", MON, *WHY)
+    t.editor.unpin("D")
+    t.add("closures", closure(start="14:00")).day()
+    assert sorted(saved(t)) == ["A", "B", "D"]
+
+
+def test_a_cancellation_can_be_called_non_clinical_afterwards(theatre):
+    t = planned(theatre).at(MON, "09:00").outcome("D", "cancelled")
+    assert "must be rebooked by 8 Feb 2027" in t.run("cancel", "D", "--non-clinical", *WHY)
+    assert t.listed("D").bumped_on == MON
 
 
 def test_a_room_closed_all_day_says_so(theatre):
