@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 from zoneinfo import ZoneInfo
 
 from esp_ops.config.planning import public_holidays
@@ -10,6 +11,7 @@ from esp_ops.model.records import BlockRecord, ClosureRecord, fold
 from esp_ops.model.schedule import DatedBlock, monday_of
 
 DAY = dt.timedelta(days=1)
+_holidays = cache(public_holidays)
 
 
 def moment(day: dt.date, time: dt.time, zone: ZoneInfo) -> dt.datetime:
@@ -41,7 +43,7 @@ def dated_blocks(
     """
     calendar = settings.calendar
     years = tuple(range(first.year, last.year + 1))
-    holidays = public_holidays(calendar.holidays, years) if calendar.holidays else {}
+    holidays = _holidays(calendar.holidays, years) if calendar.holidays else {}
     near = [r for r in records if r.date and first - DAY <= r.date <= last + DAY and r.runs_on(r.date)]
     dated = [(record, _place(record, record.date, settings)) for record in near if record.date]
     by_room: dict[str, list[tuple[BlockRecord, DatedBlock]]] = {}

@@ -17,7 +17,6 @@ from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.lineup import was_put_back
 from esp_ops.schedule.retiming import Line, closed_up, plan_of
-from esp_ops.schedule.under_way import begun_cases
 
 
 @dataclass(frozen=True)
@@ -142,7 +141,7 @@ def _started(horizon: Horizon, now: dt.datetime) -> tuple[Started, ...]:
     started = []
     for key, entries in lists.items():
         opened = horizon.blocks[key].start
-        for case in begun_cases(horizon.blocks[key], entries, now, horizon.hospital.settings.rules.turnover):
+        for case in horizon.hospital.running.begun_in(horizon.blocks[key], entries, now):
             end = minutes_between(opened, case.end) if case.end else None
             started.append(Started(case.entry.case.case_id, key, minutes_between(opened, case.start), end))
     return tuple(sorted(started, key=lambda case: case.start))

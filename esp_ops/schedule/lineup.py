@@ -14,7 +14,6 @@ from esp_ops.rules.book import Rulebook
 from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.interruptions import sentence
 from esp_ops.schedule.retiming import ROOM, Line, plan_of, waits
-from esp_ops.schedule.under_way import begun_cases
 
 RESTACKED = "The list's order, hours or durations have changed"
 _FOR_AN_EMERGENCY, _RUNNING_LATE = "An emergency", "Running late"
@@ -61,7 +60,7 @@ def _begun(
     if now and block.end <= now and block.day < now.astimezone(settings.zone).date():
         # An earlier day's list is over, whatever was or wasn't recorded of it.
         return {e.case.case_id: e.expected_end for e in entries if e.start < now or e.status != "booked"}
-    begun = (case.entry for case in begun_cases(block, entries, now, settings.rules.turnover))
+    begun = (case.entry for case in horizon.hospital.running.begun_in(block, entries, now))
     return {
         e.case.case_id: max(e.expected_end, now) if now and e.status == "started" else e.expected_end
         for e in begun

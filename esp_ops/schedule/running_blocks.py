@@ -15,7 +15,7 @@ from esp_ops.schedule.interruptions import Interruptions
 from esp_ops.schedule.parts import Cutter, part_for
 from esp_ops.schedule.spare_rooms import Expected, SpareRooms, Tenancy
 from esp_ops.schedule.successors import successor
-from esp_ops.schedule.under_way import begun_cases
+from esp_ops.schedule.under_way import Begun, begun_cases
 
 if TYPE_CHECKING:
     from esp_ops.schedule.hospital import Hospital
@@ -70,6 +70,19 @@ class RunningBlocks:
     def has_begun(self, entry: Entry) -> bool:
         """Whether it has, or may have. Nothing is taken to have begun in hours that are known to be lost."""
         return entry.status in ("started", "done") or entry.case.case_id in self._begun_on(entry.block.day)
+
+    def begun_in(
+        self, block: DatedBlock, entries: Sequence[Entry], now: dt.datetime | None
+    ) -> Iterator[Begun]:
+        """The cases of one list, given in running order, that have begun or may have."""
+        earlier = (
+            entry
+            for entry in (self._live.get(block.day, ()) if block.part_of else ())
+            if entry.status in ("started", "done") and entry.block.whole == block.whole
+            if entry.start < block.start and (entry.case.kind == "elective" or entry.block.room == block.room)
+        )
+        ahead = max(earlier, key=lambda entry: entry.start, default=None)
+        return begun_cases(block, entries, now, self._hospital.settings.rules.turnover, ahead)
 
     def why_lost(self, entry: Entry) -> str:
         """Why a booking's block no longer runs, if a closure is the cause."""
@@ -188,9 +201,7 @@ class RunningBlocks:
                 lists[entry.block.key].append(entry)
             found = self._begun[day] = {}
             for listed in lists.values():
-                for case in begun_cases(
-                    listed[-1].block, listed, now, self._hospital.settings.rules.turnover
-                ):
+                for case in self.begun_in(listed[-1].block, listed, now):
                     entry, end = case.entry, case.end or minutes_after(case.start, case.entry.minutes)
                     if entry.status != "booked" or not self._is_lost(entry, case.start):
                         found[entry.case.case_id] = end if case.end else max(end, now or end)

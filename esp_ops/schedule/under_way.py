@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from esp_ops.model.records import fold
 from esp_ops.model.schedule import DatedBlock, Entry, minutes_after
@@ -20,17 +20,26 @@ class Begun:
 
 
 def begun_cases(
-    block: DatedBlock, entries: Sequence[Entry], now: dt.datetime | None, turnover: float
+    block: DatedBlock,
+    entries: Sequence[Entry],
+    now: dt.datetime | None,
+    turnover: float,
+    ahead: Entry | None = None,
 ) -> Iterator[Begun]:
-    """As `begun_in_block`, except that nobody's turn comes in hours that the block no longer has."""
+    """As `begun_in_block`, except that nobody's turn comes in hours that the block no longer has.
+
+    `ahead` is the last case known to have begun in an earlier part of the block. This list follows it.
+    """
     if now is None or now <= block.start:
         entries = [entry for entry in entries if entry.status in ("started", "done")]
     entries = [entry for entry in entries if entry.status != "booked" or not _is_displaced(entry, block)]
+    before = replace(ahead, rank=-1) if ahead and ahead not in entries else None
     stop = block.stop if block.stop and block.stop.kind != "break" else None
     return (
         case
-        for case in begun_in_block(entries, now or block.start, turnover)
-        if not (stop and case.entry.status == "booked" and case.start >= stop.start)
+        for case in begun_in_block([before, *entries] if before else entries, now or block.start, turnover)
+        if case.entry is not before
+        and not (stop and case.entry.status == "booked" and case.start >= stop.start)
     )
 
 

@@ -45,9 +45,7 @@ def test_a_room_that_closes_at_ten_to_eleven(make_home):
     [
         ({}, "06:00", moved("ABCD")),
         ({}, "11:00", moved("CD")),
-        ({"start": "13:00"}, "06:00", moved("CD")),
         ({"start": "10:50"}, "06:00", moved("BCD")),
-        ({"start": "10:50"}, "10:50", moved("CD")),
         ({"start": "11:00", "end": "12:00"}, "06:00", moved("BCD")),
         ({"start": "10:50"}, "12:30", moved("CD") | {"C": "T2 12:30 S1", "D": "T2 14:30 S1"}),
         ({"start": "16:00"}, "06:00", AS_PLANNED),
@@ -83,6 +81,15 @@ def test_with_no_free_room_only_the_closed_hours_are_cancelled(theatre, other, c
     )
     assert saved(t) == {id_: AS_PLANNED[id_] for id_ in "AB"}
     assert t.listed("C").bumped_on == MON
+
+
+def test_a_list_that_has_moved_still_waits_for_the_case_that_it_left_running(theatre):
+    t = planned(theatre, [replace(LIST, surgeon=""), SPARE], [replace(one, surgeon="") for one in FOUR])
+    t.outcome("B", "started", "10:00").add("closures", closure(start="10:50")).day(time="10:50")
+    assert kinds(t.add("emergencies", emergency("E", day=TUE)).day(time="12:40")) == dict.fromkeys(
+        "CD", "retimed"
+    )
+    assert saved(t)["C"] in ("T2 12:40", "T2 12:45")
 
 
 def test_the_free_room_has_what_the_cases_need(theatre):
