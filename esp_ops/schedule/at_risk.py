@@ -92,7 +92,7 @@ def _blame(horizon: Horizon, entry: Entry, conflict: Conflict) -> tuple[str, str
             if conflict.short in beds.nights(stays_of(e.case), (e.block.day - horizon.first).days)
         ]
         who = f"emergency {ids[0]} needs a bed" if len(ids) == 1 else f"emergencies {listing(ids)} need beds"
-        remedy = "If you find a bed, add it to the setting rules.beds, or import the stay that ends sooner"
+        remedy = "If you find a bed, raise the setting rules.beds. If a stay will be shorter, import that"
         return (f"{conflict.cause} now that {who} there", remedy) if ids else None
     patient = patient_key(entry.case.patient_id)
     theirs = (e.case.case_id for e in emergencies if patient and patient_key(e.case.patient_id) == patient)

@@ -46,6 +46,8 @@ def test_a_new_case_takes_a_freed_slot_out_of_turn_only_to_save_an_overrun(theat
     t.add("waiting-list", case("new", minutes)).week()
     assert order(t) == expected.split()
     assert all(t.booked()[id_] == told[id_] for id_ in "BC")
+    t.week(afresh=True)
+    assert order(t) == (["new", "B", "C"] if minutes > 100 else ["B", "C", "new"])
 
 
 def test_a_move_takes_its_turn_unless_the_coordinator_or_a_pin_says_otherwise(theatre):

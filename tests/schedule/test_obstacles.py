@@ -184,7 +184,8 @@ def test_those_warned_of_are_those_whom_their_mornings_cancel(theatre):
     assert [risk.cases for risk in report.at_risk] == [("W",), ("N",)]
     assert not report.breaches
     assert not any("can't go ahead" in warning for warning in report.warnings)
-    for day in (TUE, WED, MON + WEEK):
+    assert t.day(TUE).at_risk == report.at_risk
+    for day in (WED, MON + WEEK):
         t.day(day)
     assert set(t.days()) == {"E", "T", "M"}
 
