@@ -33,6 +33,13 @@ def blocks(values: Values, settings: Settings) -> list[BlockRecord]:
     if "date" in values:
         if days and values["date"].weekday() not in days:
             raise BadRow("weekday", "isn't the weekday of the row's date")
+        if (
+            values.get("valid_from")
+            == values["date"]
+            < values.get("valid_until", values["date"]) - dt.timedelta(1)
+            and not days
+        ):
+            raise BadRow("valid_until", "is days after the start, and the row has no weekday")
         values.pop("cycle_week", None)
         del values["weeks_of_month"]
         made = [BlockRecord(block_id=given, **values)]

@@ -13,7 +13,7 @@ Hours = tuple[dt.time, dt.time]
 
 _CLOCK = r"(?:\d\d?(?:[:.h]?\d\d(?::00)?)?(?: ?[ap]\.?m\b\.?|h| ?hrs| ?uhr)?|noon|midday|midnight)"
 RANGE = re.compile(
-    rf"(?<![\w:./])({_CLOCK}) ?(?:[-–—]|to|bis|à|a|às|tot|til) ?({_CLOCK})(?![\w:]|[./-]\d)", re.I
+    rf"(?<![\w:./])({_CLOCK}) ?(?:[-–—]|to|bis|à|a|às|tot|til) ?({_CLOCK})(?!\w|[:./-]\d)", re.I
 )
 _SPAN = re.compile(
     r"(?:(?:with)?in |<=? ?|\+)?(?!0\d)(\d{1,3}(?:[.,]\d+)?) ?(h|hrs?|hours?|mins?|minutes|d|days?)", re.I

@@ -13,15 +13,17 @@ from esp_ops.exchange.tables.readers import Readers
 from esp_ops.exchange.tables.table import COMBINED, Table
 from esp_ops.exchange.tables.vocabulary import meaning, words
 
-_SAMPLE = 200
+SAMPLE = 200
 # A column with one of these fields' other names is about something else if none of its cells can be read.
-_DOUBTFUL = ("booked_on", "booked_at", "arrived_at", "breaks", "non_clinical", "returns_on", "start_within")
-_DOUBTFUL_TOO = ("valid_from", "valid_until", "unavailable_from", "unavailable_until")
+_DOUBTFUL = (
+    *("booked_on", "booked_at", "arrived_at", "breaks", "non_clinical", "returns_on", "start_within"),
+    *("valid_from", "valid_until", "unavailable_from", "unavailable_until"),
+)
 
 
 def sample(table: Table, index: int) -> list[object]:
     """Some of a column's different values."""
-    return list(islice((cell for cell in table.distinct(index) if not is_blank(cell)), _SAMPLE))
+    return list(islice((cell for cell in table.distinct(index) if not is_blank(cell)), SAMPLE))
 
 
 def share_read(readers: Readers, key: str, index: int) -> float:
@@ -67,7 +69,7 @@ def _best_column(readers: Readers, key: str) -> None:
     table = readers.table
     index, spare = table.columns[key], table.spare.get(key, [])
     own_name = words(table.header[index]) == words(key)
-    doubtful = index in table.loose or (key in (*_DOUBTFUL, *_DOUBTFUL_TOO) and not own_name)
+    doubtful = index in table.loose or (key in _DOUBTFUL and not own_name) or key == "session"
     if key == "status" and readers.kind in columns.CASES:
         values = sample(table, index)
         doubtful = bool(values) and all(meaning("standing", text(cell)) == "other" for cell in values)
@@ -79,7 +81,7 @@ def _best_column(readers: Readers, key: str) -> None:
     ]
     empty = not sample(table, index)
     unreadable = not empty and not share_read(readers, key, index)
-    if usable and (empty or (unreadable and (doubtful or key in ("priority", "urgency")))):
+    if usable and (empty or (unreadable and doubtful)):
         table.columns[key] = usable.pop(0)
     elif unreadable and doubtful and not columns.missing(readers.kind, table.columns.keys() - {key}):
         del table.columns[key]
@@ -97,38 +99,27 @@ def _days_and_hours(table: Table) -> None:
             first = sample(table, index)[:1]
             table.columns.setdefault(pair[is_time_of_day(first[0])] if first else key, index)
     # Beside a Start and an End that hold days, a Date is when the row was made.
-    if (
-        "until" in table.columns
-        and "date" in table.columns
-        and words(table.header[table.columns["date"]]) == ["date"]
-    ):
-        begins = (i for i in table.unread() if {"start", "from"}.intersection(words(table.header[i])))
-        table.columns["date"] = next(
-            (i for i in begins if any(map(has_date, sample(table, i)[:1]))), table.columns["date"]
-        )
+    found = table.columns
+    if {"date", "until"} <= found.keys() and words(table.header[found["date"]]) == ["date"]:
+        begins = [index for index in table.unread() if {"start", "from"} & set(words(table.header[index]))]
+        found["date"] = next((i for i in begins if any(map(has_date, sample(table, i)[:1]))), found["date"])
 
 
 def _block_times(table: Table) -> None:
+    """Sessions, hours and dates may each stand under another's header."""
     found = table.columns
-    if (
-        _first(table, "start", lambda cell: not is_time_of_day(cell) and not has_date(cell))
-        and "end" not in found
+    if "end" not in found and _first(
+        table, "start", lambda cell: not (is_time_of_day(cell) or has_date(cell))
     ):
         found["session"] = found.pop("start")
-    if "session" in found and "start" not in found and "end" in found:
-        found["start"] = found.pop("session")  # "Time", beside "End".
-    if not {"session", "start"} & found.keys() and _first(
-        table, "weekday", lambda cell: cell_hours.split_session(text(cell))[1]
-    ):
+    if "start" not in found and _first(table, "session", is_time_of_day):
+        found["start"] = found.pop("session")
+    has_session = _first(table, "weekday", lambda cell: cell_hours.split_session(text(cell))[1])
+    if has_session and not {"session", "start"} & found.keys():
         found["session"] = found["weekday"]
-    if "session" in found:  # Of a Session and a Time, the one with hours says more.
-        ranges = (
-            i
-            for i in table.spare.get("session", [])
-            if any(cell_hours.RANGE.search(text(cell)) for cell in sample(table, i))
-        )
-        if (index := next(ranges, None)) is not None:
-            table.spare["session"], found["session"] = [], index
+    for index in table.spare.get("session", []):  # Of a Session and a Time, the one with hours says more.
+        if any(cell_hours.RANGE.search(text(cell)) for cell in sample(table, index)):
+            found["session"] = index
     if not {"date", "weekday"} & found.keys():
         if _first(table, "start", has_date):
             found["date"] = found["start"]

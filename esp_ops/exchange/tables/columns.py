@@ -37,10 +37,20 @@ _REQUIRED = {
 _SAME_WORDS = {
     "speciality": "specialty",
     "theater": "theatre",
-    "(?<=.)(number|num|no|nr|#|identifier)$": "id",
+    "(?<=.)(number|num|no|nr|#)$": "id",
 }
 _UNIT = re.compile(r"(?<=.)(in)?(minutes|mins?|hours|hrs|hhmm|seconds|secs|days)$")
+_HOURS = {"h", "hr", "hrs", "hours", "stunden", "heures", "horas", "uur", "timer"}
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
+_SYNONYMS = {
+    "pt": "patient",
+    "pat": "patient",
+    "theater": "theatre",
+    "identifier": "id",
+    "hosp": "hospital",
+    "proc": "procedure",
+    "dur": "duration",
+}
 _SMALL_WORDS = {"de", "da", "do", "du", "del", "d", "la", "l"}
 _NUMBER_WORDS = {"n", "no", "nr", "num", "numero", "nummer", "id"}
 # With a qualifier these say too little: Operation Name is no patient's name, nor Session Date an id.
@@ -130,17 +140,12 @@ def called(column: str, names: list[str]) -> list[int]:
 
 def languages(kind: str, names: Sequence[str]) -> tuple[str, ...]:
     """The languages besides English that a header is in. Beside English, one short word proves nothing."""
-    english = [name for name in names if _english(kind, name)]
+    english = {name: found[1] for name in names if (found := _english(kind, name))}
     rest = [name for name in names if _may_be_header(name) and name not in english]
-    hits = {
-        code: [name for name in rest if _foreign(kind, code, name)] for code in vocabulary.FOREIGN if rest
-    }
-    most = max(map(len, hits.values()), default=0)
-    return tuple(
-        code
-        for code, found in hits.items()
-        if len(found) == most > 0 and (most > 1 or len(found[0]) > 4 or len(english) < 2)
-    )
+    hits = {code: [name for name in rest if _foreign(kind, code, name)] for code in vocabulary.FOREIGN}
+    most, needed = max(map(len, hits.values())), bool(missing(kind, set(english.values())))
+    best = (code for code, found in hits.items() if len(found) == most > 0)
+    return tuple(code for code in best if most > 1 or needed or len(hits[code][0]) > 4)
 
 
 def recognise(kind: str, name: str, spoken: Sequence[str] = vocabulary.FOREIGN) -> tuple[int, str] | None:
@@ -174,9 +179,7 @@ def minutes_per_unit(header: str) -> float:
     words = vocabulary.words(header)
     if {"min", "mins", "minutes", "minuten", "minutos", "minutter"}.intersection(words):
         return 1
-    if {"h", "hr", "hrs", "hours", "std", "stunden", "heures", "horas", "uur", "timer"}.intersection(
-        words[1:] or words
-    ):
+    if _HOURS.intersection(words) or "(std" in header.casefold():
         return 60
     return 1 / 60 if {"s", "sec", "secs", "seconds"}.intersection(words[-1:]) else 1
 
@@ -200,22 +203,22 @@ def _foreign(kind: str, language: str, name: str) -> tuple[int, str] | None:
 @lru_cache(maxsize=4096)
 def _qualified(kind: str, name: str) -> tuple[int, str] | None:
     """A spelling with one or two qualifiers around it."""
-    words = [word.replace("theater", "theatre") for word in vocabulary.words(_BRACKETS.sub("", name))]
+    words = [_SYNONYMS.get(word, word) for word in vocabulary.words(_BRACKETS.sub("", name))]
     spare = [at for at, word in enumerate(words[:6]) if word in QUALIFIERS]
-    for dropped in (*combinations(spare, 1), *combinations(spare, 2)):
+    for dropped in ((), *combinations(spare, 1), *combinations(spare, 2)):
         rest, gone = (
             " ".join(w for at, w in enumerate(words) if at not in dropped),
             {words[at] for at in dropped},
         )
         loose = next((field for field, others in LOOSE.items() if rest in others.split(", ")), "")
-        found = (99, loose) if loose and kind in CASES else _english(kind, rest)
-        if not found or (rest in _TOO_GENERAL and not loose):
+        found = (99, loose) if loose and dropped and kind in CASES else _english(kind, rest)
+        if not found or (rest in _TOO_GENERAL and dropped and not loose):
             continue
         is_date = found[1].endswith(("_on", "date", "until", "_from"))
-        if gone.intersection(("date", "dt")) and not is_date:
+        if gone.intersection(("date", "dt", "on")) and not is_date:
             continue
         if "patient" not in gone or found[1] not in ("case_id", "surgeon", "specialty", "duration_min"):
-            return LOOSE_RANK + 100 * found[0] + QUALIFIERS.index(words[dropped[0]]), found[1]
+            return LOOSE_RANK + 100 * found[0] + sum(map(QUALIFIERS.index, gone)), found[1]
     return None
 
 

@@ -1,9 +1,11 @@
 """Values that can be read, but are more often a slip than the truth."""
 
 import datetime as dt
+import re
 from collections.abc import Callable, Iterator
 
 from esp_ops.exchange.tables.block_rows import is_for_emergencies
+from esp_ops.exchange.tables.case_rows import has_left
 from esp_ops.exchange.tables.cell_dates import Dial
 from esp_ops.exchange.tables.cell_hours import exact
 from esp_ops.exchange.tables.parsed import BadRow, Values
@@ -13,6 +15,7 @@ Doubts = Iterator[tuple[str, str]]
 
 _YEAR = dt.timedelta(days=366)
 _WEEK = dt.timedelta(days=7)
+_DEATH = re.compile(r"\b(RIP|(?i:deceased|(patient|pt) (has )?(died|passed away)))\b")
 _NOON = dt.time(12)
 _AFTERNOON = "the time was taken to be in the afternoon. For the night, write it like 01:30"
 
@@ -42,6 +45,8 @@ def _case(values: Values, now: dt.datetime) -> Doubts:
             yield key, "the date is more than five years ahead" + ", so it was left out" * (key not in values)
     if "removed_on" in values or "died_on" in values:
         _departure(values)
+    if "notes" in values and _DEATH.search(values["notes"]) and not has_left(values):
+        yield "notes", "the note speaks of a death"
     if values.get("icu_days") is True:
         values["icu_days"] = 1
         yield "icu_days", "it doesn't say for how long, so one day was assumed"

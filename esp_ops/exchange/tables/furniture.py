@@ -12,7 +12,7 @@ _REMARK = re.compile(
     r"|end of (the )?(report|list|file)|(strictly |private (and|&) )?confidential\b|official[- ]sensitive"
     r"|((report|date|last) )?(printed|generated|exported|created|produced|extracted|updated|run)\b"
     r"|(number|no\.?) of \w+|(source|filters?|notes?|key|user|criteria|parameters):"
-    r"|gedruckt|erstellt|imprimé|impreso|impresso|afgedrukt|utskrift",
+    r"|(summary|statistics|legend)$|gedruckt|erstellt|imprimé|impreso|impresso|afgedrukt|utskrift",
     re.I,
 )
 _FIGURE = re.compile(r"\(?(n ?= ?)?[-+]?\d[\d.,: ]*(%|h|hrs|hours|mins?|minutes)?\)?", re.I)
@@ -26,6 +26,11 @@ def is_rule(texts: Collection[str]) -> bool:
 def is_remark(written: str) -> bool:
     """Whether a text opens as comments and footers do."""
     return bool(_REMARK.match(written))
+
+
+def is_label(written: str) -> bool:
+    """Like `Run by: demo`."""
+    return bool(re.search(r"[^\W\d]:( |$)", written))
 
 
 def is_figure(written: str) -> bool:
@@ -46,6 +51,12 @@ def totalled(written: str) -> str | None:
         written = f"{written[:start]} {written[end:]}"
     rest = fold(re.sub(r"(?<!\w)(\d+|for|of)(?!\w)|[:=()]| - |- *$", " ", written))
     return "" if meaning("report", rest) else rest
+
+
+def heads_counts(title: str) -> bool:
+    return bool(
+        meaning("report", title) in ("total", "counted") or re.match(r"(number|no\.?) of ", title, re.I)
+    )
 
 
 def without_count(heading: str) -> str:

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 
 from esp_ops.exchange.tables import cell_hours, vocabulary
-from esp_ops.exchange.tables.cells import is_blank, text
+from esp_ops.exchange.tables.cell_dates import weekdays
+from esp_ops.exchange.tables.cells import BadCell, is_blank, text
 from esp_ops.exchange.tables.groups import ROOM, SURGEON
 from esp_ops.model.records import fold
 
@@ -13,6 +15,7 @@ Said = dict[str, str]
 
 _GAP = "¦"
 """Stands where something was taken out."""
+_TIMED = {"hours", "session"}
 _WEEK = r"(?:weeks?|wks?|woche|semaine|semana|uke)\.?"
 _ORDINAL = r"(?:[1-5](?:st|nd|rd|th)|last)"
 _AND = r" ?(?:[,&/+-]|and) ?"
@@ -67,7 +70,13 @@ def label(cell: object, days: Mapping[str, int], sessions: Mapping[str, str]) ->
         for word in re.finditer(r"[^\W\d_]+\.?", written)
         if vocabulary.plain(word[0].rstrip(".")) in days
     ]
-    if len(named) == 1:
+    if len(named) > 1 and re.fullmatch(r"(\w+\.? ?([-–,&/]|to|and) ?)+\w+\.?", _tidy(written)):
+        with suppress(BadCell):  # Such as Mon-Fri.
+            said["weekday"] = ",".join(
+                vocabulary.WEEKDAYS[day] for day in weekdays(_tidy(written), None, days)
+            )
+            written = ""
+    elif len(named) == 1:
         rest = _tidy(_without(written, *named[0].span()))
         weekday = vocabulary.WEEKDAYS[days[vocabulary.plain(named[0][0].rstrip("."))]]
         if re.fullmatch(r"\d\d?(st|nd|rd|th)?[ ./-]*\w*", rest):  # A date with no year.
@@ -82,28 +91,34 @@ def label(cell: object, days: Mapping[str, int], sessions: Mapping[str, str]) ->
 
 def blocks_in(written: str, sessions: Mapping[str, str]) -> list[Said]:
     """The blocks in a cell, which may have one for each session or week: `AM: ENT / PM: Plastics`."""
-    whole = _block(written, sessions)
-    again = _block(whole.get("rest", ""), sessions)
-    if not any(key in again for key in ("hours", "session", "cycle_week", "week_of_month")):
-        return [whole]
+    if not _has_several(written, sessions):
+        return [_block(written, sessions)]
     found: list[Said] = []
     for part in re.split(r"[;\n|]|(?<![\d(][a-z]{2})/(?!\d)| / |(?<!\d[a-z]{2}), (?![^(]*\))", written):
         said = _block(part, sessions)
         if "rest" not in said and re.search(r"[-–—]\s*$", part):
             said["rest"] = "closed"
-        timed = {"hours", "session"}
-        if (
-            found
-            and found[-1].keys().isdisjoint(said)
-            and not (timed & found[-1].keys() and "rest" in found[-1] and timed & said.keys())
-        ):
-            found[-1] |= said
+        last = found[-1] if found else None
+        is_whole = last and "rest" in last and last.keys() & _TIMED and said.keys() & _TIMED
+        if last and last.keys().isdisjoint(said) and not is_whole:
+            last |= said
         elif said:
             found.append(said)
-    for said in found:
-        if _block(said.get("rest", ""), sessions).keys() - {"rest"}:
-            said["fault"] = "holds several blocks that can't be told apart; put each on a line of its own"
+        if _has_several(part, sessions):
+            found[-1]["fault"] = "holds blocks that can't be told apart; put each on a line of its own"
     return found
+
+
+def _has_several(written: str, sessions: Mapping[str, str]) -> bool:
+    """Whether a text names two ranges of hours, two sessions or two weeks."""
+    for key in ("week_of_month", "cycle_week"):
+        written, count = re.subn(_IN_A_BLOCK[key], _GAP, written, flags=re.I)
+        if count > 1:
+            return True
+    written, count = cell_hours.RANGE.subn(_GAP, written)
+    second = Said()
+    _take_session(second, _take_session({}, written, sessions), sessions)
+    return count > 1 or bool(second)
 
 
 def _block(written: str, sessions: Mapping[str, str]) -> Said:
@@ -113,14 +128,13 @@ def _block(written: str, sessions: Mapping[str, str]) -> Said:
     unclear_weeks = _UNCLEAR_WEEKS.search(written)
     if not unclear_weeks and (found := cell_hours.RANGE.search(written)):
         said["hours"], written = found[0], _without(written, *found.span())
-    unclear_time = _UNCLEAR_TIME.search(cell_hours.RANGE.sub("", written))
+    room = ROOM.match(written)
+    unclear_time = _UNCLEAR_TIME.search(cell_hours.RANGE.sub("", written[room.end() if room else 0 :]))
     written = _take_session(said, written, sessions)
     written = _take(said, "status", r"(?<=\S)\W+(cancell?ed|closed)\b|^(cancell?ed)\W+(?=\w)", written)
     if title := SURGEON.search(written):
-        end = re.compile(rf"[()\[\];:/,\n{_GAP}]| [-–] |$").search(written, title.end())
-        assert end
-        if _tidy(rest := _without(written, title.start(), end.start())) or not said:
-            said["surgeon"], written = text(written[title.start() : end.start()]), rest
+        name = re.split(rf"[()\[\];:/,\n{_GAP}]| [-–] ", written[title.start() :])[0]
+        said["surgeon"], written = text(name), _without(written, title.start(), title.start() + len(name))
     if unclear_weeks or unclear_time:
         said["fault"] = _WEEKS_FAULT if unclear_weeks else _TIME_FAULT
     rest = _tidy(written)

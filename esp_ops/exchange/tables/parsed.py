@@ -80,8 +80,8 @@ class Parsed:
     """What the coordinator must look at, such as an unread column that may matter. No patient details."""
     listings: dict[str, ListingRecord] = field(default_factory=dict)
     """By case id, for the rows of a waiting list that give a status or a booking."""
-    recognised: frozenset[str] = frozenset()
-    """The fields that the header names, whatever is in the rows."""
+    also_read: list[str] = field(default_factory=list)
+    """The headers of further columns that added to a field, such as a second status."""
 
     @property
     def fields(self) -> frozenset[str]:

@@ -67,7 +67,6 @@ def _parse(
     readers: Readers, mapping: Mapping[str, str], name: str, date_order: DateOrder | None, now: dt.datetime
 ) -> Parsed:
     kind, table = readers.kind, readers.table
-    recognised = frozenset(columns.matches(kind, table.header, mapping))
     choose(readers, mapping)
     imports = readers.settings.imports
     if (
@@ -89,7 +88,7 @@ def _parse(
         ],
         notes=table.notes,
         warnings=table.warnings,
-        recognised=recognised,
+        also_read=[table.header[index] for indices in table.further.values() for index in indices],
     )
     for key, indices in table.further.items():
         parsed.notes.append(f"Also read as {key}: {', '.join(table.header[index] for index in indices)}.")

@@ -4,7 +4,7 @@
 _CASE_ID = (
     "case, surgery id, operation id, booking id, waiting list id, wl id, request id, referral id, "
     "encounter id, episode id, pathway id, log id, id, reference, ref, "
-    "patient pathway id, case ref, case reference, waiting list entry id"
+    "patient pathway identifier, patient pathway id, case ref, case reference, waiting list entry id"
 )
 _SPECIALTY = (
     "surgical specialty, specialty name, spec, service, surgical service, treatment function, discipline, "
@@ -48,8 +48,8 @@ _ENDED += "actual end, actual end time, ended, end time, end, finish time, finis
 _CASE = {
     "case_id": _CASE_ID,
     "specialty": _SPECIALTY,
-    "patient_id": "hospital id, mrn, medical record id, pat id, pid, urn, nhs id, local patient id, hosp id, "
-    "hospital ref, unit id, chi id, ur id, chart id",
+    "patient_id": "hospital id, mrn, medical record id, pat id, pid, urn, nhs id, "
+    "local patient identifier, hospital ref, unit id, chi id, ur id, chart id",
     "patient_name": "name, full name, patient",
     "first_name": "forename, forenames, given name, patient first name, patient forename",
     "surname": "last name, family name, patient surname, patient last name",
@@ -178,7 +178,7 @@ FIELDS: dict[str, dict[str, str]] = {
 }
 
 QUALIFIERS = (
-    *("patient", "pt", "person", "primary", "main", "lead", "listing", "responsible", "current", "planned"),
+    *("patient", "person", "primary", "main", "lead", "listing", "responsible", "current", "planned"),
     *(
         "proposed",
         "intended",

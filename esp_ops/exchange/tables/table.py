@@ -40,6 +40,9 @@ class Fault(NamedTuple):
     value: str = ""
 
 
+CUT_OFF = Fault("stops short, and so does the file: it seems to have been cut off")
+
+
 @dataclass
 class Table:
     header: list[str]

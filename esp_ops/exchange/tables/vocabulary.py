@@ -71,7 +71,8 @@ def spot(name: str, written: str) -> Iterator[tuple[str, int, int]]:
     found, at = list(_WORD.finditer(written[:300])), 0
     while at < len(found):
         for length in range(min(_LONGEST_PHRASE, len(found) - at), 0, -1):
-            if meant := meaning(name, "".join(word[0] for word in found[at : at + length])):
+            phrase = written[found[at].start() : found[at + length - 1].end()]
+            if meant := meaning(name, re.sub(" ?[&+/] ?", "", phrase)):
                 yield meant, found[at].start(), found[at + length - 1].end()
                 break
         at += length
@@ -79,7 +80,8 @@ def spot(name: str, written: str) -> Iterator[tuple[str, int, int]]:
 
 def codes(header: str) -> dict[str, str]:
     """What the codes of a national data set stand for, in the column that it calls this."""
-    return _language("en")["codes"].get("_".join(words(header)), {})
+    name = re.sub("^rtt_(period_)?status.*", "referral_to_treatment_period_status", "_".join(words(header)))
+    return _language("en")["codes"].get(name, {})
 
 
 def month_named(word: str) -> int | None:
@@ -124,6 +126,18 @@ def weekdays_among(written: Iterable[str]) -> dict[str, int]:
         if len(meant) == 1:
             found[word] = meant.pop()
     return english | found
+
+
+def nearest_weekday(title: str) -> str:
+    """The weekday of which a title's first word may be a misspelling, or ""."""
+    from rapidfuzz.distance import OSA
+
+    word = next(iter(words(title)), "")
+    names = [(name, day) for day, name in enumerate(WEEKDAYS)]
+    names += [(name[: len(word)], day) for name, day in names if len(word) <= 5]
+    names += [(name, day) for days in foreign_days() for name, day in days.items() if len(name) > 5]
+    distance, day = min((OSA.distance(word, name), day) for name, day in names)
+    return WEEKDAYS[day] if len(word) > 2 and distance <= 1 + (len(word) > 5) else ""
 
 
 @cache

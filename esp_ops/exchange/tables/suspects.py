@@ -1,0 +1,168 @@
+"""Finds the unread columns that look as if they decide who is booked, or when."""
+
+import re
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import NamedTuple
+
+from esp_ops.exchange.tables import cell_hours, columns, phrases, vocabulary
+from esp_ops.exchange.tables.cell_dates import has_date
+from esp_ops.exchange.tables.cells import text
+from esp_ops.exchange.tables.choosing import SAMPLE, sample, share_read
+from esp_ops.exchange.tables.readers import DATED, Readers
+
+
+class Suspect(NamedTuple):
+    column: int
+    field: str
+    plainly: bool
+    """Its header has no other word that might change its meaning."""
+
+
+# By field, a pattern for the words of a header that point to it. The first that fits counts.
+_OF_CASES = {
+    "died_on": "death|died|deceased|dead|rip",
+    "unavailable_until": r"(suspen[ds]\w*|hold|unavailable) (end|until|to)",
+    "removed_on": r"remov\w+|withdraw\w+|clock stop|period end|off list",
+    "ready": "pre ?op (status|outcome|result)|fit|unfit|fitness|ready|readiness",
+    "status": r"status|(?<=\w )state|suspended|suspension|hold|active|inactive|^cancell?ed$"
+    r"|(?<=waiting list )type",
+    "priority": "priority|urgency|urgent|triage|acuity|ncepod",
+    "side": "side|laterality",
+}
+_ENDS = r"end|ends|ending|finish\w*|until|till|thru|through|last|expir\w+|return\w*|back|resum\w+|reopen\w*"
+_OF_SPANS = {"until": f"{_ENDS}|days|nights|weeks|duration|length", "status": r"status|cancell?ed|approv\w+"}
+_SIGNS = {
+    "waiting-list": _OF_CASES
+    | {
+        "due_on": "due|deadline|breach|target|guarantee",
+        "booked_on": "tci|(surgery|operation|op|admission|theatre|offered) date|date of (surgery|operation)",
+    },
+    "emergencies": _OF_CASES | {"latest_start": "due|deadline|latest|target|within"},
+    "blocks": {
+        "status": r"status|cancell?\w+|closed|active|inactive|running",
+        "valid_until": rf"{_ENDS}|valid to|cease\w*",
+        "valid_from": r"effective|valid|commenc\w+|since|starting",
+        "week_of_month": r"weeks?|wks?|frequency|recurrence|repeats?|pattern|occurs|alternat\w+",
+        "breaks": "breaks?|lunch",
+    },
+    "closures": _OF_SPANS | {"room": "rooms?|theatres?"},
+    "leave": _OF_SPANS,
+    "on-call": {"until": _OF_SPANS["until"]},
+}
+_TELLING = {"status", "priority", "urgency", "side", "laterality"}
+"""The words that make a column suspect, whatever else its header and its cells say."""
+
+
+def by_header(readers: Readers, mapping: Mapping[str, str]) -> Iterator[Suspect]:
+    for index, unrelated in _open_columns(readers, mapping):
+        if not unrelated and (suspect := _by_header(readers, index)):
+            yield suspect
+
+
+def every_suspect(readers: Readers, mapping: Mapping[str, str]) -> Iterator[Suspect]:
+    for index, unrelated in _open_columns(readers, mapping):
+        suspect = None if unrelated else _by_header(readers, index) or _by_near_miss(readers, index)
+        suspect = suspect or _by_cells(readers, index, unrelated=unrelated)
+        if suspect and mapping.get(suspect.field) != "":
+            yield suspect
+
+
+def is_plainly_gone(written: str) -> bool:
+    """Like Removed or Deceased, and unlike Inactive or Completed, which anything may be."""
+    said = phrases.standing(written)
+    return said == "died" or (
+        said in ("held", "removed") and bool(re.search("remov|withdr|suspend|hold", written, re.I))
+    )
+
+
+@cache
+def _header_words(name: str) -> frozenset[str]:
+    return frozenset(vocabulary.section("en", "header_word")[name])
+
+
+def _open_columns(readers: Readers, mapping: Mapping[str, str]) -> Iterator[tuple[int, bool]]:
+    """The unread columns that hold anything, and whether their headers name some other matter."""
+    table = readers.table
+    ignored = columns.ignored(table.header, mapping)
+    for index in table.unread() if readers.kind in _SIGNS else ():
+        said = vocabulary.words(re.sub("^referral.to.treatment", "", table.header[index], flags=re.I))
+        named = columns.recognise(readers.kind, table.header[index], table.languages)
+        ruled_out = (
+            index in ignored or (named and named[1] in mapping) or _header_words("other").intersection(said)
+        )
+        if not ruled_out and sample(table, index):
+            yield index, not _header_words("unrelated").isdisjoint(said)
+
+
+def _by_header(readers: Readers, index: int) -> Suspect | None:
+    table, signs = readers.table, _SIGNS[readers.kind]
+    title, values = table.header[index], sample(table, index)
+    if all(vocabulary.meaning("standing", text(cell)) == "other" for cell in values):
+        return None
+    named = columns.recognise(readers.kind, title, table.languages)
+    if named and named[1] in signs and index not in table.loose:
+        return Suspect(index, named[1], plainly=True)
+    said = vocabulary.words(title)
+    for key, pattern in signs.items():
+        rest, found = re.subn(rf"\b({pattern})\b", "", " ".join(said))
+        if not found:
+            continue
+        plainly = _header_words("neutral").issuperset(rest.split()) or bool(vocabulary.codes(title))
+        dated = any(map(has_date, values))
+        if key in DATED:  # Stent Removal and Target Weight are about something else, unless they hold dates.
+            fits = dated or (plainly and key not in ("due_on", "booked_on"))
+        elif dated:  # Status Date is too.
+            fits = bool(re.search("suspen|hold|cancel", title, re.I))
+        else:
+            fits = plainly or not _TELLING.isdisjoint(said) or share_read(readers, key, index) > 0
+        return Suspect(index, key, plainly) if fits else None
+    return None
+
+
+def _by_near_miss(readers: Readers, index: int) -> Suspect | None:
+    """A header that is a slip of the keyboard away from a spelling of a field that has no column."""
+    from rapidfuzz.distance import OSA
+    from rapidfuzz.process import extractOne
+
+    written = "".join(vocabulary.words(readers.table.header[index]))
+    spellings = _long_spellings(readers.kind)
+    near = extractOne(written, list(spellings), scorer=OSA.distance, score_cutoff=1 + (len(written) > 11))
+    if not near or not near[1] or spellings[near[0]] in readers.table.columns:
+        return None
+    return Suspect(index, spellings[near[0]], plainly=True)
+
+
+@cache
+def _long_spellings(kind: str) -> dict[str, str]:
+    fields = columns.FIELDS[kind].items()
+    spellings = {
+        "".join(vocabulary.words(each)): key for key, others in fields for each in (key, *others.split(", "))
+    }
+    return {spelling: key for spelling, key in spellings.items() if len(spelling) > 5}
+
+
+def _by_cells(readers: Readers, index: int, *, unrelated: bool) -> Suspect | None:
+    """Whatever its header, a column of statuses, sides, classes or hours gives itself away."""
+    table = readers.table
+    if len(table.distinct(index)) > SAMPLE:
+        return None
+    values = [text(cell) for cell in sample(table, index)]
+    fits: dict[str, object] = {}
+    if readers.kind in columns.CASES:
+        standings, gone = set(map(phrases.standing, values)), list(map(is_plainly_gone, values))
+        of_the_listing = re.search("record|referral|validat", table.header[index], re.I) or not unrelated
+        fits["status"] = "died" in standings or (
+            of_the_listing and any(gone) and ("waiting" in standings or all(gone))
+        )
+        if not unrelated:
+            classes = {vocabulary.meaning("priority", value) for value in values}
+            fits["side"] = {"L", "R"} == set(values) or all(
+                vocabulary.meaning("side_word", each) for each in values
+            )
+            fits["priority"] = "urgent" in classes and None not in classes
+    elif readers.kind == "blocks" and not unrelated:
+        timed = (cell_hours.split_session(value)[1] or re.match(r"\d\d?:\d\d", value) for value in values)
+        fits["status"] = any(re.match("cancell?ed", value, re.I) for value in values)
+        fits["session"] = table.hours_assumed and all(timed)
+    return next((Suspect(index, key, readers.kind == "blocks") for key in fits if fits[key]), None)
