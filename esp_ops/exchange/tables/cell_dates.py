@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 
 from esp_ops.config.imports import DateOrder
 from esp_ops.exchange.tables import vocabulary
@@ -242,6 +243,7 @@ def _time_of_day(cell: object) -> dt.time:
     return Dial(time.hour, time.minute, time.second) if loose and 1 <= time.hour < 12 else time
 
 
+@lru_cache(maxsize=4096)
 def _clock(written: str) -> tuple[dt.timedelta, dt.tzinfo | None]:
     found = _TIME.fullmatch(written)
     if not found:

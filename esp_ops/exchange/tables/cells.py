@@ -41,6 +41,8 @@ class UnknownWord(BadCell):
 
 def text(cell: object) -> str:
     """The cell on one line, with single spaces. A spreadsheet's 7.0 is "7"."""
+    if type(cell) is str and cell.isascii() and cell.isprintable() and "  " not in cell and "'" not in cell:
+        return "" if (plain := cell.strip()) in _NOTHING else plain  # Most cells, quickly.
     return " ".join(paragraphs(cell).split())
 
 
@@ -87,6 +89,8 @@ def is_blank(cell: object) -> bool:
 
 def identifier(cell: object) -> str:
     written = text(cell)
+    if written.isalnum() and len(written) < 16:
+        return written
     if re.fullmatch(r"\d[.,]\d+E\+\d+", written, re.I) or (isinstance(cell, float) and abs(cell) >= 1e15):
         raise BadCell("was rounded by a spreadsheet; format the column as text and export it again")
     if len(written) > 200:

@@ -90,8 +90,8 @@ class Readers:
 
         if key in _MOSTLY_DIFFERENT:
             return read
-        remembered = lru_cache(maxsize=2**16, typed=True)(read)
-        return lambda cell: read(cell) if isinstance(cell, list | dict) else remembered(cell)
+        remembered = lru_cache(maxsize=2**16)(read)
+        return lambda cell: remembered(cell) if type(cell) is str else read(cell)
 
     def _reader(self, key: str, index: int) -> Reader:
         title, dates = self.table.header[index], self.dates

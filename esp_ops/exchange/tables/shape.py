@@ -59,18 +59,18 @@ class Shape:
     def is_plain(self, row: Row) -> bool:
         """Whether an anchored row is data beyond doubt. It is asked of every row, so it must be quick."""
         owner, anchor = _quick(cell_at(row, self.owner)), row[self.anchor]
-        if (owner and owner not in self.usual) or row.count(anchor) == len(row):
+        if (owner and owner not in self.usual) or (row[0] == row[-1] and row.count(anchor) == len(row)):
             return False
         if not owner and len(row) - row.count("") - row.count(None) - row.count(anchor) < 1:
             return False
         if self.has_ids and not (_quick(anchor).isdigit() or " " in _quick(anchor)):
             return True
         # The number may be a count.
-        if any("otal" in cell for cell in row if type(cell) is str) or furniture.is_remark(_quick(row[0])):
+        opening, detail = _quick(row[0]), _quick(cell_at(row, self.detail))
+        if "otal" in opening or "otal" in detail or furniture.is_remark(opening):
             return False
         if not self.has_ids:
             return bool(owner)
-        detail = _quick(cell_at(row, self.detail))
         return (bool(detail) and not detail.isdigit()) or (
             bool(owner) and not self.counts(owner, _quick(anchor))
         )
