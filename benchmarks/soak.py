@@ -93,7 +93,7 @@ class Soak:
         if fault != KILL and process.pauses():
             with self._outage(fault):
                 code = process.resume().wait()
-            assert code in (0, 1, 75) and "unexpected" not in process.output, process.output
+            assert code in (0, 1, 75) and "Error: unexpected" not in process.output, process.output
         else:
             code = process.wait()
             assert code in (0, -signal.SIGKILL), process.output

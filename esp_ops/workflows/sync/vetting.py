@@ -39,7 +39,7 @@ def _lost_fields(tx: Transaction, home: Home, parsed: Parsed) -> list[str]:
     """A field that is no longer read would keep its old value, and be a default in each new case."""
     memo, mapped = f"columns of {parsed.kind}", home.settings.source.pulls[parsed.kind].columns
     before = memos.get(tx, memo, {"read": {}, "ignored": []})
-    header = {*parsed.columns.values(), *parsed.ignored}
+    header = {*parsed.columns.values(), *parsed.also_read, *parsed.ignored}
     # Whether a column is read can depend on its values, so one that is still there hasn't been lost.
     kept = {
         name: column for name, column in before["read"].items() if column in header and name not in mapped

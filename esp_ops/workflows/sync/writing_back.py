@@ -15,7 +15,7 @@ from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
 from esp_ops.store.written_back import Slot, Told
 from esp_ops.workflows.home import Home
-from esp_ops.workflows.naming import named
+from esp_ops.workflows.naming import named as some
 from esp_ops.workflows.sync.differences import (
     Destination,
     Difference,
@@ -95,7 +95,7 @@ def _write_back(home: Home, everything: bool, always_look: bool) -> list[str]:
         raise TryAgainLater(f"the plan is saved, but its times weren't written back: {error}") from error
     if refused := sent.written.refused:
         raise TryAgainLater(
-            f"the plan is saved, but the times of {named(refused)} weren't written back: "
+            f"the plan is saved, but the times of {some(refused)} weren't written back: "
             f"{next(iter(refused.values()))}"
         )
     return [*_summary(sent, destination), *lines]
@@ -106,9 +106,9 @@ def _summary(sent: _Sent, destination: Destination) -> list[str]:
     if sent.count or sent.written.unmatched:
         lines.append(f"Wrote {sent.count} booking{'s' * (sent.count != 1)} back to the hospital's database.")
     if sent.written.unmatched:
-        lines.append(f"The write-back statement matched no row for {named(sent.written.unmatched)}.")
+        lines.append(f"The write-back statement matched no row for {some(sent.written.unmatched)}.")
     if sent.unseen:
-        lines.append(f"Warning: the hospital's database doesn't show {named(sent.unseen)} as written.")
+        lines.append(f"Warning: the hospital's database doesn't show {some(sent.unseen)} as written.")
     lines += [f"Not overwritten: {difference.describe(destination)}." for difference in sent.spared]
     return lines
 
