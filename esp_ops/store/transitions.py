@@ -90,7 +90,7 @@ def cancel(
         case.resumes_on = booking.day + dt.timedelta(days=1 if non_clinical else 7 - booking.day.weekday())
     _end(tx, case, booking, status, reason)
     _set_state(case, actor, "waiting")
-    detail = "non-clinical" if booking.rebook_by else ""
+    detail = f"non-clinical; its 28 days end on {booking.rebook_by}" if booking.rebook_by else ""
     audit.record(
         tx,
         actor,
@@ -120,7 +120,7 @@ def owe_rebooking(
         case.resumes_on = day + dt.timedelta(days=1)
     if entry:
         tx.get_one(BookingRow, entry.id).rebook_by = rebook_by
-    detail = f"the cancellation of {day} was non-clinical"
+    detail = f"the cancellation of {day} was non-clinical; its 28 days end on {rebook_by}"
     audit.record(tx, actor, "update", case_id=case_id, detail=detail, reason=reason)
     return entry and replace(entry, rebook_by=rebook_by)
 

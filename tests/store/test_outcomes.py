@@ -23,6 +23,7 @@ def test_a_non_clinical_cancellation_starts_the_clock_whenever_it_is_heard(o, st
     for step in steps:
         o.editor.cancel("A") if step == "by hand" else o.take("outcomes", step)
     assert o.listed("A").rebook_by == dt.date(2027, 2, 8)
+    assert "its 28 days end on 2027-02-08" in o.explain("A")
     assert "1 unchanged" in o.take("outcomes", steps[-1])
     o.week()
     assert o.days() == {"A": WED}

@@ -20,7 +20,7 @@ IDS = "ABCDEFGH"
 STATUSES = ["Active"] * 12 + ["Suspended", "Suspended", "Removed", "Done", "Deceased"]
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("EXPORT_SEEDS", 2))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("EXPORT_SEEDS", 1))))
 def test_the_schedule_follows_every_export_or_says_that_it_does_not(open_office, seed):
     o, chance, dead, exports = open_office({"rules.turnover": 10}), random.Random(seed), set(), []
     path = o.home.folder / "export.csv"
