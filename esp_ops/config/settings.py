@@ -114,7 +114,7 @@ def load_settings(folder: Path) -> Settings:
     try:
         return Settings(**with_secrets(_read_toml(path), folder))
     except ValidationError as error:
-        problems = "".join(f"\n  {_describe(problem)}" for problem in error.errors())
+        problems = "".join(f"\n  {_describe(problem)}" for problem in _telling(error.errors()))
         raise InputError(f"{path}, or an ESP_OPS_ variable, has bad settings:{problems}") from None
     except SettingsError as error:
         raise InputError(f"an ESP_OPS_ variable can't be read: {error}") from None
@@ -146,8 +146,21 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} has a number with more digits than the limit") from None
 
 
+def _telling(problems: list[Any]) -> list[Any]:
+    """A setting that takes a number or a list needn't be told that its number is no list."""
+    otherwise_wrong = {_key(problem) for problem in problems if problem["type"] != "list_type"}
+    return [p for p in problems if p["type"] != "list_type" or _key(p) not in otherwise_wrong]
+
+
+def _key(problem: Any) -> str:
+    """Without the names that pydantic gives to a setting's alternative types."""
+    return ".".join(
+        part for part in map(str, problem["loc"]) if "[" not in part and not part.startswith("constrained-")
+    )
+
+
 def _describe(problem: Any) -> str:
-    key = ".".join(str(part) for part in problem["loc"] if "[" not in str(part))
+    key = _key(problem)
     if problem["type"] == "extra_forbidden":
         return f"{key}: there is no such setting"
     return f"{key}: {problem['msg'].removeprefix('Value error, ')}"

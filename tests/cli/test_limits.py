@@ -41,7 +41,7 @@ def test_a_huge_file_is_not_read(home, tmp_path):
         ("a=" + "[" * 5000, "nested past the limit"),
         ("a" + ".a" * 100_000 + "=1", "nested past the limit"),
         ("a=" + "9" * 5000, "digits"),
-        ("[emergencies]\nrate = 100000", "emergencies.rate"),
+        ("[emergencies]\nrate = 100000", "emergencies.rate: Input should be less than or equal to 200"),
         ("[durations]\nspecialties = { Eye = { mean = 72, sd = 1e9 } }", "durations.specialties.Eye.sd"),
     ],
     ids=["brackets", "dots", "digits", "rate", "sd"],
