@@ -71,7 +71,7 @@ class _Reader:
                 return self.describe((type(value), value.name))
             case np.ndarray() | np.generic():
                 return f"{value.dtype!r}{value.shape}{value.strides}{_digest(np.asarray(value))}"
-            case None | int() | float() | complex() | str() | bytes() | np.dtype():
+            case None | int() | float() | complex() | str() | bytes() | slice() | np.dtype():
                 return repr(value)
             case tuple() | list():
                 fields = self.describe(type(value)) if hasattr(value, "_fields") else ""

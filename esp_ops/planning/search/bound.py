@@ -57,10 +57,10 @@ def sampled_cost_and_bound(instance: Instance, plan: Plan, options: Options) -> 
     cost = bound = sum(case.postpone_cost for case in instance.cases)
     eligible, block_of = eligibility(instance), {booking.case: booking.block for booking in plan.bookings}
     costs, turnover = instance.costs, instance.rules.turnover
+    every, turn = instance.cases, RunningOrder(instance.rules).turn
     for specialty in sorted({case.specialty for case in instance.cases}):
         rows = [row for row, case in enumerate(instance.cases) if case.specialty == specialty]
-        cases, turn = instance.cases, RunningOrder(instance.rules).turn
-        rows.sort(key=lambda row: (cases[row].position, turn(cases[row]), cases[row].duration.sd))
+        rows.sort(key=lambda row: (every[row].position, turn(every[row]), every[row].duration.sd))
         cases: Sequence[Case] = [instance.cases[row] for row in rows]
         durations = sample_durations(
             [c.duration for c in cases], options.scenarios or _SCENARIOS, options.seed
