@@ -24,13 +24,9 @@ class MariaDB:
         self._numbers = itertools.count()
         options = ["--no-defaults", f"--datadir={self._folder}/data", f"--user={getpass.getuser()}"]
         options += ["--innodb-log-file-size=4M", "--innodb-buffer-pool-size=16M", "--skip-name-resolve"]
-        install = [
-            "mariadb-install-db",
-            *options,
-            "--auth-root-authentication-method=normal",
-            "--skip-test-db",
-        ]
-        subprocess.run(install, check=True, capture_output=True)
+        # Without --rpm, the installer would change the owner of the system's PAM plugin.
+        install = ["--rpm", "--auth-root-authentication-method=normal", "--skip-test-db"]
+        subprocess.run(["mariadb-install-db", *options, *install], check=True, capture_output=True)
         options += ["--bind-address=127.0.0.1", f"--port={self.port}", f"--socket={self._folder}/socket"]
         options += ["--character-set-server=utf8mb4", f"--log-error={self._folder}/log"]
         self._server = subprocess.Popen(

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -56,7 +57,9 @@ class _SQLite(Server):
         if not path.is_file():
             raise InputError(f"the hospital's database isn't at {path}")
         address = f"{path.as_uri()}?mode={'ro' if self.read_only else 'rw'}"
-        return {"creator": lambda: sqlite3.connect(address, self.timeout, isolation_level=None, uri=True)}
+        return {
+            "creator": partial(sqlite3.connect, address, timeout=self.timeout, isolation_level=None, uri=True)
+        }
 
     def prepare(self, connection: Connection) -> None:
         """SQLite's own timeout covers only the wait for a lock."""
