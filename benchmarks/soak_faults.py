@@ -34,7 +34,7 @@ _STEPS = {
 
 @dataclass(frozen=True)
 class Stop:
-    """Kills or pauses the job at a phase's `nth` step of one sort, or once it is clear that none will come."""
+    """Kills or pauses the job at a phase's `nth` step of one sort, or once that phase is over."""
 
     record: Path
     """Where it writes the phase that it struck in, and how many steps of each sort each phase has had."""
