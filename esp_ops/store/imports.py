@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
+from operator import itemgetter
 from typing import Any, Literal
 
 from sqlalchemy import select
@@ -108,17 +109,20 @@ class _Upsert:
         fresh = {"state": "waiting", "state_since": self.actor.at, "first_seen": self.actor.at.date()}
         fresh["heard_at"] = self.actor.at
         read = [name for name in RECORD_FIELDS if self.fields is None or name in self.fields]
+        said = itemgetter("kind", "origin", *read)
         for first, batch in _batches(records):
             stored = self._stored(CaseRow, "case_id", [record.case_id for record in batch])
             writes = Writes(CaseRow)
             redated = []
             for index, record in enumerate(batch, first):
-                old = stored.get(record.case_id)
+                old, new = stored.get(record.case_id), record_columns(record)
+                new["origin"] = self.origin
+                if old and old["state"] in ("waiting", "booked") and said(old) == said(new):
+                    self.counts.unchanged += 1  # Most rows of a fresh export end here.
+                    continue
                 if old and not self._takes(index, old, record):
                     continue
-                new = (
-                    record_columns(record) | {"origin": self.origin} | (_kept(old, record) if old else fresh)
-                )
+                new |= _kept(old, record) if old else fresh
                 if changed := self._merge(
                     writes, old, new, always=[*read, "note"] if "note" in new else read
                 ):

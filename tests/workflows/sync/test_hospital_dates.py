@@ -94,3 +94,11 @@ def test_a_date_that_the_list_drops_is_flagged_and_a_suspension_gives_it_back(o)
     assert (o.days(), o.states("C")) == ({"A": WED, "B": WED}, ["held"])
     o.export("status,booked_on", "C,Active,")
     assert o.states("C") == ["waiting"]
+
+
+def test_a_booking_finds_its_part_of_a_block_and_its_surgeons_room(open_office):
+    blocks = "weekday,room,specialty,surgeon,start,end\nMon,T1,General,S1,08:00,16:00\nMon,T2,General,S2,08:00,16:00"
+    o = open_office(blocks=blocks)
+    o.take("closures", f"date,room,start,end\n{MON},T1,11:00,13:00")
+    o.export("surgeon,booked_on,booked_at", f"A,S1,{MON},14:00", f"B,S1,{MON},09:00", f"C,S2,{MON},")
+    assert o.booked() == {"A": "Mon T1 14:00", "B": "Mon T1 09:00", "C": "Mon T2 08:00"}
