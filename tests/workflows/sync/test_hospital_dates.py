@@ -97,7 +97,7 @@ def test_a_date_that_the_list_drops_is_flagged_and_a_suspension_gives_it_back(o)
 
 
 def test_a_booking_finds_its_part_of_a_block_and_its_surgeons_room(open_office):
-    blocks = "weekday,room,specialty,surgeon,start,end\nMon,T1,General,S1,08:00,16:00\nMon,T2,General,S2,08:00,16:00"
+    blocks = "weekday,room,specialty,surgeon,start,end\nMon,T1,General,S1,8,16\nMon,T2,General,S2,8,16"
     o = open_office(blocks=blocks)
     o.take("closures", f"date,room,start,end\n{MON},T1,11:00,13:00")
     o.export("surgeon,booked_on,booked_at", f"A,S1,{MON},14:00", f"B,S1,{MON},09:00", f"C,S2,{MON},")

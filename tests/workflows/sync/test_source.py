@@ -281,6 +281,10 @@ def test_a_missing_column_names_the_setting(make_home, pas):
         source.pull(home)
 
 
+KINDS = ("waiting_list", "blocks", "closures", "leave", "on_call")
+NEVER_RUN = {"source.url": "sqlite://", **{f"source.{kind}.query": "a_view" for kind in KINDS}}
+
+
 def pulled_rows(home, kind, *rows):
     """Apply a pull that gave these rows, the header first."""
     cells = [row.split(",") for row in rows]
@@ -291,7 +295,7 @@ def pulled_rows(home, kind, *rows):
 
 
 def test_leave_follows_the_source_but_for_what_has_begun_or_came_from_a_file(make_home):
-    home, header = make_home(), "surgeon,date,until"
+    home, header = make_home(NEVER_RUN), "surgeon,date,until"
     Theatre(home).load("leave", f"{header}\nFILE,2027-02-01,")
     ahead = [f"S{n},2027-02-01," for n in range(5)]
     pulled_rows(home, "leave", header, "BEGUN,2027-01-04,2027-01-15", *ahead)
@@ -302,7 +306,7 @@ def test_leave_follows_the_source_but_for_what_has_begun_or_came_from_a_file(mak
 
 
 def test_the_rota_and_closures_follow_the_source(make_home):
-    home = make_home()
+    home = make_home(NEVER_RUN)
     for rows in (["URO,S1,Mon", "URO,S2,Tue"], ["URO,S3,Tue"]):
         pulled_rows(home, "on-call", "specialty,surgeon,weekday", *rows)
     for room in "12":
@@ -313,7 +317,7 @@ def test_the_rota_and_closures_follow_the_source(make_home):
 
 
 def test_a_pulls_statuses_and_bookings_are_followed_even_back_to_an_earlier_day(make_home, database):
-    home = make_home(database)
+    home = make_home(NEVER_RUN | database)
     pulled_rows(home, "blocks", "specialty,weekday,start,end,room", "URO,Mon-Fri,08:00,12:00,1")
     for day in (11, 12, 11):
         rows = f"1,URO,,2027-01-{day}", "2,URO,Suspended,", "3,URO,Deceased,2027-01-11"
