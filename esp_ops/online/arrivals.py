@@ -6,6 +6,8 @@ from esp_ops.model.instance import MINUTES_PER_DAY
 from esp_ops.online.projection import MARGIN, can_take, project, project_list, room_free
 from esp_ops.online.state import NOBODY, Record, Records, WeekState, holds, is_waiting, step
 
+_LONGEST_BREAK = 120.0  # A team stays in the hospital between two lists that are so many minutes apart.
+
 
 @step
 def reveal(week: WeekState) -> None:
@@ -65,7 +67,17 @@ def _find_team(week: WeekState, case: Record) -> None:
         _give_team(case, rooms[best].team)
         case.team_room = best
         if not best_rank[0]:
-            case.earliest = max(case.earliest, rooms[best].opens)
+            case.earliest = max(case.earliest, _team_comes(rooms, day, best))
+
+
+@step
+def _team_comes(rooms: Records, day: Record, r: int) -> float:
+    """When a list's team is in the hospital. It may have a list before a break, or in another room."""
+    comes = rooms[r].opens
+    for earlier in range(r - 1, day.first_room - 1, -1):
+        if rooms[earlier].team == rooms[r].team and rooms[earlier].closes + _LONGEST_BREAK >= comes:
+            comes = rooms[earlier].opens
+    return comes
 
 
 @step

@@ -25,7 +25,6 @@ class Lists:
 
 def read_lists(tx: Transaction, hospital: Hospital, first: dt.date, last: dt.date, now: dt.datetime) -> Lists:
     """The lists of every block that touches these days, last night's included."""
-
     hospital = hospital.at(now)
 
     def is_shown(block: DatedBlock) -> bool:

@@ -36,6 +36,11 @@ class Cutter:
     def parts(self) -> list[DatedBlock]:
         """In order. A block that nothing interrupts is its own only part, and one that is lost has none."""
         block = self.block
+        has_its_room = [(x.room, x.start, x.until) for x in self.tenancies] == [
+            (block.room, block.start, None)
+        ]
+        if has_its_room and not (block.breaks or self.handovers or self._leave):
+            return [block]
         cuts: list[Tenancy | Handover | Interruption] = [*self.tenancies, *self.handovers]
         cuts += (*self._leave, *self.known.breaks(block))
         edges = {time for one in cuts for time in (one.start, one.end) if block.start < time < block.end}
@@ -108,8 +113,8 @@ class Cutter:
         later = next((other for other in parts if other.start >= part.end), None)
         moves_on = later is not None and later.room != part.room
         for one in (part.away or before, part.stop if moves_on else stop):
-            if one and one.kind != "break":
-                yield f"{sentence(one.cause)}."
+            if one and one.kind != "break":  # Page 1 names a surgeon only as someone to phone.
+                yield f"{sentence(one.cause.replace(f'surgeon {part.surgeon} is', 'its surgeon is', 1))}."
         if later and moves_on:
             yield f"The list goes on in {later.room}."
         for lapsed in (one for one in self.handovers if one.obstacle and not (part.away or part.covers_for)):

@@ -129,12 +129,7 @@ class RunningBlocks:
             handovers = self.colleagues.handovers(block, own, partial(self._lists_of, block, laid))
             self._handovers[block.key] = handovers
             tenancies = self._tenancies(block, own, handovers, laid)
-            is_plain = (
-                len(tenancies) == 1 and tenancies[0].until is None and tenancies[0].start == block.start
-            )
-            is_plain = is_plain and not (block.breaks or handovers or self.known.away(block.surgeon, block))
-            is_plain = is_plain and tenancies[0].room == block.room
-            laid += [block] if is_plain else Cutter(block, tenancies, handovers, self.known).parts()
+            laid += Cutter(block, tenancies, handovers, self.known).parts()
         return laid
 
     def _tenancies(

@@ -197,7 +197,8 @@ def test_leave_for_the_afternoon_takes_only_the_afternoon(theatre):
     found = json.loads(t.run("check", "--json", expect=1).stdout)["breaches"]
     cause = "surgeon S1 is on leave from 13:00 on Mon 11 Jan"
     assert [(breach["cases"], breach["cause"]) for breach in found] == [(["C"], cause), (["D"], cause)]
-    t.add("emergencies", emergency("E", 170)).day()
+    report = t.add("emergencies", emergency("E", 170)).day()
+    assert {b.note for b in report.blocks} == {"Its surgeon is on leave from 13:00 on Mon 11 Jan."}
     assert saved(t) == {"A": "T1 08:00 S1", "B": "T1 10:00 S1", "E": "T1 13:00"}
 
 
@@ -244,3 +245,13 @@ def test_an_emergency_doesnt_wait_for_a_break_to_end(theatre):
     t = planned(theatre, [LUNCH], FOUR[:2])
     report = t.add("emergencies", emergency("E", latest_start=clock("12:30"))).day(time="12:20")
     assert (saved(t)["E"], report.late) == ("T1 12:20", ())
+
+
+def test_a_list_with_a_break_has_one_team_for_the_whole_day(theatre):
+    t = planned(
+        theatre,
+        [replace(LUNCH, surgeon=""), block(room="ER", specialty="Any", emergency_only=True)],
+        FOUR[:1],
+    )
+    t.add("emergencies", emergency("E", specialty="GYN")).day()
+    assert saved(t)["E"].split()[1] <= "10:00"
