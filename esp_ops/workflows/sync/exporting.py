@@ -11,6 +11,7 @@ from esp_ops.model.schedule import LIVE, OPEN, monday_of
 from esp_ops.store import bookings, cases, facts, versions
 from esp_ops.store.database import Transaction
 from esp_ops.workflows.home import Home
+from esp_ops.workflows.sync import reasons
 
 SheetFormat = Literal["csv", "json", "xlsx"]
 ScheduleFormat = Literal[SheetFormat, "ics", "fhir"]
@@ -48,7 +49,9 @@ def export_schedule(
 def export_waiting_list(home: Home, file_format: SheetFormat) -> bytes:
     """The elective cases that wait for a booking, in the import's columns."""
     with home.db.read() as tx:
-        waiting = cases.listed(tx, ["waiting"], "elective")
+        listed = cases.listed(tx, ["waiting", "held"], "elective")
+    # One whose date in the hospital's list matches no block is on hold, but waits for a booking all the same.
+    waiting = [case for case in listed if case.state == "waiting" or case.note == reasons.CANNOT_BE_BOOKED]
     return _SHEET_WRITERS[file_format](waiting_list_sheet(case.record for case in waiting))
 
 
