@@ -69,6 +69,8 @@ def _written(cell: object) -> str:
             return str(int(cell))
         case Decimal():
             return format(cell.normalize(), "f")
+        case b"\x00" | b"\x01":  # A database's bit.
+            return str(cell[0])
         case bytes():
             return cell.decode(errors="replace")
         case list() | tuple():

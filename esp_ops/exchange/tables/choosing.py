@@ -69,7 +69,8 @@ def _best_column(readers: Readers, key: str) -> None:
     table = readers.table
     index, spare = table.columns[key], table.spare.get(key, [])
     own_name = words(table.header[index]) == words(key)
-    doubtful = index in table.loose or (key in _DOUBTFUL and not own_name) or key == "session"
+    doubtful = index in table.loose or (key in _DOUBTFUL and not own_name)
+    doubtful = doubtful or (key == "session" and readers.kind != "on-call")
     if key == "status" and readers.kind in columns.CASES:
         values = sample(table, index)
         doubtful = bool(values) and all(meaning("standing", text(cell)) == "other" for cell in values)
@@ -108,6 +109,16 @@ def _days_and_hours(table: Table) -> None:
 def _block_times(table: Table) -> None:
     """Sessions, hours and dates may each stand under another's header."""
     found = table.columns
+    for key, period in (("start", "valid_from"), ("end", "valid_until")):
+        for index in [found[key], *table.spare.get(key, [])] if {key, "weekday"} <= found.keys() else ():
+            first = [text(cell) for cell in sample(table, index)[:1]]
+            if (
+                first
+                and has_date(first[0])
+                and ":" not in first[0].removesuffix(" 00:00:00")
+                and period not in found
+            ):
+                found[period] = found.pop(key) if index == found[key] else index
     if "end" not in found and _first(
         table, "start", lambda cell: not (is_time_of_day(cell) or has_date(cell))
     ):

@@ -144,8 +144,16 @@ def languages(kind: str, names: Sequence[str]) -> tuple[str, ...]:
     rest = [name for name in names if _may_be_header(name) and name not in english]
     hits = {code: [name for name in rest if _foreign(kind, code, name)] for code in vocabulary.FOREIGN}
     most, needed = max(map(len, hits.values())), bool(missing(kind, set(english.values())))
-    best = (code for code, found in hits.items() if len(found) == most > 0)
-    return tuple(code for code in best if most > 1 or needed or len(hits[code][0]) > 4)
+    return tuple(
+        code
+        for code, found in hits.items()
+        if len(found) == most > 0
+        and (most > 1 or needed or len(found[0]) > 4 or _is_short_but_clear(kind, code, found[0]))
+    )
+
+
+def _is_short_but_clear(kind: str, language: str, name: str) -> bool:
+    return len(name) == 4 and (_foreign(kind, language, name) or (0, ""))[1] in ("side", "status", "room")
 
 
 def recognise(kind: str, name: str, spoken: Sequence[str] = vocabulary.FOREIGN) -> tuple[int, str] | None:

@@ -128,10 +128,15 @@ def _after(time: dt.time, earliest: dt.time) -> dt.time:
     )
 
 
-def _absence(values: Values, now: dt.datetime) -> Doubts:
+def _take_part_of_day(values: Values) -> None:
+    """Outside the timetable, all day means all of its hours."""
     if isinstance(values.get("session"), tuple) and values["session"][0] == "all day":
         del values["session"]
     _take_session(values)
+
+
+def _absence(values: Values, now: dt.datetime) -> Doubts:
+    _take_part_of_day(values)
     if not isinstance(values.get("until"), dt.date) or values["until"] == values.get("date"):
         yield from _working_hours(values)
     first, last = values.get("date"), values.get("until")
@@ -140,7 +145,7 @@ def _absence(values: Values, now: dt.datetime) -> Doubts:
 
 
 def _duty(values: Values, now: dt.datetime) -> Doubts:
-    _take_session(values)
+    _take_part_of_day(values)
     if isinstance(values.get("start"), Dial) and values["start"].hour < 7:
         yield "start", "the duty begins in the small hours. For the afternoon, write it like 17:00"
 

@@ -32,7 +32,7 @@ def fill_further_procedures(table: Table, rows: list[Row], breaks: set[int]) -> 
         if key not in (*_OF_A_PROCEDURE, *_NAMED_ONCE, "priority", "status")
     ]
     for at, cell in enumerate(table.cells("case_id")):
-        if cell in ("", None) and at and at not in breaks:
+        if cell == "" and at and at not in breaks:
             texts = filled(rows[at])
             if found["procedure"] in texts and texts.keys().isdisjoint(own):
                 for index in (*shared, *table.unread()):
@@ -41,13 +41,15 @@ def fill_further_procedures(table: Table, rows: list[Row], breaks: set[int]) -> 
 
 def fill_down(table: Table, rows: list[Row], kind: str, breaks: set[int]) -> None:
     """The first columns may name each group once, and be empty until the next."""
-    starts, done = {0}, list[str]()
+    starts, done, gaps = {0}, list[str](), 0
     for index, key in sorted((index, key) for key, index in table.columns.items()):
         # An empty room closes every room.
         if key not in _NAMED_ONCE or kind == "closures":
             break
         if all(map(text, table.column(index))):
             continue
+        if any(cell is None for cell in table.column(index)):
+            break  # A database's NULL never stands for the value above.
         named = {at: text(cell) for at, cell in enumerate(table.column(index)) if text(cell)}
         if not _names_each_once(named, starts, breaks):
             break
@@ -70,8 +72,11 @@ def fill_down(table: Table, rows: list[Row], kind: str, breaks: set[int]) -> Non
         )
         starts |= named.keys()
         done.append(table.header[index])
+        gaps += len(rows) - len(named)
     if done:
-        table.notes.append(f"An empty cell under {' or '.join(done)} was read as the same as the one above.")
+        # A single gap may be just a missing value.
+        said = table.notes if gaps > 1 else table.warnings
+        said.append(f"An empty cell under {' or '.join(done)} was read as the same as the one above.")
 
 
 def _names_each_once(named: dict[int, str], starts: set[int], breaks: set[int]) -> bool:

@@ -35,6 +35,7 @@ class Labels:
         renamed |= {fold(value): meant for value, meant in imports.aliases.get("session", {}).items()}
         renamed |= {fold(mapping[day]): day for day in vocabulary.WEEKDAYS if mapping.get(day)}
         short = {written for line in lines for written in line.texts.values() if len(written) < 40}
+        short.update(renamed.values())
         days = vocabulary.weekdays_among(word for written in short for word in vocabulary.words(written))
         self._read = cache(
             lambda written: grid_labels.label(renamed.get(fold(written), written), days, self.sessions)

@@ -110,7 +110,7 @@ class GridLines:
         labels = [written for index, written in line.texts.items() if index < min(heading.cells)]
         if cells and self._adds_to_blocks_above(labels, cells):
             return
-        if cells and self._is_aside(line, labels, cells):
+        if cells and self._is_aside(heading, line, labels, cells):
             self.passed.append(line.number)
             return
         said = title | self._row_labels(heading, line)
@@ -140,13 +140,15 @@ class GridLines:
             block |= {key: cells[index]} if index in cells and key not in block else {}
         return True
 
-    def _is_aside(self, line: Line, labels: list[str], cells: dict[int, str]) -> bool:
+    def _is_aside(self, heading: Heading, line: Line, labels: list[str], cells: dict[int, str]) -> bool:
         """Whether the row holds staff, totals or remarks."""
         said = list(line.texts.values())
         if any(map(is_aside, labels)) or furniture.is_remark(said[0]) or furniture.is_rule(said):
             return True
         if labels and line.is_one_text:
             return not labels[0].isdigit()
+        if "specialty" in heading.labels.values():
+            return False
         is_place = any(label.isdigit() or self.labels.is_pure(label) for label in labels)
         has_names = any(not block.get("specialty", "0").isdigit() for _, _, block in self.blocks[:5])
         return has_names and not is_place and all(map(furniture.is_figure, cells.values()))

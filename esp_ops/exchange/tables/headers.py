@@ -58,7 +58,7 @@ def _is_pair(kind: str, upper: list[str], lower: list[str]) -> bool:
         or any(re.search(r"\d\d|:$|: ", title) for title in above)
     ):
         return False
-    if any(re.fullmatch(r"\S*\d\S*", title) for title in below):
+    if any(re.fullmatch(r"\S*\d\S*", title) for title in (*above, *below)):
         return False
     known = [title for title in below if _is_incomplete(title) or columns.recognise(kind, title)]
     return (len(known) > 1 and 2 * len(known) > len(below)) or all(map(_is_incomplete, below))

@@ -11,7 +11,7 @@ from esp_ops.exchange.tables.groups import Groups
 from esp_ops.exchange.tables.headers import Header
 from esp_ops.exchange.tables.parsed import some
 from esp_ops.exchange.tables.shape import Shape, Texts
-from esp_ops.exchange.tables.table import CUT_OFF, CutOff, Fault, Row, Table, filled
+from esp_ops.exchange.tables.table import CUT_OFF, CutOff, Fault, Row, Table, cell_at, filled
 from esp_ops.model.errors import InputError
 
 _TOO_WIDE = Fault("has more cells than the header; a separator in a cell needs quotes around it")
@@ -74,6 +74,7 @@ class _Layout:
             numbers.append(number)
         table.rows, table.numbers = kept, numbers
         _check_widths(table)
+        _check_last_cell(table)
         groups.fill(kept)
         if self.kind in columns.CASES:
             fill_further_procedures(table, kept, breaks)
@@ -158,3 +159,23 @@ def _check_widths(table: Table) -> None:
     elif 0 < 3 * len(short) <= len(table.rows):
         rows = some([table.numbers[at] for at in short])
         table.warnings.append(f"Check row {rows}: it has fewer cells than the others, as if cut short.")
+
+
+def _check_last_cell(table: Table) -> None:
+    """A file that stops in its very last cell leaves that empty, or leaves the start of a usual value."""
+    if (
+        len(table.rows) < 4
+        or not isinstance(last := table.rows[-1], CutOff)
+        or len(last) != len(table.header)
+    ):
+        return
+    index, written = len(last) - 1, text(last[-1])
+    others = {text(cell_at(row, index)) for row in table.rows[-1000:-1]}
+    if (
+        index in table.columns.values()
+        and written not in others
+        and any(other.startswith(written) for other in others)
+    ):
+        table.warnings.append(
+            f"Check row {table.numbers[-1]}: the file may have been cut off in its last cell."
+        )

@@ -40,6 +40,7 @@ _TEXTS: dict[str, Reader] = {
 }
 # "TBC" must not come to mean routine, ready or waiting.
 _NEVER_BLANK = ("priority", "urgency", "ready", "status")
+_UNSURE = ("tbc", "tbd", "tba", "unknown", "?")
 _MOSTLY_DIFFERENT = ("case_id", "patient_id", "patient_name", "started_at", "ended_at")
 _ALIAS_NAMES = {("outcomes", "status"): "outcome", ("blocks", "status"): "block_status"}
 
@@ -81,6 +82,8 @@ class Readers:
                 raise BadCell("is a spreadsheet's error, not a value")
             if is_text:
                 return meant(cell) or None
+            if key in ("died_on", "removed_on") and written.casefold() in _UNSURE:
+                raise BadCell("leaves it open whether the patient is still waiting")
             try:
                 return None if key not in _NEVER_BLANK and cells.is_blank(written) else meant(cell)
             except UnknownWord as error:
@@ -226,7 +229,7 @@ def _all_written_as_floats(column: Any) -> bool:
 
 def _case_id(cell: object) -> str:
     known = cells.identifier(cell)
-    if known.casefold() in ("tbc", "tbd", "tba", "unknown", "?"):
+    if known.casefold() in _UNSURE:
         raise BadCell("is a placeholder, not an id")
     return known
 

@@ -90,6 +90,8 @@ class Shape:
             if may_be_data and index not in (self.anchor, self.owner, self.name):
                 continue  # Such as the procedure Total hip.
             has_figures = len(labels) < len(texts) and index not in (self.name, self.procedure)
+            if self.ids_are_numbers and index == self.owner and fold(texts[index]).startswith("total "):
+                has_figures = False  # Such as the Total Joint Service.
             if (index == min(texts) and not of) or (
                 alone and (not of or of in self.names | groups or has_figures)
             ):

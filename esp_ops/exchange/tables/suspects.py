@@ -111,7 +111,8 @@ def _by_header(readers: Readers, index: int) -> Suspect | None:
         plainly = _header_words("neutral").issuperset(rest.split()) or bool(vocabulary.codes(title))
         dated = any(map(has_date, values))
         if key in DATED:  # Stent Removal and Target Weight are about something else, unless they hold dates.
-            fits = dated or (plainly and key not in ("due_on", "booked_on"))
+            opens = key in ("removed_on", "died_on") and re.match(pattern, " ".join(said))
+            fits = dated or bool(opens) or (plainly and key not in ("due_on", "booked_on"))
         elif dated:  # Status Date is too.
             fits = bool(re.search("suspen|hold|cancel", title, re.I))
         else:
@@ -165,4 +166,6 @@ def _by_cells(readers: Readers, index: int, *, unrelated: bool) -> Suspect | Non
         timed = (cell_hours.split_session(value)[1] or re.match(r"\d\d?:\d\d", value) for value in values)
         fits["status"] = any(re.match("cancell?ed", value, re.I) for value in values)
         fits["session"] = table.hours_assumed and all(timed)
+    elif readers.kind in columns.SPANS and not unrelated:
+        fits["until"] = all(map(has_date, values))
     return next((Suspect(index, key, readers.kind == "blocks") for key in fits if fits[key]), None)

@@ -140,6 +140,8 @@ def cell_at(row: Row, index: int) -> object:
 
 def filled(row: Row) -> dict[int, str]:
     """The text of each cell that has any, by column."""
+    if row.count("") == len(row):
+        return {}
     return {index: written for index, cell in enumerate(row) if cell != "" and (written := text(cell))}
 
 

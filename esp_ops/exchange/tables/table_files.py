@@ -19,6 +19,7 @@ from esp_ops.model.errors import InputError
 
 MAX_BYTES = 200 * 2**20
 MAX_ROWS = 1_000_000
+MAX_COLUMNS = 16_384
 MAX_NESTING = 10
 
 _Fit = Callable[[Sequence[Row]], tuple[bool, int]]
@@ -57,6 +58,8 @@ def read_rows(
         raise InputError(f"{name} is empty. Even a list with nothing on it needs its header row.")
     if len(rows) > MAX_ROWS:
         raise InputError(f"{name} has more than the limit of {MAX_ROWS:,} rows. Import it in parts.")
+    if max(map(len, rows)) > MAX_COLUMNS:
+        raise InputError(f"{name} has more than the limit of {MAX_COLUMNS:,} columns.")
     return rows, notes
 
 

@@ -17,7 +17,7 @@ from esp_ops.exchange.tables.choosing import sample, share_read
 from esp_ops.exchange.tables.parsed import Parsed, some
 from esp_ops.exchange.tables.readers import DATED, Readers
 from esp_ops.exchange.tables.suspects import Suspect, by_header, every_suspect, is_plainly_gone
-from esp_ops.exchange.tables.table import cell_at
+from esp_ops.exchange.tables.table import Row, cell_at
 from esp_ops.model.errors import InputError
 from esp_ops.model.records import fold
 
@@ -101,10 +101,18 @@ def _rows_that_matter(readers: Readers, parsed: Parsed, key: str, index: int) ->
             or not all(is_blank(cell_at(row, other)) for other in read)
         ):
             continue
-        if key == "until" and written == text(cell_at(row, table.columns.get("date", len(row)))):
+        if key == "until" and not _is_later(readers, row, index):
             continue
         if not gone or text(cell_at(row, table.columns["case_id"])) not in gone:
             yield at
+
+
+def _is_later(readers: Readers, row: Row, index: int) -> bool:
+    """False if the cell is a day that is known to be no later than the row's first."""
+    with suppress(BadCell):
+        first = readers.dates.date(cell_at(row, readers.table.columns.get("date", len(row))))
+        return readers.dates.date(cell_at(row, index)) > first
+    return True
 
 
 def _alarm(readers: Readers, suspect: Suspect) -> Callable[[object], bool]:
@@ -130,7 +138,7 @@ def _alarm(readers: Readers, suspect: Suspect) -> Callable[[object], bool]:
 
     tests: dict[str, Callable[[object], bool]] = {
         "status": is_off,
-        "died_on": lambda cell: True,
+        "died_on": lambda cell: plainly or has_date(cell),
         "removed_on": lambda cell: plainly,
         "ready": lambda cell: value(cell) is False and (plainly or answer(cell) is None),
         "priority": lambda cell: (

@@ -51,3 +51,89 @@ def test_alternating_weeks(text):
 def test_a_list_with_unknown_headers_is_not_taken_for_a_grid():
     with pytest.raises(InputError, match="no column for specialty"):
         parse("blocks", "Giorno,Reparto,Dalle,Alle\nMon,URO,08:00,16:00\nTue,GYN,08:00,16:00")
+
+
+FOUR = ["1 0 ENT 1300-1700", "1 0 URO 0800-1200", "1 1 Eye 0800-1200", "1 1 GYN 1300-1700"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Room,Monday,,Tuesday,\n,AM,PM,AM,PM\n1,URO,ENT,Eye,GYN",
+        "Room,Mon,Mon,Tue,Tue\nTime,8-12,1-5pm,08:00-12:00,13-17\n1,URO,ENT,Eye,GYN",
+        "Saal,Mo Vormittag,Mo Nachmittag,Di Vormittag,Di Nachmittag\n1,URO,ENT,Eye,GYN",
+        "Room,Session,Mon,Tue\n1,AM,URO,Eye\n,PM,ENT,GYN\nAnaesthetist,,Dr A,Dr B\nLists,,2,2",
+        "Room,Mon,Tue\n1 AM,URO,Eye\n1 PM,ENT,GYN",
+        "Room,Mon,Tue\n1,AM: URO / PM: ENT,Eye (am); GYN (pm)",
+        "Morning\nRoom,Mon,Tue\n1,URO,Eye\nAfternoon\n1,ENT,GYN",
+        "Room,Day,AM,PM\n1,Mon,URO,ENT\n,Tue,Eye,GYN",
+        "Day,Session,1,2\nMon,AM,URO,\n,PM,ENT,No list\nTue,AM,Eye,\n,PM,GYN,",
+        "Specialty,Mon AM,Mon PM,Tue AM,Tue PM\nURO,1,,,\nENT,,1,,\nEye,,,1,\nGYN,,,,1",
+        "Room,Day,Specialty\n1,Mon AM,URO\n1,Mon PM,ENT\n1,Tue AM,Eye\n1,Tue PM,GYN",
+        "Room,Day,Time,Specialty\n1,Mon,8-12,URO\n,,1-5pm,ENT\n,Tue,AM,Eye\n,,PM,GYN",
+    ],
+)
+def test_half_days_in_every_shape(text):
+    assert blocks(text) == FOUR
+
+
+def test_the_sessions_hours_are_settings_and_an_all_day_list_spans_them():
+    settings = {
+        "imports": {"sessions": {"AM": "08:30-12:30", "PM": "13:30-17:30", "Twilight": "18:00-21:00"}}
+    }
+    assert blocks("Room,Mon,Tue,Wed\n1,URO PM,ENT (all day),Eye twilight", settings) == [
+        "1 0 URO 1330-1730",
+        "1 1 ENT 0830-1730",
+        "1 2 Eye 1800-2100",
+    ]
+
+
+def test_an_abbreviation_is_read_in_the_language_of_its_neighbours():
+    assert blocks("OK,Ma,Di,Wo\n1,A,,") == ["1 0 A 0800-1600"]
+    assert blocks("Salle,Lu,Ma,Me\n1,,A,") == ["1 1 A 0800-1600"]
+
+
+def test_a_cell_may_name_a_surgeon_weeks_a_period_or_a_cancellation():
+    row = [
+        "1",
+        "URO (Mr Alpha)",
+        "ENT (1st & 3rd)",
+        "Eye (week B)",
+        "GYN until 2027-03-01",
+        "URO (cancelled)",
+    ]
+    found = records("blocks", [["Room", "Mon", "Tue", "Wed", "Thu", "Fri"], row])
+    assert [block.specialty for block in found] == ["URO", "ENT", "Eye", "GYN", "URO"]
+    said = (found[0].surgeon, found[1].weeks_of_month, found[2].cycle_week, str(found[3].valid_until))
+    assert said == ("Mr Alpha", (1, 3), 2, "2027-03-01")
+    assert [block.cancelled for block in found] == [False] * 4 + [True]
+
+
+def test_dates_under_the_weekdays_make_dated_blocks_and_settle_their_own_order():
+    found = records("blocks", "Room,Mon,Tue\n,01/02/2027,02/02/2027\n1,URO,ENT")
+    assert [str(block.date) for block in found] == ["2027-02-01", "2027-02-02"]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("Room,Mon,Tue\n1,URO (wk 1-3),ENT", "in which weeks"),
+        ("Room,Mon,Tue\n1,URO alternate weeks,ENT", "in which weeks"),
+        ("Room,Mon,Tue\n1,URO from 13:00,ENT", "can't be placed"),
+        ("Room,Mon,Tue,Wed\n1,URO/ENT,ENT,URO", "more than a specialty"),
+        ("Room,Mon,Tue\n1,#REF!,ENT", "spreadsheet's error"),
+        ("Room,Mon,,Tue,\n1,URO,ENT,Eye,", "column C holds blocks"),
+        ("Room,Mon,Tue,Wendsday\n1,URO,ENT,Eye", '--map wednesday="Wendsday"'),
+        ("Day,1,2\nMon,URO,\nTusday,,ENT\nWed,Eye,", "'Tusday' isn't a weekday"),
+        ("Room,Mon,Tue,Ends on\n1,URO,ENT,2027-01-20", "a last day"),
+    ],
+)
+def test_a_grid_that_is_unclear_is_refused_with_its_cause(text, cause):
+    with pytest.raises(InputError, match=cause):
+        blocks(text)
+
+
+def test_a_misspelt_day_can_be_mapped_or_ignored():
+    text = "Room,Mon,Tusday,Wed\n1,URO,ENT,Eye"
+    assert [b.weekday for b in records("blocks", text, mapping={"tuesday": "Tusday"})] == [0, 1, 2]
+    assert [b.weekday for b in records("blocks", text, mapping={"ignore": "Tusday"})] == [0, 2]

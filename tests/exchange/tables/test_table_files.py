@@ -3,6 +3,7 @@ import zipfile
 
 import openpyxl
 import pytest
+import xlwt
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -91,6 +92,11 @@ def test_a_code_page_that_cannot_be_told_has_to_be_given(tmp_path):
         b"sep=;\rcase_id;specialty;duration_min\r1;A, B, C;7,5\r",
         b'case_id, specialty, duration_min, notes\n1, "A, B, C", 7.5, "one, two, three, four\nfive"',
         b'[{"case_id": 1, "specialty": "A, B, C", "duration_min": 7.5, "notes": null}]',
+        b"<div><table><tr><th>case_id<th>specialty<th>duration_min"
+        b"<tr><td>1<td>A,&nbsp;B, <b>C</b><td>7.5</table>",
+        b'<?xml version="1.0"?><Workbook><Table><Row><Cell>case_id</Cell><Cell ss:Index="3">specialty</Cell>'
+        b'<Cell>duration_min</Cell></Row><Row><Cell>1</Cell><Cell ss:Index="3">A, B, C</Cell><Cell>7.5</Cell>'
+        b"</Row></Table></Workbook>",
     ],
 )
 def test_other_dialects(tmp_path, content):
@@ -103,7 +109,12 @@ def test_other_dialects(tmp_path, content):
     [
         (b"", "is empty"),
         (b"%PDF-1.7", "is no table"),
-        (b"<html><table>", "holds HTML"),
+        (b"<html><table><tr><td>case_id", "cut off"),
+        (b"<html><p>Please log in", "no table"),
+        pytest.param(b"<table><tr><td>" * 60, "limit of 50", id="nested-html"),
+        pytest.param(b'[{"case_id": ' + b"[" * 600 + b"]" * 600 + b"}]", "limit of 10", id="nested-json"),
+        pytest.param(b"case_id,specialty" + b",x" * 20_000, "limit of 16,384 columns", id="wide"),
+        (b"case_id,specialty,side\n1,A,left\n2,A", "row 3 stops short"),
         (b"PK\x03\x04 cut off", "damaged"),
         (b"\xd0\xcf\x11\xe0 cut off", "damaged"),
         (b'case_id,specialty,notes\n1,A,"tall\n2,A,\n', "row 2: a quote"),
@@ -153,6 +164,64 @@ def test_a_stray_far_cell_is_refused_before_memory_is_taken(tmp_path):
     book.save(path)
     with pytest.raises(InputError, match="1,048,576 rows by 16,384 columns"):
         read(path)
+
+
+def test_a_blank_far_cell_costs_nothing_and_a_filled_one_is_named(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "far.xlsx"
+    book.active.append(HEADER)
+    book.active["XFD1048576"] = " "
+    book.save(path)
+    assert read_rows(path, "waiting-list", {})[0] == [HEADER]
+    book.active["AC99999"] = "x"
+    book.save(path)
+    with pytest.raises(InputError, match="stray cell in row 99,999 or column AC"):
+        read(path)
+
+
+def test_an_error_in_a_workbook_is_not_taken_for_an_empty_cell(tmp_path):
+    rows = [["case_id", "specialty", "ready"], ["1", "A", "#REF!"]]
+    paths = [save(tmp_path / "list.xlsx", rows), tmp_path / "list.xls", tmp_path / "list.ods"]
+    book = xlwt.Workbook()
+    book.add_sheet("Empty")
+    sheet = book.add_sheet("List")
+    for at, cell in enumerate([*rows[0], *rows[1][:2]]):
+        sheet.write(*divmod(at, 3), cell)
+    sheet.row(1).set_cell_error(2, "#REF!")
+    book.save(str(paths[1]))
+    with (
+        zipfile.ZipFile(save(tmp_path / "text.ods", rows)) as plain,
+        zipfile.ZipFile(paths[2], "w") as archive,
+    ):
+        for name in plain.namelist():
+            marked = b' office:string-value="" calcext:value-type="error"><text:p>#'
+            archive.writestr(name, plain.read(name).replace(b"><text:p>#", marked))
+    for path in paths:
+        with pytest.raises(InputError, match="column ready: '#REF!' is a spreadsheet's error"):
+            read(path)
+    with pytest.raises(InputError, match="UNCALCULATED"):
+        read(save(paths[0], [rows[0], ["1", "A", "=A1"]]))
+
+
+def test_cells_that_span_rows_in_html_hold_for_each(tmp_path):
+    (path := tmp_path / "grid.xls").write_text(
+        "<h1>Timetable</h1><table><tr><th>Room<th>Session<th>Mon<th>Tue<tr><td rowspan=2>1<td>AM"
+        "<td rowspan=2>URO<td><tr><td>PM<td>ENT<br>Ms Beta</table>"
+    )
+    assert [(b.block_id, b.specialty, b.surgeon) for b in read(path, "blocks")] == [
+        ("1-mon-0800", "URO", ""),
+        ("1-mon-1300", "URO", ""),
+        ("1-tue-1300", "ENT", "Ms Beta"),
+    ]
+
+
+def test_a_file_that_may_stop_in_its_last_cell_is_flagged(tmp_path):
+    (path := tmp_path / "list.csv").write_text(
+        "case_id,specialty,duration\nA1,A,120\nA2,A,60\nA3,A,60\nA4,A,12"
+    )
+    assert (
+        "cut off in its last cell"
+        in parse("waiting-list", read_rows(path, "waiting-list", {})[0]).warnings[0]
+    )
 
 
 def test_an_ods_that_repeats_a_cell_without_end_is_refused(tmp_path):
