@@ -33,12 +33,8 @@ def blocks(values: Values, settings: Settings) -> list[BlockRecord]:
     if "date" in values:
         if days and values["date"].weekday() not in days:
             raise BadRow("weekday", "isn't the weekday of the row's date")
-        if (
-            values.get("valid_from")
-            == values["date"]
-            < values.get("valid_until", values["date"]) - dt.timedelta(1)
-            and not days
-        ):
+        length = values.get("valid_until", values["date"]) - values["date"]
+        if values.get("valid_from") == values["date"] and length.days > 1 and not days:
             raise BadRow("valid_until", "is days after the start, and the row has no weekday")
         values.pop("cycle_week", None)
         del values["weeks_of_month"]

@@ -81,7 +81,7 @@ def read_heading(
     stacks = [[line.texts[index] for line in lines if index in line.texts] for index in range(width)]
     heading = Heading(days_down, [" ".join(dict.fromkeys(stack)) for stack in stacks])
     heading.ignored = columns.ignored(heading.titles, labels.mapping)
-    fields = {}
+    fields: dict[int, str] = {}
     for end in (-1, 0):
         titles = [stack[end] if stack else "" for stack in stacks]
         fields |= {
