@@ -4,6 +4,7 @@ import datetime as dt
 import hashlib
 from collections.abc import Mapping
 
+from esp_ops.config.source import Pull
 from esp_ops.exchange.tables.parsed import Parsed
 from esp_ops.model.errors import InputError
 from esp_ops.store import memos
@@ -37,7 +38,7 @@ def pulled_at(tx: Transaction) -> dt.datetime | None:
 
 def _lost_fields(tx: Transaction, home: Home, parsed: Parsed) -> list[str]:
     """A field that is no longer read would keep its old value, and be a default in each new case."""
-    memo, mapped = f"columns of {parsed.kind}", home.settings.source.pulls[parsed.kind].columns
+    memo, mapped = f"columns of {parsed.kind}", home.settings.source.pulls.get(parsed.kind, Pull()).columns
     before = memos.get(tx, memo, {"read": {}, "ignored": []})
     header = {*parsed.columns.values(), *parsed.also_read, *parsed.ignored}
     # Whether a column is read can depend on its values, so one that is still there hasn't been lost.
