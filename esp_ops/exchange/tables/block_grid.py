@@ -87,6 +87,7 @@ def _table(blocks: list[Said], numbers: list[int]) -> Table:
 def _doubtful_names(blocks: list[Said]) -> list[str]:
     """The cells that may hold more than a specialty. It is a fault if a part is a specialty elsewhere."""
     names = {fold(block.get("specialty", "")) for block in blocks}
+    coded = all(name.isdigit() for name in names if name)
     doubtful: dict[str, None] = {}
     for block in blocks:
         name = block.get("specialty", "")
@@ -95,6 +96,10 @@ def _doubtful_names(blocks: list[Said]) -> list[str]:
             block.setdefault(
                 "fault", "holds more than a specialty; write it like AM: ENT (Mr Alpha) / PM: Eye"
             )
-        elif "fault" not in block and (re.search(r"[\n(;?]| [/-] ", name) or SURGEON.match(name)):
+        elif (
+            name
+            and "fault" not in block
+            and (re.search(r"[\n(;?]| [/-] ", name) or SURGEON.match(name) or name.isdigit() != coded)
+        ):
             doubtful[text(name)] = None
     return list(doubtful)

@@ -9,6 +9,7 @@ from esp_ops.config.settings import Settings
 from esp_ops.exchange.tables.cell_dates import WEEKDAYS
 from esp_ops.exchange.tables.cell_hours import exact
 from esp_ops.exchange.tables.parsed import BadRow, Parsed, Values
+from esp_ops.exchange.tables.vocabulary import meaning
 from esp_ops.model.records import BlockRecord, fold
 
 _EMERGENCY_LIST = re.compile(
@@ -18,7 +19,7 @@ _EMERGENCY_LIST = re.compile(
 
 def blocks(values: Values, settings: Settings) -> list[BlockRecord]:
     days = values.pop("weekday", ())
-    values["cancelled"] = values.pop("status", False)
+    values["cancelled"] = values.pop("status", False) or meaning("grid", values["specialty"]) == "shut"
     values["weeks_of_month"] = values.pop("week_of_month", ())
     values["emergency_only"] = is_for_emergencies(values)
     for key in ("start", "end"):

@@ -20,8 +20,8 @@ _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\x7f\xad\u200b\u200e\u200f\u202a-\u2
 _NOTHING = {"", "NULL", "null", "\\N", "N/A", "n/a", "N/a", "NaN", "nan", "NaT", "-", "–", "—"}
 _NO_VALUE = {"na", "none", "null", "nil", "unknown", "tbc", "tbd", "tba", "?", "--", "not applicable", "<na>"}
 _ERROR = re.compile(
-    r"#[¡¿]?([A-ZÀ-Ý][A-ZÀ-Ý/0_. ]{1,14}[!?]|N/[ABD]|NV|I/T|N/A N/A|GETTING_DATA|UNCALCULATED|#{2,})"
-    r"|Err:5\d\d"
+    r"#[¡¿]?([A-ZÀ-Ý][A-ZÀ-Ý/0_. ]{1,14}!|N(AME|OM|OME|OMBRE|AAM|AVN)\?|N/[ABD]|NV|I/T"
+    r"|GETTING_DATA|UNCALCULATED|#{2,})|Err:5\d\d"
 )
 _GUARDED = re.compile(r"'+\s*[=+\-@]")
 _NUMBER = r"(\d+(?:[.,]\d*)?|[.,]\d+)"

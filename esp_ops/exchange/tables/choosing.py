@@ -58,6 +58,15 @@ def choose(readers: Readers, mapping: Mapping[str, str]) -> None:
         _booking(table, mapping)
     for key in [key for key in table.columns if key not in mapping]:
         _best_column(readers, key)
+    if (
+        "duration_min" in table.columns
+        and "mm" not in (title := table.header[table.columns["duration_min"]]).casefold()
+    ):
+        values = [text(cell) for cell in sample(table, table.columns["duration_min"])]
+        if all(re.fullmatch(r"0\d[0-5]\d", value) for value in values) and max(values, default="") >= "0100":
+            table.warnings.append(
+                f"Check {title}: 0130 is read as 130 minutes. For 1:30, put (hhmm) in the header."
+            )
 
 
 def _first(table: Table, key: str, test: Callable[[object], object]) -> bool:

@@ -115,7 +115,8 @@ def _working_hours(values: Values, *, afternoon: bool = False) -> Doubts:
     if start and guessed:
         values["start"] = start = _after(start, _NOON)
         yield from [("start", _AFTERNOON)] * (not afternoon)
-    if isinstance(end, Dial) and start and end < start < _after(end, _NOON) and (guessed or start.hour < 14):
+    is_early = start and end and start.hour < 14 and end.hour < 8
+    if isinstance(end, Dial) and start and end < start < _after(end, _NOON) and (guessed or is_early):
         values["end"] = _after(end, _NOON)
         yield from [("end", _AFTERNOON)] * (not afternoon and not guessed)
 

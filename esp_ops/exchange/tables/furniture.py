@@ -10,7 +10,7 @@ _RULE = re.compile(r"[-=_+* ]+")
 _REMARK = re.compile(
     r"#+( \D|$)|\*+ ?\w|\(?\d+ (rows?|records?|cases?|patients?)\b|(page|seite|p[aá]gina) \d"
     r"|end of (the )?(report|list|file)|(strictly |private (and|&) )?confidential\b|official[- ]sensitive"
-    r"|((report|date|last) )?(printed|generated|exported|created|produced|extracted|updated|run)\b"
+    r"|((report|date|last) )?(printed|generated|exported|created|produced|prepared|extracted|updated|run)\b"
     r"|(number|no\.?) of \w+|(source|filters?|notes?|key|user|criteria|parameters):"
     r"|(summary|statistics|legend)$|gedruckt|erstellt|imprimé|impreso|impresso|afgedrukt|utskrift",
     re.I,

@@ -70,7 +70,9 @@ class Heading:
 
 def is_aside(label: str) -> bool:
     """Whether a row or a column with this label holds staff, remarks or totals."""
-    return vocabulary.meaning("grid", label.rstrip(":")) == "aside" or furniture.totalled(label) is not None
+    last = "" if any(map(str.isdigit, label)) else "".join(vocabulary.words(label)[-1:])
+    named = {vocabulary.meaning("grid", each) for each in (label.rstrip(":"), last)}
+    return "aside" in named or furniture.totalled(label) is not None
 
 
 def read_heading(

@@ -36,7 +36,7 @@ _IN_A_LABEL = {
     "cycle_week": rf"\b({_WEEK} ?(?:[a-h]|\d))\b(?![./-]\d)",
     "date": rf"(?<![\w:])({_DATE})",
 }
-_UNCLEAR_WEEKS = re.compile(
+UNCLEAR_WEEKS = re.compile(
     rf"\b({_WEEK} ?\d|w\d|alt|alternat\w+|fortnightly|monthly"
     r"|bi-?weekly|odd|even|every other|\d in \d\b)(?![a-z])",
     re.I,
@@ -125,7 +125,7 @@ def _block(written: str, sessions: Mapping[str, str]) -> Said:
     said: Said = {}
     for key, pattern in _IN_A_BLOCK.items():
         written = _take(said, key, pattern, written)
-    unclear_weeks = _UNCLEAR_WEEKS.search(written)
+    unclear_weeks = UNCLEAR_WEEKS.search(written)
     if not unclear_weeks and (found := cell_hours.RANGE.search(written)):
         said["hours"], written = found[0], _without(written, *found.span())
     room = ROOM.match(written)
@@ -162,7 +162,7 @@ def _take_session(said: Said, written: str, sessions: Mapping[str, str]) -> str:
     for name, start, end in [*vocabulary.spot("session", written), *own]:
         if not (name == "evening" and SURGEON.search(written[:start])):  # Ms Eve Alpha.
             said["session"] = name
-            return _without(written, start, end)
+            return _without(written, start, end + 5 * (written[end : end + 5].casefold() == " only"))
     return written
 
 

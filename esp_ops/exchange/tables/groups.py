@@ -65,7 +65,7 @@ class Groups:
         if not self.current and before and all(len(set(each[-1].values())) == 1 for each in (before, titles)):
             below = self._nearest(self.table.rows[:3])
             later, own = self._meant(before[-1], below), self._meant(titles[-1], below)
-            if later and own and later[0] == own[0]:
+            if later and own and later[0] == own[0] and (later != own or len(set(below.values())) > 1):
                 self._begin(*own)
 
     def take_heading(self, at: int, texts: Texts) -> bool:

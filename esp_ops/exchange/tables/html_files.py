@@ -11,7 +11,8 @@ _MAX_NESTING = 50
 
 
 def is_markup(content: str) -> bool:
-    return bool(re.match(r"\s*<(\?xml|!|[a-z][\w:]*[\s>/])", content[:2000], re.I))
+    opens = re.match(r"\s*<(\?xml|!|[a-z][\w:]*[\s>/])", content[:2000], re.I)
+    return bool(opens and re.search(r"</|<table|<html|<\?xml", content, re.I))
 
 
 def html_rows(content: str, name: str) -> list[list[str]]:

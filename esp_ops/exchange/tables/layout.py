@@ -13,6 +13,7 @@ from esp_ops.exchange.tables.parsed import some
 from esp_ops.exchange.tables.shape import Shape, Texts
 from esp_ops.exchange.tables.table import CUT_OFF, CutOff, Fault, Row, Table, cell_at, filled
 from esp_ops.model.errors import InputError
+from esp_ops.model.records import fold
 
 _TOO_WIDE = Fault("has more cells than the header; a separator in a cell needs quotes around it")
 _ODD = Fault("is neither like the other rows nor a heading, a total or a footer; correct it or remove it")
@@ -37,6 +38,8 @@ class _Layout:
         self.shape = Shape(table, kind)
         self.groups = Groups(table, kind, self.shape, self.header_rows, name)
         self.passed: list[int] = []
+        self.titles: list[Texts] = []
+        """What stands above the header, and may again on every page."""
 
     def look_above(self, above: Sequence[Row]) -> None:
         """Titles are passed over, but not data, such as an earlier table or rows sorted above the header."""
@@ -51,6 +54,11 @@ class _Layout:
                     "Put the header first, and a second table in a file of its own."
                 )
         self.groups.take_titles([texts for texts in lines if texts])
+        self.titles = [
+            texts
+            for texts in lines
+            if not any(name in fold(written) for written in texts.values() for name in self.groups.seen)
+        ]
 
     def sort(self) -> None:
         table, shape, groups = self.table, self.shape, self.groups
@@ -65,7 +73,7 @@ class _Layout:
                     gap = gap or not texts
                     breaks.add(len(kept))
                     continue
-                if self._is_odd(texts, after_table=gap and at > last_plain):
+                if self._is_odd(texts, len(kept), gap=gap, trailing=at > last_plain):
                     table.faults[len(kept)] = _ODD
             gap = False
             if groups.current:
@@ -84,7 +92,7 @@ class _Layout:
 
     def _is_data(self, at: int, texts: Texts, *, gap: bool, trailing: bool) -> bool:
         shape, number = self.shape, self.table.numbers[at]
-        if texts in self.header_rows:
+        if texts in self.header_rows or texts in self.titles:
             return False
         is_remark = (trailing or not self.groups.labelled(texts)) and shape.is_remark(
             texts, gap=gap, trailing=trailing
@@ -94,7 +102,7 @@ class _Layout:
             is_remark
             or is_total
             or furniture.is_rule(texts.values())
-            or (trailing and self._heads_summary(texts))
+            or (trailing and (self._heads_summary(texts) or self._is_sum(texts)))
         ):
             self.passed.append(number)
             return False
@@ -120,6 +128,13 @@ class _Layout:
         first, *rest = texts.values()
         return bool(rest and columns.recognise(self.kind, first)) and all(map(furniture.heads_counts, rest))
 
+    def _is_sum(self, texts: Texts) -> bool:
+        """Figures with no label, under columns that can be added up."""
+        added = {self.table.columns.get(key) for key in ("duration_min", "stay_days", "icu_days")}
+        return (
+            self.shape.has_ids and added.issuperset(texts) and all(map(furniture.is_figure, texts.values()))
+        )
+
     def _is_header(self, texts: Texts) -> bool:
         shape, titles = self.shape, set(texts.values())
         if shape.is_anchor(texts.get(shape.anchor, "")) or texts.get(shape.owner) in shape.usual:
@@ -129,16 +144,28 @@ class _Layout:
         )
         return known > 1 and 2 * known >= len(titles)
 
-    def _is_odd(self, texts: Texts, *, after_table: bool) -> bool:
+    def _is_odd(self, texts: Texts, rows_above: int, *, gap: bool, trailing: bool) -> bool:
         """Whether a row might be read as a case, though it is hardly one."""
         shape = self.shape
         anchor, owner = texts.get(shape.anchor, ""), texts.get(shape.owner, "")
         if not (shape.has_ids and anchor):
             return False
         only_figures = not owner and shape.has_detail and all(map(furniture.is_figure, texts.values()))
-        unlike = after_table and not shape.is_anchor(anchor) and owner not in shape.usual
+        unlike = (
+            trailing and (gap or " " in anchor) and not shape.is_anchor(anchor) and owner not in shape.usual
+        )
+        counts_all = (
+            shape.has_detail and len(texts) == 2 and anchor == str(rows_above) and shape.usual[owner] == 1
+        )
         lone = len(texts) == 1 and shape.has_detail and bool(self.groups.current)
-        return anchor.startswith("# ") or furniture.is_dated(owner) or only_figures or unlike or lone
+        return (
+            anchor.startswith("# ")
+            or furniture.is_dated(owner)
+            or only_figures
+            or unlike
+            or lone
+            or counts_all
+        )
 
 
 def _check_widths(table: Table) -> None:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
@@ -25,10 +25,12 @@ from esp_ops.model.records import fold, patient_key
 
 Reader = Callable[[object], Any]
 
-_DAYS = ("birth_date", "listed_on", "due_on", "earliest_on", "date", "until", "removed_on", "died_on")
-_DAYS_TOO = ("latest_on", "valid_from", "valid_until", "returns_on", "unavailable_from", "unavailable_until")
 _MOMENTS = ("started_at", "ended_at", "arrived_at", "booked_at")
-DATED = (*_DAYS, *_DAYS_TOO, *_MOMENTS, "unavailable", "booked_on", "arrived_on", "latest_start")
+DATED = (
+    *("birth_date", "listed_on", "due_on", "earliest_on", "removed_on", "died_on", "booked_on", "arrived_on"),
+    *("date", "until", "valid_from", "valid_until", "returns_on", "latest_on", "latest_start", *_MOMENTS),
+    *("unavailable", "unavailable_from", "unavailable_until"),
+)
 """The fields whose cells may hold dates."""
 IDS = ("case_id", "patient_id", "block_id", "surgeon", "room", "second_surgeon", "covered_by", "booked_room")
 
@@ -40,9 +42,21 @@ _TEXTS: dict[str, Reader] = {
 }
 # "TBC" must not come to mean routine, ready or waiting.
 _NEVER_BLANK = ("priority", "urgency", "ready", "status")
+_EPOCH = re.compile(r"1970-01-01|0?1[./-]0?1[./-]1970")
 _UNSURE = ("tbc", "tbd", "tba", "unknown", "?")
 _MOSTLY_DIFFERENT = ("case_id", "patient_id", "patient_name", "started_at", "ended_at")
-_ALIAS_NAMES = {("outcomes", "status"): "outcome", ("blocks", "status"): "block_status"}
+_STATUS_ALIASES = {
+    "outcomes": "outcome",
+    "blocks": "block_status",
+    "closures": "closure_status",
+    "leave": "leave_status",
+}
+_ALSO_ALIASED_AS = {
+    "urgency": "priority",
+    "second_surgeon": "surgeon",
+    "covered_by": "surgeon",
+    "booked_room": "room",
+}
 
 
 @dataclass
@@ -53,7 +67,7 @@ class Readers:
     dates: DateReader
 
     def __post_init__(self) -> None:
-        known = {*_ALIAS_NAMES.values(), *(name for fields in columns.FIELDS.values() for name in fields)}
+        known = {*_STATUS_ALIASES.values(), *(name for fields in columns.FIELDS.values() for name in fields)}
         if unknown := sorted(set(self.settings.imports.aliases) - known):
             raise InputError(
                 f"aliases under [imports] in the configuration: there is no field {unknown[0]!r}."
@@ -61,15 +75,10 @@ class Readers:
 
     def of(self, key: str, index: int) -> Reader:
         """Reads the cells of a column as this field. Gives None for an empty one."""
-        name = _ALIAS_NAMES.get((self.kind, key), key)
+        name = _STATUS_ALIASES.get(self.kind, key) if key == "status" else key
         given = self.settings.imports.aliases
-        aliases = vocabulary.codes(self.table.header[index]) | {
-            fold(value): meant
-            for section in {"urgency": ("priority", name), "second_surgeon": ("surgeon", name)}.get(
-                name, [name]
-            )
-            for value, meant in given.get(section, {}).items()
-        }
+        own = given.get(_ALSO_ALIASED_AS.get(key, name), {}) | given.get(name, {})
+        aliases = vocabulary.codes(self.table.header[index]) | {fold(value): own[value] for value in own}
         is_text, meant = key in _TEXTS, self._reader(key, index)
 
         def read(cell: object) -> Any:
@@ -103,11 +112,8 @@ class Readers:
         if key in DATED:
             return partial(self._dated, key, self._date_reader(key))
         unit = columns.minutes_per_unit(title)
-        # Under hh:mm a bare 120 may be minutes, so only 1.20 and 0120 are taken for the clock's.
-        clocked = re.search(r"\bh{1,2}([.,:]?) ?mm\b", title, re.I)
-        minutes: Reader = lambda cell: cell  # noqa: E731
-        if clocked:
-            minutes = partial(_clocked, strictly=clocked[1] == ":")
+        clocked = re.search(r"\bh{1,2}[.,:]? ?mm\b", title, re.I)
+        minutes = partial(_clocked, form=clocked[0] if clocked else "")
         readers: dict[str, Reader] = {
             **_TEXTS,
             **dict.fromkeys(("start", "end"), dates.time),
@@ -158,6 +164,8 @@ class Readers:
                 raise BadCell("isn't a date like 2027-01-04")
             return said or None
         marker = placeholder(cell)
+        if not marker and key != "birth_date" and _EPOCH.match(text(cell)):
+            marker = "none"
         if not marker or (key in (*_MOMENTS, "latest_start") and is_time_of_day(cell)):
             return read(cell)
         return NO_END if marker == "never" and key in ("until", "returns_on", "unavailable_until") else None
@@ -222,7 +230,7 @@ class Readers:
         return priority
 
 
-def _all_written_as_floats(column: Any) -> bool:
+def _all_written_as_floats(column: Iterable[object]) -> bool:
     """Whether a program took a whole column of ids for numbers, and wrote 7 as 7.0."""
     return all(re.fullmatch(r"\d+[.,]0", written) for written in map(text, column) if written)
 
@@ -234,8 +242,10 @@ def _case_id(cell: object) -> str:
     return known
 
 
-def _clocked(cell: object, *, strictly: bool) -> object:
-    return cell if strictly and re.fullmatch(r"[1-9]\d*", text(cell)) else cells.clock_duration(cell)
+def _clocked(cell: object, form: str) -> object:
+    """A duration under a header that says hh.mm or the like. Under hh:mm, a bare 120 is still minutes."""
+    is_minutes = not form or (":" in form and re.fullmatch(r"[1-9]\d*", text(cell)))
+    return cell if is_minutes else cells.clock_duration(cell)
 
 
 def _icu_days(cell: object, unit: float) -> int:

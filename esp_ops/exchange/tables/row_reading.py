@@ -176,6 +176,7 @@ class _RowReader:
 
     def _sum_up(self) -> None:
         parsed = self.parsed
+        parsed.problems[:] = dict.fromkeys(parsed.problems)  # A grid's row has several blocks.
         for index, parts in self.procedures.items():
             if remark := case_rows.doubt_of_sum(parts):
                 self._doubt("duration_min", remark, parsed.numbers[index], {"case_id": parts[0].case_id})

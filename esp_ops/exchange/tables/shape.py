@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import islice
 
 from esp_ops.exchange.tables import furniture
 from esp_ops.exchange.tables.cells import text
@@ -31,7 +32,6 @@ class Shape:
         self.has_owner = self.owner != _NO_COLUMN
         self.name, self.procedure = first("patient_name", "surname", "first_name"), first("procedure")
         self.detail = first("patient_name", "surname", "patient_id", "procedure")
-        self.has_detail = self.has_ids and self.detail != _NO_COLUMN
         self.leftmost = min(table.columns.values())
         is_word = self.anchor in (first("session"), first("weekday"))
         anchors = list(map(_quick, table.column(self.anchor)))
@@ -42,6 +42,9 @@ class Shape:
         self.ids_are_numbers = 2 * sum(map(str.isdigit, anchors)) > sum(self.anchored)
         self.usual = self._usual_owners(table)
         """The number of rows that have each."""
+        details = [written for cell in islice(table.column(self.detail), 200) if (written := _quick(cell))]
+        self.has_detail = self.has_ids and bool(details) and 2 * len(details) >= sum(self.anchored[:200])
+        """Most rows name a patient or a procedure."""
         self.names = set(map(fold, (*self.usual, *table.header)))
 
     def _usual_owners(self, table: Table) -> Counter[str]:
@@ -71,9 +74,9 @@ class Shape:
             return False
         if not self.has_ids:
             return bool(owner)
-        return (bool(detail) and not detail.isdigit()) or (
-            bool(owner) and not self.counts(owner, _quick(anchor))
-        )
+        if detail and not detail.isdigit():
+            return True
+        return bool(owner) and not self.has_detail and not self.counts(owner, _quick(anchor))
 
     def counts(self, owner: str, number: str) -> bool:
         """Whether a row's number is that of the other rows with its owner."""

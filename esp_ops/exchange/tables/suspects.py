@@ -9,7 +9,9 @@ from esp_ops.exchange.tables import cell_hours, columns, phrases, vocabulary
 from esp_ops.exchange.tables.cell_dates import has_date
 from esp_ops.exchange.tables.cells import text
 from esp_ops.exchange.tables.choosing import SAMPLE, sample, share_read
+from esp_ops.exchange.tables.grid_labels import UNCLEAR_WEEKS
 from esp_ops.exchange.tables.readers import DATED, Readers
+from esp_ops.exchange.tables.table import Table
 
 
 class Suspect(NamedTuple):
@@ -21,7 +23,7 @@ class Suspect(NamedTuple):
 
 # By field, a pattern for the words of a header that point to it. The first that fits counts.
 _OF_CASES = {
-    "died_on": "death|died|deceased|dead|rip",
+    "died_on": r"death|died|deceased|dead|rip|(sterbe|todes|deces|defunc|fall?ecim|obito|overlijd|dods)\w*",
     "unavailable_until": r"(suspen[ds]\w*|hold|unavailable) (end|until|to)",
     "removed_on": r"remov\w+|withdraw\w+|clock stop|period end|off list",
     "ready": "pre ?op (status|outcome|result)|fit|unfit|fitness|ready|readiness",
@@ -31,7 +33,10 @@ _OF_CASES = {
     "side": "side|laterality",
 }
 _ENDS = r"end|ends|ending|finish\w*|until|till|thru|through|last|expir\w+|return\w*|back|resum\w+|reopen\w*"
-_OF_SPANS = {"until": f"{_ENDS}|days|nights|weeks|duration|length", "status": r"status|cancell?ed|approv\w+"}
+_OF_SPANS = {
+    "until": f"{_ENDS}|(days|weeks)(?! wait)|nights|duration|length",
+    "status": r"status|cancell?ed|approv\w+",
+}
 _SIGNS = {
     "waiting-list": _OF_CASES
     | {
@@ -43,7 +48,7 @@ _SIGNS = {
         "status": r"status|cancell?\w+|closed|active|inactive|running",
         "valid_until": rf"{_ENDS}|valid to|cease\w*",
         "valid_from": r"effective|valid|commenc\w+|since|starting",
-        "week_of_month": r"weeks?|wks?|frequency|recurrence|repeats?|pattern|occurs|alternat\w+",
+        "week_of_month": r"weeks?(?! wait)|wks?|frequency|recurrence|repeats?|pattern|occurs|alternat\w+",
         "breaks": "breaks?|lunch",
     },
     "closures": _OF_SPANS | {"room": "rooms?|theatres?"},
@@ -162,10 +167,21 @@ def _by_cells(readers: Readers, index: int, *, unrelated: bool) -> Suspect | Non
                 vocabulary.meaning("side_word", each) for each in values
             )
             fits["priority"] = "urgent" in classes and None not in classes
-    elif readers.kind == "blocks" and not unrelated:
+    elif readers.kind == "blocks":
         timed = (cell_hours.split_session(value)[1] or re.match(r"\d\d?:\d\d", value) for value in values)
         fits["status"] = any(re.match("cancell?ed", value, re.I) for value in values)
-        fits["session"] = table.hours_assumed and all(timed)
+        fits["session"] = table.hours_assumed and not unrelated and (all(timed) or _parts_rooms(table, index))
+        fits["week_of_month"] = any(map(UNCLEAR_WEEKS.search, values))
     elif readers.kind in columns.SPANS and not unrelated:
         fits["until"] = all(map(has_date, values))
-    return next((Suspect(index, key, readers.kind == "blocks") for key in fits if fits[key]), None)
+    return next(
+        (Suspect(index, key, (readers.kind, key) == ("blocks", "status")) for key in fits if fits[key]), None
+    )
+
+
+def _parts_rooms(table: Table, index: int) -> bool:
+    """Whether a column tells a room's rows apart with two or three words, as Early and Late would."""
+    if "room" not in table.columns or len(table.distinct(index)) > 3 or not all(table.distinct(index)):
+        return False
+    pairs = set(zip(map(text, table.cells("room")), map(text, table.column(index)), strict=True))
+    return len(pairs) > len({room for room, _ in pairs})

@@ -21,6 +21,7 @@ ROOMY = 1_000_000
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]{0,200}?\br="([A-Z]{1,3})(\d{1,9})"[^>]{0,200}(?<!/)>')
 _CELL = re.compile(rb"<((?:\w+:)?)c( [^>]{0,400}?)(?<!/)>(.*?)</\1c>", re.S)
 _UNCALCULATED = re.compile(rb"</(?:\w+:)?f>(<(?:\w+:)?v ?/>|<v></v>)?</")
+_FORMULA = re.compile(rb"<((?:\w+:)?f)\b[^>]*(?:/>|(?<!/)>[^<]*</\1>)")
 _SHARED_STRING = re.compile(rb"<((?:\w+:)?)si(?: ?/>|>(.*?)</\1si>)", re.S)
 _ODS_CELL = re.compile(rb"<table:table-cell( [^>]*office:[^>]*?)(?:/>|(?<!/)>(.*?)</table:table-cell>)", re.S)
 _MARKUP_OR_SPACE = re.compile(rb"<[^>]*>|\s|\xc2\xa0|&#(?:32|160|10|9|x[aA]0|x20);")
@@ -100,29 +101,16 @@ def _blank_strings(archive: zipfile.ZipFile) -> set[bytes]:
 def _mend_xlsx(content: bytes, blank_strings: set[bytes]) -> bytes:
     def mend(cell: re.Match[bytes]) -> bytes:
         prefix, attributes, inside = cell.groups()
+        value = _MARKUP_OR_SPACE.sub(b"", _FORMULA.sub(b"", inside))
         if b' t="e"' in attributes:
-            value = re.search(rb"v>([^<]+)<", inside)
-            error = value[1] if value else b"#N/A"
-        elif b"f>" in inside and b' t="str"' not in attributes and _UNCALCULATED.search(inside + b"</"):
+            error = value or b"#N/A"
+        elif not value and b' t="str"' not in attributes and _FORMULA.match(inside):
             error = b"#UNCALCULATED"  # A program wrote the formula, and no spreadsheet has worked it out.
         else:
-            shown = _MARKUP_OR_SPACE.sub(
-                b"", re.sub(rb"<(\w+:)?f\b.*?f>", b"", inside) if b"f>" in inside else inside
-            )
-            return (
-                b""
-                if (not shown or (b' t="s"' in attributes and shown in blank_strings))
-                and b' r="' in attributes
-                else cell[0]
-            )
-        return b'<%sc%s t="str"><%sv>%s</%sv></%sc>' % (
-            prefix,
-            re.sub(rb' t="\w+"', b"", attributes),
-            prefix,
-            error,
-            prefix,
-            prefix,
-        )
+            is_blank = not value or (b' t="s"' in attributes and value in blank_strings)
+            return b"" if is_blank and b' r="' in attributes else cell[0]
+        as_text = re.sub(rb' t="\w+"', b"", attributes) + b' t="str"'
+        return b"<%sc%s><%sv>%s</%sv></%sc>" % (prefix, as_text, prefix, error, prefix, prefix)
 
     return _CELL.sub(mend, content)
 

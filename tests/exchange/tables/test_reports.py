@@ -18,6 +18,8 @@ def cases(text):
         "Case,Name\nUrology,\nA1,Demo One\nA2,Demo Two\nENT (1 patient),\nA3,Demo Three",
         "Service: Urology\nCase,Name\nA1,Demo One\nA2,Demo Two\nTotal,2\n\n"
         "Service: ENT\nCase,Name\nA3,Demo Three",
+        "Demo Hospital\nCase,Name\nUrology,\nA1,Demo One\nDemo Hospital\nCase,Name\nA2,Demo Two\n"
+        "ENT,\nA3,Demo Three",
         "Service,Case,Name\nUrology,,\n,A1,Demo One\n,A2,Demo Two\nENT,,\n,A3,Demo Three",
         "Service,Case,Name\nUrology,A1,Demo One\n,A2,Demo Two\nUrology Total,2,\nENT,A3,Demo Three\nSumme,3,",
         "Case,Service,Patient\nNo,Name,Name\nA1,Urology,Demo One\nA2,Urology,Demo Two\nA3,ENT,Demo Three",
@@ -66,6 +68,8 @@ def test_a_missing_specialty_is_not_filled_in_unless_the_report_is_grouped(rows)
             "Case,Service,Name,Ward\nA1,ENT,Demo,3\n\nCase,Service,Ward,Name\nA2,ENT,3,Demo",
             "row 4: a second table",
         ),
+        ("Case,Service,Name\n7,ENT,Demo\n8,Eye,Demo\n2,listed here,", "row 4 is neither like"),
+        ("Case,Service,Name\nA7,ENT,Demo\nChecked by Demo,Booking office,", "row 3 is neither like"),
         ("A1,ENT\nCase,Service\nA2,ENT", "row 1: there is data above the header"),
         ("Case,Name\nUrology,\nAlpha,\nA1,Demo One", "row 3: one heading follows another"),
         ("Case,Service,Name,Notes\nA1,ENT,ONE, Demo,\nA2,ENT,TWO, Demo,", "row 2 has more cells"),

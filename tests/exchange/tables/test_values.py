@@ -39,6 +39,8 @@ def case_with(title, cell):
         ("Equipment", "needs", {"No": (), "0": (), "Yes": REFUSED}),
         ("Allergies", "alerts", {"NKDA": "", "Latex": "Latex"}),
         ("Latex allergy", "alerts", {"Y": "Latex allergy", "N": ""}),
+        ("DOB", "birth_date", {30001: dt.date(1982, 2, 19), "1970-01-01": dt.date(1970, 1, 1)}),
+        ("Procedure", "procedure", {"#NOF?": "#NOF?", "#NAME?": REFUSED}),
         ("MRN", "patient_id", {"TBC": "", "000000": "", "H 1": "H 1"}),
         ("Due", "due_on", {"9999-12-31": None, "01/01/1900": None, dt.date(1899, 12, 30): None}),
         (
