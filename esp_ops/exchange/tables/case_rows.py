@@ -77,6 +77,8 @@ def _deadline(values: Values) -> None:
     latest, arrived = values.pop("latest_start", None), values.get("arrived_at")
     if isinstance(latest, dt.timedelta):
         values["start_within"] = latest.total_seconds() / 60
+    elif isinstance(latest, tuple):
+        values["latest_on"], values["latest_start"] = values["date"] + dt.timedelta(latest[0]), latest[1]
     elif isinstance(latest, dt.datetime):
         values["latest_on"], values["latest_start"] = latest.date(), latest.time()
     elif isinstance(latest, dt.date):

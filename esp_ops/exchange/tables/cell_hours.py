@@ -15,6 +15,7 @@ _CLOCK = r"(?:\d\d?(?:[:.h]?\d\d(?::00)?)?(?: ?[ap]\.?m\b\.?|h| ?hrs| ?uhr)?|noo
 RANGE = re.compile(
     rf"(?<![\w:./])({_CLOCK}) ?(?:[-–—]|to|bis|à|a|às|tot|til) ?({_CLOCK})(?!\w|[:./-]\d)", re.I
 )
+_NEAR_DAY = re.compile(r"\b(?:tomorrow|(?:the )?(?:next|following) day|(?P<same>today|same day))\b", re.I)
 _SPAN = re.compile(
     r"(?:(?:with)?in |<=? ?|\+)?(?!0\d)(\d{1,3}(?:[.,]\d+)?) ?(h|hrs?|hours?|mins?|minutes|d|days?)", re.I
 )
@@ -81,8 +82,11 @@ def span(cell: object) -> dt.timedelta | None:
     return dt.timedelta(minutes=unit * float(found[1].replace(",", ".")))
 
 
-def deadline(cell: object, dates: DateReader) -> dt.date | dt.time | dt.timedelta:
-    """A length of time, a time of day, a date, or a date with a time."""
+def deadline(cell: object, dates: DateReader) -> dt.date | dt.time | dt.timedelta | tuple[int, dt.time]:
+    """A length of time, a time of day or a date. `04:00 tomorrow` gives the days ahead and the time."""
+    if found := _NEAR_DAY.search(text(cell)):
+        time = re.sub(r"^(by|at) | (by|at)$", "", _NEAR_DAY.sub("", text(cell)).strip(" ,()").casefold())
+        return int(not found["same"]), exact(dates.time(time or "23:59"))
     if (length := span(cell)) is not None:
         return length
     if not has_date(cell) and not re.fullmatch(r"\d{5}([.,]\d+)?", text(cell)):

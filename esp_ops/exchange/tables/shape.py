@@ -75,7 +75,7 @@ class Shape:
         if not self.has_ids:
             return bool(owner)
         if detail and not detail.isdigit():
-            return True
+            return bool(owner) or len(row) - row.count("") - row.count(None) > 2
         return bool(owner) and not self.has_detail and not self.counts(owner, _quick(anchor))
 
     def counts(self, owner: str, number: str) -> bool:
@@ -88,7 +88,9 @@ class Shape:
         counted = {i: of for i, written in labels.items() if (of := furniture.totalled(written)) is not None}
         others = [fold(written) for index, written in labels.items() if index not in counted]
         alone = all(name in self.names or name in groups for name in others)
-        may_be_data = self.anchor in texts and (not self.has_owner or texts.get(self.owner) in self.usual)
+        anchor = texts.get(self.anchor, "")
+        is_owned = texts.get(self.owner) in self.usual if self.has_owner else not (alone and anchor.isdigit())
+        may_be_data = bool(anchor) and is_owned
         for index, of in counted.items():
             if may_be_data and index not in (self.anchor, self.owner, self.name):
                 continue  # Such as the procedure Total hip.

@@ -31,6 +31,12 @@ def test_groups_totals_and_footers(text):
     assert cases(text) == THREE
 
 
+@pytest.mark.parametrize("first", ["Name", "Ward", "Postcode"])
+def test_a_subtotal_whose_count_stands_under_the_ids_is_no_case(first):
+    text = f"{first},Case,Procedure\nUrology,,\nX,101,TURP\nUrology Count,1,\nENT,,\nY,102,Grommets\nSum,1,"
+    assert [case.case_id for case in records("waiting-list", text)] == ["101", "102"]
+
+
 def test_a_heading_may_name_a_surgeon_or_a_status_and_ends_with_its_group():
     parsed = parse(
         "waiting-list",

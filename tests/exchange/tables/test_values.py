@@ -157,6 +157,12 @@ def test_an_emergencys_arrival_class_and_deadline():
     assert {"date", "urgency", "latest_on", "start_within"} <= parsed.fields
 
 
+@pytest.mark.parametrize("cell", ["04:00 tomorrow", "Tomorrow at 4 am", "0400 (next day)"])
+def test_a_deadline_tomorrow_is_on_the_day_after_the_emergencys(cell):
+    (case,) = records("emergencies", f"case_id,date,latest_start\nE1,2027-01-06,{cell}")
+    assert (case.latest_on, case.latest_start) == (TODAY, dt.time(4))
+
+
 @pytest.mark.parametrize(
     ("text", "hours"),
     [
