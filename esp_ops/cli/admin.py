@@ -86,7 +86,10 @@ def send_mail(
     if again and test:
         raise InputError("give --again or --test, not both")
     home = context.obj.open()
-    for setting in encryption.forget_passwords(home.db, home.settings.mail) if forget_passwords else ():
+    forgotten = (
+        encryption.forget_passwords(home.db, home.settings.mail, home.folder) if forget_passwords else ()
+    )
+    for setting in forgotten:
         typer.echo(f"{setting} is no longer expected.")
     if test:
         typer.echo(f"Mailed a test to {', '.join(alerts.send_test(home))}.")
@@ -116,11 +119,13 @@ def backup(
 @app.command()
 def restore(context: typer.Context, path: Annotated[Path, typer.Argument(help="A backup.")]) -> None:
     """Replace the database's content with a backup's."""
-    from esp_ops.workflows.service.backup import restore
+    from esp_ops.workflows.service.backup import REPEAT_IMPORTS, restore
 
     kept = restore(context.obj.open(), path)
     typer.echo(f"Restored {path}. What the database held before is in {kept}.")
     typer.echo("Lists issued since the backup are void. Import again and run the jobs, which replace them.")
+    if context.obj.open().settings.imports.folder:
+        typer.echo(REPEAT_IMPORTS)
 
 
 @app.command("adopt-timezone")

@@ -1,5 +1,6 @@
 """Setting up a home, and running the two jobs."""
 
+import os
 import shlex
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,6 +12,7 @@ import typer
 from esp_ops.cli.context import Invocation, parse_date
 from esp_ops.cli.progress import progress_bar
 from esp_ops.cli.summaries import summary
+from esp_ops.model.errors import InputError
 from esp_ops.planning.method import MethodName
 
 if TYPE_CHECKING:
@@ -83,7 +85,7 @@ def run_week(
     """Plan a week, save it, print it and mail it."""
     from esp_ops.workflows import weekly
 
-    day, home = parse_date(week, "--week"), context.obj.open()
+    day, home = parse_date(week, "--week"), _open(context.obj, "run-week")
     if method:
         planning = home.settings.planning.model_copy(update={"method": method})
         home = replace(home, settings=home.settings.model_copy(update={"planning": planning}))
@@ -101,7 +103,20 @@ def run_day(
     from esp_ops.workflows import morning
 
     day = parse_date(date, "--date")
-    _run(morning.run_day, context.obj.open(), day, dry_run=dry_run, pull=not no_pull)
+    _run(morning.run_day, _open(context.obj, "run-day"), day, dry_run=dry_run, pull=not no_pull)
+
+
+def _open(invocation: Invocation, job: str) -> "Home":
+    """Under cron or a timer, nobody is there to read why the settings were refused."""
+    now = invocation.clock
+    try:
+        return invocation.open()
+    except InputError as error:
+        if os.environ.get("ESP_OPS_UNATTENDED"):
+            from esp_ops.workflows.service import false_start
+
+            false_start.raise_alarm(invocation.folder, now, error, job)
+        raise
 
 
 def _run(job: Callable[..., "JobResult"], home: "Home", *arguments: Any, **options: Any) -> None:

@@ -148,6 +148,8 @@ class Standing:
     start: float
     emergency: bool = False
     """An emergency keeps its room and its people only while it lasts, not for the whole block."""
+    team: str = ""
+    """For an emergency, the block whose team operates, if that block names no surgeon."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,7 +8,7 @@ from typing import Literal
 from esp_ops.model.checker import Violation
 from esp_ops.model.forecast import Forecast
 from esp_ops.model.records import CaseRecord
-from esp_ops.model.schedule import DatedBlock, Entry
+from esp_ops.model.schedule import DatedBlock, Entry, Team
 
 ReportKind = Literal["week", "day"]
 ChangeKind = Literal["emergency", "added", "moved", "retimed", "amended", "cancelled", "to-confirm", "kept"]
@@ -79,6 +79,8 @@ class Deferred:
     day: dt.date
     """The first later day on which it could start in time."""
     reason: str
+    team: Team | None = None
+    """Who would operate on that day."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -134,6 +136,8 @@ class Report:
     deferred: tuple[Deferred, ...] = ()
     due_on: Mapping[str, dt.date] = field(default_factory=dict)
     """The due dates of the electives that were taken off these lists, or may be. By case id."""
+    on_hand: Mapping[str, Team] = field(default_factory=dict)
+    """Who could operate on each of the emergencies that are on no list, by case id."""
     stale: str = ""
     """If the job couldn't get fresh data: a sentence that says so, and how old the stored data is."""
     at_risk: tuple[Violation, ...] = ()

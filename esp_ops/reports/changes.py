@@ -1,6 +1,7 @@
 """What differs from the last list, what needs someone to act now, and whom to phone."""
 
 import datetime as dt
+import re
 from dataclasses import dataclass, replace
 
 from esp_ops.model.records import CaseRecord
@@ -38,6 +39,7 @@ _FIELDS = {
 }
 _QUOTED = ("side", "procedure", "ward", "second_surgeon", "anaesthetic", "priority", "urgency", "alerts")
 """Fields whose new value is spelled out. The old one never is, so that no list shows the wrong side."""
+_DEATH = re.compile(r"\b(died|deceased|death|passed away|RIP)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -194,7 +196,9 @@ class Notices:
         return next((f"Waits for {short_date(day)}" for day in days), "")
 
     def _unlisted(self, case: CaseRecord, kind: str, label: str) -> Notice:
-        surgeon = "" if case.case_id in self.report.teamless else titled("surgeon", case.surgeon)
+        team = self.report.on_hand.get(case.case_id)
+        surgeon = titled("surgeon", team.surgeon if team else case.surgeon)
+        surgeon += ", on call" * bool(team and team.source == "on-call")
         return Notice(
             kind=kind,
             label=label,
@@ -248,8 +252,9 @@ class Notices:
             surgeons += self._surgeons(earlier)
         elif earlier.surgeon not in ("", entry.surgeon):  # Not by name: they may be off sick.
             surgeons.append("also the previous team")
+        surgeons = [name for name in surgeons if f"{name} is on leave" not in change.reason or not name]
         replanned = change.kind in ("cancelled", "added", "moved", "retimed") and entry.status != "no-show"
-        the_patient = replanned and entry.case.kind == "elective"
+        the_patient = replanned and entry.case.kind == "elective" and not _DEATH.search(change.reason)
         return _contacts([entry.case.ward, earlier.case.ward], surgeons, the_patient=the_patient)
 
     def _surgeons(self, entry: Entry) -> list[str]:

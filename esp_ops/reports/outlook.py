@@ -63,7 +63,7 @@ def room_notes(report: Report, lists: list[RoomList]) -> list[tuple[str, str]]:
         if note := block.note or ("This block is closed." if listed.closed else ""):
             day = (report.kind == "week" or block.day != report.period) and short_date(block.day)
             notes.append((joined(located(block), day, block.specialty, by=", "), note))
-    return notes
+    return list(dict.fromkeys(notes))
 
 
 def unrecorded(notices: Notices) -> Unrecorded | None:

@@ -87,9 +87,10 @@ def _blame(horizon: Horizon, entry: Entry, conflict: Conflict) -> tuple[str, str
     if conflict.rule == Beds.name and conflict.short:
         beds = Beds(horizon.limits)
         ids = [
-            e.case.case_id
-            for e in emergencies
-            if conflict.short in beds.nights(stays_of(e.case), (e.block.day - horizon.first).days)
+            record.case_id
+            for record, day in (*((e.case, e.block.day) for e in emergencies), *horizon.hospital.unlisted)
+            if record.kind == "emergency"
+            if conflict.short in beds.nights(stays_of(record), (day - horizon.first).days)
         ]
         who = f"emergency {ids[0]} needs a bed" if len(ids) == 1 else f"emergencies {listing(ids)} need beds"
         remedy = "If you find a bed, raise the setting rules.beds. If a stay will be shorter, import that"

@@ -11,13 +11,14 @@ from esp_ops.model.day_checker import check_day
 from esp_ops.model.forecast import Forecast
 from esp_ops.model.plan import Plan
 from esp_ops.model.report import Deferred
-from esp_ops.model.schedule import Entry, minutes_between
+from esp_ops.model.schedule import Entry, Team, minutes_between
 from esp_ops.online.forecast import forecast
 from esp_ops.schedule.day_problem import DayProblem
 from esp_ops.schedule.deferring import place_or_defer
 from esp_ops.schedule.later_days import later_days
 from esp_ops.schedule.lineup import entry_of
 from esp_ops.schedule.placing import Placed
+from esp_ops.schedule.teams import Cover
 
 
 @dataclass(frozen=True)
@@ -56,13 +57,23 @@ class DayDecision:
         return {record.case_id: time for record in records if (time := horizon.start_by(record))}
 
     @property
+    def on_hand(self) -> dict[str, Team]:
+        """For each emergency that is on no list: the team of its later day, or else who could come now."""
+        horizon, now = self.problem.horizon, self.problem.state.now or 0.0
+        found = {waits.case.case_id: waits.team for waits in self.deferred}
+        for id_ in self.day.unplaced:
+            emergency = horizon.emergency(horizon.hospital.case_by_id[id_].record)
+            found[id_] = Cover(horizon, emergency, now, now).team("")
+        return {id_: team for id_, team in found.items() if team}
+
+    @property
     def plan(self) -> Plan:
         """The electives' bookings afterwards."""
         return after_migrations(self.problem.plan, self.day)
 
 
 def decide_day(problem: DayProblem) -> DayDecision:
-    placed, deferred = place_or_defer(problem)
+    placed, deferred = _sparing_later_lists(problem)
     problem, day, timed = placed.problem, placed.day, placed.timed
     instance, plan, state = problem.instance, problem.plan, problem.state
     settings = problem.horizon.hospital.settings
@@ -75,6 +86,25 @@ def decide_day(problem: DayProblem) -> DayDecision:
     moves, put_back = later_days(problem, timed, moved)
     cancellations = list(_cancellations(problem, day, entries))
     return DayDecision(problem, day, entries, moves, cancellations, expected, violations, put_back, deferred)
+
+
+def _sparing_later_lists(problem: DayProblem) -> tuple[Placed, list[Deferred]]:
+    """An afternoon list loses nobody for a delay by morning cases that are themselves taken off."""
+    placed, deferred = place_or_defer(problem)
+    own = problem.horizon.own
+
+    def lost(placed: Placed) -> list[str]:
+        return [*placed.problem.broken, *(migration.case for migration in placed.day.migrations)]
+
+    for begins in sorted({own[id_].block.start for id_ in lost(placed)})[1:]:
+        leaving = [m.case for m in placed.day.migrations if own[m.case].block.start < begins]
+        if leaving and problem.remade:
+            other, waiting = place_or_defer(
+                replace(problem.remade(leaving), told_to_wait=problem.told_to_wait)
+            )
+            if len(lost(other)) < len(lost(placed)) and other.harm[:3] <= placed.harm[:3]:
+                placed, deferred = other, waiting
+    return placed, deferred
 
 
 def _entries(placed: Placed) -> Iterator[Entry]:
@@ -128,7 +158,7 @@ def _why_here(problem: DayProblem, day: DayPlan, slot: Slot, *, in_gap: bool) ->
     emergency = next(emergency for emergency in problem.state.emergencies if emergency.id == slot.case)
     if emergency.specialty == problem.instance.block_by_id[slot.block].specialty:
         return "Placed on a list of its own specialty"
-    if emergency.latest_start is not None:
+    if emergency.latest_start is not None and in_gap:
         return "Placed to meet its latest start"
     return (
         "Placed in a gap between planned cases"

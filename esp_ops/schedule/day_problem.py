@@ -2,8 +2,9 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby
 
 from esp_ops.model.day import DayState, Started
@@ -12,7 +13,7 @@ from esp_ops.model.plan import Plan
 from esp_ops.model.records import CaseRecord, fold, patient_key
 from esp_ops.model.schedule import LIVE, DatedBlock, Entry, minutes_between, monday_of
 from esp_ops.schedule.calendar import DAY, overlap
-from esp_ops.schedule.commitments import Broken, mend, pin_warnings
+from esp_ops.schedule.commitments import Broken, Mended, mend, pin_warnings
 from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.lineup import was_put_back
@@ -34,6 +35,8 @@ class DayProblem:
     """Today's electives and begun cases, at the times that they are to keep where they can."""
     told_to_wait: Collection[str] = ()
     """The emergencies that the day's last report left for a later day."""
+    remade: Callable[[Collection[str]], "DayProblem"] | None = None
+    """Gives the problem again, with these cases as the `leaving` of `day_problem`."""
 
 
 def day_problem(
@@ -42,8 +45,12 @@ def day_problem(
     now: dt.datetime,
     carried_over: Collection[str] = (),
     postpone_costs: Mapping[str, float] = {},
+    leaving: Collection[str] = (),
 ) -> DayProblem:
-    """`carried_over` are earlier days' emergencies that are still to be placed."""
+    """`carried_over` are earlier days' emergencies that are still to be placed.
+
+    The `leaving` cases are expected to come off their lists, and so hold up no other list.
+    """
     hospital = hospital.at(now)
     horizon = _horizon(hospital, day, now)
     started = _started(horizon, now)
@@ -58,7 +65,7 @@ def day_problem(
 
     # Counted from yesterday, so that last night's list takes its beds and its patients on its own day.
     dated = Horizon(hospital, day - DAY, list(horizon.blocks.values()), horizon.own.values(), first_claim=day)
-    mended = mend(dated, (id_ for id_, entry in horizon.own.items() if entry.block.day <= day), now)
+    mended = _mended(dated, [id_ for id_, e in horizon.own.items() if e.block.day <= day], now, leaving)
     broken, warnings = dict(mended.broken), pin_warnings(dated, mended.broken, mended.timed)
     twice = {key: record.case_id for record in emergencies if (key := patient_key(record.patient_id))}
     today = plan_of(line for line in mended.timed if not line.emergency)
@@ -81,7 +88,26 @@ def day_problem(
     revealed = (_as_begun(horizon, r) if r.case_id in begun else horizon.emergency(r) for r in emergencies)
     state = DayState(0, tuple(revealed), started, horizon.offset(now))
     lines = [replace(line, block=instance.block_by_id[line.block.id]) for line in mended.wanted]
-    return DayProblem(horizon, instance, replace(today, bookings=kept), state, broken, warnings, lines)
+    problem = DayProblem(horizon, instance, replace(today, bookings=kept), state, broken, warnings, lines)
+    return replace(problem, remade=partial(day_problem, hospital, day, now, carried_over, postpone_costs))
+
+
+def _mended(horizon: Horizon, ids: list[str], now: dt.datetime, leaving: Collection[str]) -> Mended:
+    """The lists that the `leaving` are on keep them. The others are mended as if they had gone."""
+    whole = mend(horizon, ids, now)
+    if not leaving:
+        return whole
+    rest = mend(horizon, [id_ for id_ in ids if id_ not in leaving], now)
+    lists = {horizon.own[id_].block.whole for id_ in leaving}
+    theirs = {id_ for id_ in ids if horizon.own[id_].block.whole in lists}
+
+    def joined(ones: list[Line], others: list[Line]) -> list[Line]:
+        lines = [*(x for x in ones if x.case.id in theirs), *(x for x in others if x.case.id not in theirs)]
+        return sorted(lines, key=lambda line: (line.block.begins, line.block.id))
+
+    broken = {id_: why for id_, why in whole.broken.items() if id_ in theirs}
+    broken |= {id_: why for id_, why in rest.broken.items() if id_ not in theirs}
+    return Mended(joined(whole.wanted, rest.wanted), joined(whole.timed, rest.timed), broken)
 
 
 def with_delays_undone(problem: DayProblem, blocks: Collection[str]) -> DayProblem:

@@ -1,16 +1,18 @@
 """Leaves an emergency for a later day's list, where that is safe and today would pay for it."""
 
 import datetime as dt
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import replace
+from itertools import chain
 
 from esp_ops.model.instance import MINUTES_PER_DAY, Emergency
 from esp_ops.model.report import Deferred
-from esp_ops.model.schedule import WORTH_TELLING
+from esp_ops.model.schedule import WORTH_TELLING, Team
 from esp_ops.online.projection import MARGIN
 from esp_ops.schedule.calendar import DAY, moment
 from esp_ops.schedule.day_problem import DayProblem, day_problem
 from esp_ops.schedule.placing import Placed, place
+from esp_ops.schedule.teams import NOBODY
 from esp_ops.schedule.urgency import MORNING
 
 _FURTHEST = 7
@@ -29,9 +31,15 @@ def place_or_defer(problem: DayProblem) -> tuple[Placed, list[Deferred]]:
     if not (can_wait and any(_cost(placed))):
         return placed, []
     days: dict[str, dt.date] = {}
+    teams: dict[str, Team | None] = {}
     for emergency in can_wait:
-        if day := _safe_day(problem, emergency, days, needs_team=emergency.id not in placed.teamless):
-            days[emergency.id] = day
+        safe = _safe_days(problem, emergency, days)
+        first = next(safe, None)
+        found = next((x for x in chain([first], safe) if x[1] != NOBODY), None) if first else None
+        if found is None and emergency.id in (*placed.teamless, *placed.day.unplaced):
+            found = first  # It gives up no team by waiting.
+        if found:
+            days[emergency.id], teams[emergency.id] = found
     best, deferred = place(_without(problem, days)) if days else placed, []
     for id_ in reversed(list(days)):
         other = place(_without(problem, days.keys() - {id_})) if len(days) > 1 else placed
@@ -40,7 +48,8 @@ def place_or_defer(problem: DayProblem) -> tuple[Placed, list[Deferred]]:
             del days[id_]
         else:
             record = problem.horizon.hospital.case_by_id[id_].record
-            deferred.append(Deferred(case=record, day=days[id_], reason=_why(id_, other, best)))
+            reason = _why(id_, other, best)
+            deferred.append(Deferred(case=record, day=days[id_], reason=reason, team=teams[id_]))
     return best, deferred
 
 
@@ -73,10 +82,10 @@ def _without(problem: DayProblem, ids: Collection[str]) -> DayProblem:
     return replace(problem, state=replace(problem.state, emergencies=emergencies))
 
 
-def _safe_day(
-    problem: DayProblem, emergency: Emergency, left: dict[str, dt.date], *, needs_team: bool
-) -> dt.date | None:
-    """The first later day that would start it well in time, beside those `left` for that day already."""
+def _safe_days(
+    problem: DayProblem, emergency: Emergency, left: dict[str, dt.date]
+) -> Iterator[tuple[dt.date, Team | None]]:
+    """Each later day that would start it well in time, beside those `left` for that day, with its team."""
     horizon = problem.horizon
     hospital, zone = horizon.hospital, horizon.hospital.settings.zone
     for day in (horizon.first + n * DAY for n in range(1, _FURTHEST + 1)):
@@ -91,7 +100,5 @@ def _safe_day(
         entries = [entry for entry in hospital.entries if entry.case.case_id not in ids]
         then = place(day_problem(hospital.with_cases(cases, entries), day, morning.astimezone(zone), ids))
         limits = {e.id: e.latest_start or 0 for e in then.problem.state.emergencies}
-        in_time = all(id_ in then.starts and then.starts[id_] <= limits[id_] - MARGIN for id_ in ids)
-        if in_time and not (needs_team and emergency.id in then.teamless):
-            return day
-    return None
+        if all(id_ in then.starts and then.starts[id_] <= limits[id_] - MARGIN for id_ in ids):
+            yield day, then.teams[emergency.id]

@@ -101,6 +101,7 @@ class Horizon:
         """The hospital's limits, with the beds that the fixed bookings leave."""
         rules = self.hospital.settings.rules
         fixed = [(entry.case, (entry.block.day - self.first).days) for entry in self._fixed]
+        fixed += ((record, (day - self.first).days) for record, day in self.hospital.unlisted)
         days = _STAY_DAYS + max([self._days, *(day + 1 for _, day in fixed)])
         limits = Rules(
             turnover=rules.turnover,
@@ -276,7 +277,8 @@ class Horizon:
         if entry.block.day < self.first and not emergency:  # It would count as the patient's case of day 0.
             case = replace(case, patient="")
         start = minutes_between(entry.block.start, entry.start)
-        return Standing(self._with_team(case, entry), self.terms.block(entry.block), start, emergency)
+        block = self.terms.block(entry.block)
+        return Standing(self._with_team(case, entry), block, start, emergency, self.unnamed(entry.team))
 
 
 def _as_operated(entry: Entry) -> Entry:

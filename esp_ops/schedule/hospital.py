@@ -49,6 +49,8 @@ class Hospital:
     covers: Sequence[BlockCover] = ()
     now: dt.datetime | None = None
     """See `at`."""
+    unlisted: Sequence[tuple[CaseRecord, dt.date]] = ()
+    """Operations that took place on no list, such as at night, each with its day. They take beds too."""
     pools_emergencies: bool = False
     """Whether to keep room for them as the paper does: known each morning, and free to go anywhere."""
     _spellings: dict[tuple[str, str], str] = field(default_factory=dict, init=False, repr=False)
@@ -69,6 +71,7 @@ class Hospital:
             history=history.observations(tx),
             on_call=calendar.on_call(tx),
             covers=covers.from_day(tx, since),
+            unlisted=history.unlisted_stays(tx, since, settings.zone) if settings.rules.beds else (),
         )
 
     def at(self, now: dt.datetime | None) -> "Hospital":

@@ -41,7 +41,10 @@ def warnings(
             "Record an outcome for each. If one still needs its operation, import it again with today's date."
         )
     if ids := ", ".join(case.id for case in _earlier(hospital, day + dt.timedelta(days=1), "held")):
-        yield f"Emergencies that are on hold, or began without a booking, have no room on these lists: {ids}."
+        yield (
+            f"Emergencies that are on hold, or began without a booking, have no room on these lists: {ids}. "
+            "`esp-ops release` has one placed again, and `esp-ops withdraw` ends it."
+        )
 
 
 def _earlier(hospital: Hospital, day: dt.date, state: str) -> Iterator[ListedCase]:

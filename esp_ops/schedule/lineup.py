@@ -124,7 +124,7 @@ def in_the_days_hands(horizon: Horizon, lines: Iterable[Line], now: dt.datetime)
         line.block.id
         for line in lines
         if line.begun
-        or horizon.blocks[line.block.id].start < now
+        or _whole(horizon, line).start < now
         or horizon.blocks[line.block.id].day in days
         or was_put_back(horizon.own[line.case.id])
     }
@@ -139,7 +139,8 @@ def as_problem(horizon: Horizon, lines: Sequence[Line], eased: Collection[str] =
     """The electives among the lines, in the form that the rules and the checker read.
 
     The limit on overrun binds plans, not what the day does to them. So in the `eased` blocks, the cases
-    count back to back, and one that has begun counts for no more than was planned.
+    count back to back, and one that has begun counts for no more than was planned. What is left of a list
+    that has changed rooms midway carries the day's delays with it, and so isn't held to the limit at all.
     """
     cases, timed = [], []
     for line in lines:
@@ -149,9 +150,24 @@ def as_problem(horizon: Horizon, lines: Sequence[Line], eased: Collection[str] =
         if line.begun:
             minutes = min(line.minutes, horizon.own[case.id].minutes) if is_eased else line.minutes
             case = replace(case, duration=Duration(math.log(max(minutes, 0.01)), 0), position=Position.FIRST)
+        elif is_eased and _moved_midway(horizon, line):
+            case = replace(case, duration=Duration(math.log(0.01), 0))
         cases.append(case)
         timed.append(replace(line, time=0.0 if is_eased else max(line.time, 0.0)))
     return horizon.instance(cases), plan_of(timed)
+
+
+def _moved_midway(horizon: Horizon, line: Line) -> bool:
+    block = horizon.blocks[line.block.id]
+    return _whole(horizon, line).start < block.start
+
+
+def _whole(horizon: Horizon, line: Line) -> DatedBlock:
+    """The line's block; or if that has changed rooms, the block as the timetable has it."""
+    block = horizon.blocks[line.block.id]
+    return (
+        horizon.hospital.running.timetabled(block.day).get(block.whole, block) if block.moved_from else block
+    )
 
 
 def entry_of(horizon: Horizon, line: Line, rank: int, reason: str = RESTACKED) -> Entry:

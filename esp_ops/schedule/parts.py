@@ -89,7 +89,7 @@ class Cutter:
             surgeon=surgeon,
             covers_for=block.surgeon if state.colleague else "",
             breaks=tuple((one.start, one.end) for one in breaks if one.start == end),
-            follows=max(behind, key=lambda one: one.start, default=None),
+            follows=max(behind, key=lambda one: (min(one.end, start), one.start), default=None),
             stop=min((x for x in ahead if x and x.start >= end), key=lambda x: x.start, default=None),
             away=self._uncovered(start, end) if state.is_away else None,
         )

@@ -120,7 +120,7 @@ def closed_up(lines: Sequence[Line], limits: Rules, now: float = -math.inf) -> l
 def standing_lines(instance: Instance, until: float = math.inf) -> list[Line]:
     """The bookings to keep clear of. On the day, an elective that begins after `until` gives way instead."""
     lines = (
-        Line(s.case, s.block, s.start, s.case.duration.mean, emergency=s.emergency, fixed=True)
+        Line(s.case, s.block, s.start, s.case.duration.mean, emergency=s.emergency, fixed=True, team=s.team)
         for s in instance.standing
     )
     return [line for line in lines if line.emergency or line.begins < until]

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from esp_ops.model.records import fold
 from esp_ops.model.schedule import LIVE, DatedBlock, Entry, Team, minutes_after
+from esp_ops.model.spans import on_duty
 from esp_ops.schedule.calendar import DAY, dated_blocks, in_order
 from esp_ops.schedule.colleagues import Colleagues, Handover
 from esp_ops.schedule.interruptions import Interruptions
@@ -82,7 +83,26 @@ class RunningBlocks:
             if entry.start < block.start and (entry.case.kind == "elective" or entry.block.room == block.room)
         )
         ahead = max(earlier, key=lambda entry: entry.start, default=None)
-        return begun_cases(block, entries, now, self._hospital.settings.rules.turnover, ahead)
+        staffed = [entry for entry in entries if not self._waits_for_a_surgeon(entry, now)]
+        return begun_cases(block, staffed, now, self._hospital.settings.rules.turnover, ahead)
+
+    def _waits_for_a_surgeon(self, entry: Entry, now: dt.datetime | None) -> bool:
+        """Whether an emergency's time came while its surgeon was away, or before one was found for it."""
+        if entry.status != "booked" or entry.case.kind != "emergency" or not entry.team or now is None:
+            return False
+
+        def is_there(surgeon: str, time: dt.datetime) -> bool:
+            leave = self._hospital.away(surgeon, entry.block.day, entry.block.day + DAY)
+            return bool(surgeon) and not any(start <= time < end for start, end in leave)
+
+        if entry.team.source != "none":
+            return bool(entry.surgeon) and not is_there(entry.surgeon, entry.start)
+        zone, days = self._hospital.settings.zone, (entry.block.day - DAY, entry.block.day + DAY)
+        duties = (
+            duty for duty in self._hospital.on_call if fold(duty.specialty) == fold(entry.case.specialty)
+        )
+        on_call = (d.surgeon for d in duties if any(a <= now < b for a, b in on_duty(d, zone, *days)))
+        return any(is_there(surgeon, now) for surgeon in (entry.case.surgeon, *on_call))
 
     def why_lost(self, entry: Entry) -> str:
         """Why a booking's block no longer runs, if a closure is the cause."""

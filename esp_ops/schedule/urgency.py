@@ -9,12 +9,22 @@ from esp_ops.schedule.calendar import DAY, moment
 
 MORNING = dt.time(6)
 """When a day is taken to begin, where nothing says otherwise."""
+_NEARER_TOMORROW = dt.timedelta(hours=12)
+"""A bare "04:00" that is first imported at 22:00 means the coming night's."""
 
 
 def start_by(record: CaseRecord, heard_at: dt.datetime | None, settings: Settings) -> dt.datetime | None:
     """A latest start that was given comes before its class's. `heard_at` is when it was first imported."""
     if record.latest_start and (day := record.latest_on or record.date):
-        return moment(day, record.latest_start, settings.zone)
+        latest = moment(day, record.latest_start, settings.zone)
+        is_bare = not (record.latest_on or record.arrived_at)
+        if (
+            is_bare
+            and heard_at
+            and latest + _NEARER_TOMORROW < heard_at < moment(day + DAY, dt.time(), settings.zone)
+        ):
+            return moment(day + DAY, record.latest_start, settings.zone)
+        return latest
     minutes = record.start_within
     if minutes is None:
         classes = settings.emergencies.hours_by_class().items()

@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlmodel import SQLModel, select
 
-from esp_ops.model.records import BlockRecord, ClosureRecord, LeaveRecord, OnCallRecord, fold
+from esp_ops.model.records import BlockRecord, ClosureRecord, LeaveRecord, OnCallRecord, fold, room_key
 from esp_ops.store.database import Transaction
 from esp_ops.store.tables import BlockRow, ClosureRow, LeaveRow, OnCallRow
 
@@ -20,7 +20,15 @@ def blocks(tx: Transaction) -> list[BlockRecord]:
 
 
 def closures(tx: Transaction) -> list[ClosureRecord]:
-    return [ClosureRecord(**_without_midnight(row)) for row in _rows(tx, ClosureRow, ClosureRecord)]
+    """A room that no block has is taken for the only one with a like name, as "Theatre 1" is for "T1"."""
+    rooms = {fold(room): room for room in tx.exec(select(BlockRow.room).distinct()) if room}
+
+    def meant(room: str) -> str:
+        alike = [name for name in rooms.values() if room and room_key(name) == room_key(room)]
+        return alike[0] if len(alike) == 1 and fold(room) not in rooms else room
+
+    rows = _rows(tx, ClosureRow, ClosureRecord)
+    return [ClosureRecord(**_without_midnight(row) | {"room": meant(row["room"])}) for row in rows]
 
 
 def leave(tx: Transaction) -> list[LeaveRecord]:

@@ -1,5 +1,6 @@
 """Tells a case's row, corrected or not, from another patient or operation that has come under its id."""
 
+from collections.abc import Collection
 from types import SimpleNamespace
 
 from esp_ops.model.people import compare
@@ -21,7 +22,11 @@ def conflict(old: Columns, new: CaseRecord, *, is_over: bool = False) -> str:
             return f"is the id of a finished case with another patient; {_NEW_ID}"
         if sign := _sign_of_another_operation(old, new):
             return f"is the id of a finished case with another {sign}; {_NEW_ID}"
-    elif len(different) > 1 and old["state"] != "withdrawn":
+    elif old["state"] != "withdrawn":
+        # Under an id that is only a row's number, the operation changes along with the patient.
+        different += [sign for sign in [_differing(old, new, "procedure")] if sign and different]
+        if len(different) < 2:
+            return ""
         return (
             f"belongs to a patient with another {' and '.join(different)}. Another patient needs another id. "
             "If this is a correction, withdraw the case, import the row, and release the case"
@@ -35,6 +40,12 @@ def other_details(old: Columns, new: CaseRecord) -> list[str]:
     if tuple(details.values()) == (new.patient_id, new.patient_name, new.birth_date):
         return []
     return compare(SimpleNamespace(**details), new).different
+
+
+def becomes_nameless(old: Columns, new: CaseRecord, fields: Collection[str] | None) -> bool:
+    """Whether the row blanks all that tells whose case it is, after which any patient could take its id."""
+    known = [name for name in ("patient_id", "patient_name") if old[name]]
+    return bool(known) and all(not getattr(new, name) and name in (fields or known) for name in known)
 
 
 def may_be_listed_anew(old: Columns, new: CaseRecord) -> bool:

@@ -1,4 +1,4 @@
-"""Reads every past operation whose duration is known."""
+"""Reads every past operation whose duration is known, and those that took place on no list."""
 
 import datetime as dt
 from dataclasses import fields
@@ -6,8 +6,9 @@ from dataclasses import fields
 from sqlalchemy import select
 from sqlmodel import col
 
-from esp_ops.model.records import HistoryRecord, fold
-from esp_ops.model.schedule import minutes_between
+from esp_ops.model.records import CaseRecord, HistoryRecord, fold
+from esp_ops.model.schedule import LIVE, minutes_between
+from esp_ops.store.cases import record_from
 from esp_ops.store.database import Transaction
 from esp_ops.store.tables import BookingRow, CaseRow, HistoryRow, OutcomeRow
 
@@ -33,6 +34,27 @@ def observations(tx: Transaction) -> list[HistoryRecord]:
     imported = (HistoryRecord(**row) for row in tx.connection().execute(query).mappings())
     records = [past for past in imported if not is_recorded(past)] + recorded
     return sorted(records, key=lambda record: record.started_at or _UNDATED)
+
+
+def unlisted_stays(tx: Transaction, since: dt.date, zone: dt.tzinfo) -> list[tuple[CaseRecord, dt.date]]:
+    """The cases with a stay that were reported done or started with no booking, each with its day."""
+    tx.flush()
+    booked = select(col(BookingRow.case_id)).where(col(BookingRow.status).in_(LIVE))
+    unlisted = select(col(CaseRow.case_id)).where(
+        col(CaseRow.state).in_(("done", "held")),
+        col(CaseRow.state_since) >= dt.datetime.combine(since, dt.time(), zone),
+        col(CaseRow.icu_days) + col(CaseRow.stay_days) > 0,
+        col(CaseRow.case_id).not_in(booked),
+    )
+    reported = select(OutcomeRow).where(
+        col(OutcomeRow.status).in_(("started", "done")), col(OutcomeRow.case_id).in_(unlisted)
+    )
+    days = {}
+    for row in tx.connection().execute(reported.order_by(col(OutcomeRow.recorded_at))):
+        moment = row.started_at or row.ended_at
+        days[row.case_id] = row.date or (moment or row.recorded_at).astimezone(zone).date()
+    rows = tx.connection().execute(select(CaseRow).where(col(CaseRow.case_id).in_(unlisted))).mappings()
+    return [(record_from(row), days[row["case_id"]]) for row in rows if row["case_id"] in days]
 
 
 def _timing(record: HistoryRecord) -> tuple[object, ...]:

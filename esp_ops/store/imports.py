@@ -154,6 +154,8 @@ class _Upsert:
             return False
         if different := case_conflicts.other_details(old, record):
             (counts.other_patient if "patient id" in different else counts.other_name).append(record.case_id)
+        elif case_conflicts.becomes_nameless(old, record, self.fields):
+            counts.other_name.append(record.case_id)
         return True
 
     def blocks(self, records: Sequence[BlockRecord]) -> None:

@@ -149,3 +149,12 @@ def unrendered(tx: Transaction) -> list[int]:
 
 def mark_rendered(tx: Transaction, version_id: int, now: dt.datetime) -> None:
     tx.get_one(VersionRow, version_id).rendered_at = now
+
+
+def reached_nobody(tx: Transaction, kind: str, period: dt.date, now: dt.datetime) -> str:
+    """Why the period's current list was refused for every recipient, if it was and still matters."""
+    for item in unfinished(tx, now):
+        if (item.kind, item.period, item.state) == (kind, period, "incomplete"):
+            statuses = set(tx.exec(select(Delivery.status).where(Delivery.item_id == item.id)))
+            return f"{item.title}: {item.problem}" if statuses == {"refused"} else ""
+    return ""

@@ -60,8 +60,8 @@ def record(tx: Transaction, actor: Actor, outcome: OutcomeRecord, odd: Oddities 
             tx, actor, case.case_id, outcome.status, outcome.started_at, outcome.ended_at, day=day
         )
     elif case.kind == "emergency" and case.state in ("waiting", "booked") and not _redated(case, day):
-        # Left waiting, it would only be put in a room again.
-        transitions.set_aside(tx, actor, case.case_id, "withdrawn", reason)
+        # Left waiting, it would only be put in a room again. On hold, every morning's report names it.
+        transitions.set_aside(tx, actor, case.case_id, "withdrawn" if outcome.leaves_list else "held", reason)
     elif case.state == "booked" and _is_about_open_booking(tx, actor, outcome, day):
         transitions.cancel(
             tx, actor, case.case_id, reason, non_clinical=outcome.non_clinical, status=outcome.status

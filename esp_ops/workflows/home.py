@@ -56,7 +56,7 @@ class Home:
         db = whereabouts.open_database(self.folder, self.database_url)
         try:
             timezones.insist_on_zone(db, self.settings.timezone)
-            note_passwords(db, self.settings.mail)
+            note_passwords(db, self.settings.mail, self.folder)
         except BaseException:
             db.close()
             raise

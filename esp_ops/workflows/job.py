@@ -87,6 +87,7 @@ def run_job(
             if not dry_run:
                 progress("Printing and mailing", 0.7)
                 result.published = publishing.publish(home)
+                publishing.note_unheard(home, result.published, [s.report for s in result.saved if s.report])
                 _report_breaches(home, result)
                 refresh.tell_administrators()
                 if not refresh.source_failed:
@@ -102,7 +103,7 @@ def run_job(
 def _report_breaches(home: Home, result: JobResult) -> None:
     for report in (saved.report for saved in result.saved):
         if report and report.breaches:
-            lines = [f"The list for {report.period} went out, but it breaks these rules:"]
+            lines = [f"The list for {report.period} was issued, but it breaks these rules:"]
             lines += [f"  {breach}" for breach in report.breaches]
             lines.append("They head its first page. The coordinator needs to move or cancel these cases.")
             alerts.notify(home, f"the list for {report.period} breaks a rule", "\n".join(lines))

@@ -15,6 +15,7 @@ from esp_ops.schedule.day_plan import DayDecision, decide_day
 from esp_ops.schedule.day_problem import day_problem
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.lists import Lists, read_lists
+from esp_ops.schedule.teams import NOBODY
 from esp_ops.schedule.urgency import MORNING
 from esp_ops.store import replays, transitions, versions
 from esp_ops.store.audit import Actor
@@ -104,7 +105,7 @@ class _Day:
             entries=lists.entries,
             forecast=decision.forecast,
             removed=lists.removed,
-            changes=(*self._changes(inputs, lists), *_tomorrows_changes(decision)),
+            changes=(*self._changes(inputs, lists, decision), *_tomorrows_changes(decision)),
             week_version=inputs.week.version.number if inputs.week.version else None,
             unplaced=tuple(inputs.hospital.case_by_id[id_].record for id_ in decision.day.unplaced),
             late=decision.day.late,
@@ -118,7 +119,8 @@ class _Day:
             ),
             breaches=breaches,
             deadlines=decision.deadlines,
-            teamless=_teamless(self.home, lists),
+            teamless=_teamless(lists, decision) if self.home.settings.emergencies.team_banner else (),
+            on_hand=decision.on_hand,
             deferred=tuple(decision.deferred),
             at_risk=risks,
             due_on=due_dates(inputs.hospital, (*lists.entries, *lists.removed), self.day),
@@ -165,15 +167,18 @@ class _Day:
         opening = (block.start.astimezone(now.tzinfo) for block in hospital.dated_blocks(self.day, self.day))
         return min([dt.datetime.combine(self.day, MORNING, now.tzinfo), *opening])
 
-    def _changes(self, inputs: _Inputs, lists: Lists) -> tuple[Change, ...]:
+    def _changes(self, inputs: _Inputs, lists: Lists, decision: DayDecision) -> tuple[Change, ...]:
         """Since the day's last version, or else since the week's."""
         last_sent = inputs.sent.report or inputs.week.report
 
         def is_todays(entry: Entry) -> bool:
             return self.day in (entry.block.day, entry.case.date)
 
-        sent = filter(is_todays, last_sent.entries if last_sent else ())
-        return changes(sent, filter(is_todays, lists.entries), lists.bookings)
+        sent = {e.case.case_id: e for e in (last_sent.entries if last_sent else ()) if is_todays(e)}
+        # One who was booked since that list was sent has been told too.
+        for id_ in (*(c.case_id for c in decision.cancellations), *(e.case.case_id for e in decision.moves)):
+            sent.setdefault(id_, decision.problem.horizon.own[id_])
+        return changes(sent.values(), filter(is_todays, lists.entries), lists.bookings)
 
     def _warnings(self, inputs: _Inputs, lists: Lists) -> Iterator[str]:
         if not inputs.week.version and any(b.day == self.day and not b.emergency_only for b in lists.blocks):
@@ -189,10 +194,11 @@ def _tomorrows_changes(decision: DayDecision) -> Iterator[Change]:
             yield Change(kind="retimed", before=was[entry.case.case_id], after=entry, reason=entry.reason)
 
 
-def _teamless(home: Home, lists: Lists) -> tuple[str, ...]:
+def _teamless(lists: Lists, decision: DayDecision) -> tuple[str, ...]:
     """One whose time has come still needs a surgeon, until it is reported to have started."""
-    wanting = (e for e in lists.entries if e.status == "booked" and e.team and e.team.source == "none")
-    return tuple(entry.case.case_id for entry in wanting if home.settings.emergencies.team_banner)
+    booked = (entry.case for entry in lists.entries if entry.status == "booked" and entry.team == NOBODY)
+    waiting = (waits.case for waits in decision.deferred if waits.team == NOBODY)
+    return tuple(record.case_id for record in (*booked, *waiting))
 
 
 def _write_bookings(tx: Transaction, actor: Actor, decision: DayDecision) -> None:

@@ -107,6 +107,13 @@ def publish(home: Home) -> Published:
     return done
 
 
+def note_unheard(home: Home, done: Published, reports: list[Report]) -> None:
+    """A run that repeats one whose list reached nobody has failed too, though it had nothing to send."""
+    with home.db.read() as tx:
+        unheard = [outbox.reached_nobody(tx, report.kind, report.period, home.now()) for report in reports]
+    done.refused = done.refused or list(filter(None, unheard))
+
+
 def _publish(home: Home, done: Published) -> None:
     now, press = home.now(), _Press(home, done)
     with home.db.read() as tx:

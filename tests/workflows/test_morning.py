@@ -1,4 +1,5 @@
 import datetime as dt
+from dataclasses import replace
 
 import pytest
 
@@ -178,3 +179,43 @@ def test_later_bookings_that_have_become_impossible_are_named_in_good_time(theat
     (warning,) = t.add("closures", ClosureRecord(date=TUE, until=TUE)).day().warnings
     assert "can't go ahead as they stand: A" in warning
     assert t.days() == {"A": TUE}
+
+
+@pytest.mark.parametrize("confirmed", [False, True])
+def test_an_afternoon_list_loses_nobody_for_morning_cases_that_come_off(theatre, confirmed):
+    blocks = [block(end="12:30"), block(start="13:30", end="17:30", specialty="URO")]
+    morning = [case("A", 90, position="first"), case("B", 90), case("C", 90, position="last")]
+    afternoon = [case(id_, 80, "URO") for id_ in "XYZ"]
+    t = theatre(
+        blocks, morning + afternoon, {"morning.confirm_cancellations": confirmed, "morning.delta": 60}
+    )
+    t.week()
+    before = t.day() and t.booked()
+    report = t.at(MON, "13:10").outcome("A", "done", "08:00", "13:10").day(time="13:10")
+    assert kinds(report) == dict.fromkeys("BC", "to-confirm" if confirmed else "cancelled")
+    assert all(t.booked()[id_] == before[id_] for id_ in "XYZ")
+
+
+def test_a_case_that_was_booked_since_the_last_list_is_announced_when_it_comes_off(theatre):
+    t = theatre([block()], [case("A")])
+    t.week()
+    t.add("waiting-list", case("new")).run("move", "new", "--date", MON, "--reason", "A test")
+    assert kinds(t.add("waiting-list", case("new", ready=False)).day()) == {"new": "cancelled"}
+
+
+def test_a_list_that_runs_late_and_loses_its_room_moves_whole(theatre):
+    listed = [case("A", 90, position="first"), case("B", 90), case("C", 90, position="last")]
+    t = theatre(
+        [block(end="12:30"), block(TUE, room="T2")], [replace(c, unavailable=((TUE, TUE),)) for c in listed]
+    )
+    t.week()
+    t.at(MON, "10:45").outcome("A", "done", "08:00", "10:45")
+    t.add("closures", ClosureRecord(date=MON, until=MON, room="T1", start=clock("10:50"))).day(time="10:45")
+    assert [t.booked()[id_][:6] for id_ in "BC"] == ["Mon T2", "Mon T2"]
+
+
+@pytest.mark.parametrize(("other", "closed"), [("T2", True), ("OR 1", False)])
+def test_a_closure_finds_its_room_under_another_spelling_unless_two_are_alike(theatre, other, closed):
+    t = theatre([block(), block(room=other, specialty="URO")], [case("A")])
+    t.add("closures", ClosureRecord(date=MON, until=MON, room="Theatre 1")).week()
+    assert ("A" in t.booked()) != closed

@@ -1,18 +1,18 @@
 """Emergencies' teams and deadlines, told through the command line and read from what is saved and sent."""
 
 import datetime as dt
-import email
-import email.policy
 
 import pytest
 
 from esp_ops.model.records import LeaveRecord, OnCallRecord
-from tests.support import oracle, reports
+from tests.support import oracle
+from tests.support.mailed import morning
 from tests.support.theatre import (
     FRI,
     MON,
     SAT,
     TUE,
+    WED,
     WEEK,
     Theatre,
     block,
@@ -72,14 +72,6 @@ def printing(make_home):
         return t
 
     return plan
-
-
-def morning(t, day=MON, time="06:00"):
-    """Runs the job, and gives the subject and the pages of what it sent."""
-    t.at(day, time).run("run-day")
-    path = max((t.home.folder / "mail").glob(f"day-{day}*.eml"))
-    message = email.message_from_bytes(path.read_bytes(), policy=email.policy.default)
-    return message["Subject"], reports.pages(next(message.iter_attachments()).get_content())
 
 
 def test_each_emergency_has_a_surgeon_of_its_own_specialty_or_a_banner(printing):
@@ -321,3 +313,49 @@ def test_a_case_that_was_told_a_time_after_hours_isnt_cancelled_for_the_rooms_be
     t.add("emergencies", general(minutes=110)).day()
     t.at(MON, "16:10").outcome("A", "done", "08:00", "14:00").outcome("E", "done", "14:00", "15:30")
     assert (t.day(time="16:10").version, t.booked()["B"]) == (1, "Mon T1 16:30")
+
+
+def test_one_whose_time_came_with_no_surgeon_gets_the_one_who_is_then_found(planned):
+    t = planned([ORTHO], [])
+    assert t.add("emergencies", general()).day().teamless == ("E",)
+    report = t.at(MON, "08:20").add("on-call", duty("Call")).day(time="08:20")
+    assert (report.teamless, exported(t)) == ((), {"E": "Mon T2 08:20 Call"})
+
+
+def test_one_whose_time_came_while_its_surgeon_was_away_hasnt_begun(planned):
+    t = planned([SPARE], []).add("on-call", duty("Call"))
+    t.add("emergencies", general(surgeon="Own")).day()
+    t.at(MON, "08:10").add("leave", leave("Own", start="07:00", end="18:00")).day(time="08:10")
+    assert exported(t) == {"E": "Mon ER 08:10 Call"}
+
+
+def test_at_night_the_report_names_the_surgeon_on_call_and_who_may_wait(planned):
+    t = planned([SPARE, block(TUE, room="ER", emergency_only=True)], []).add("on-call", duty("Night"))
+    t.at(MON, "22:00").add("emergencies", general("now", urgency="immediate"))
+    report = t.add("emergencies", emergency("slow", specialty="Vascular", urgency="P1b")).day(time="22:00")
+    assert ([r.case_id for r in report.unplaced], report.on_hand["now"].surgeon) == (["now"], "Night")
+    assert ([waits.day for waits in report.deferred], report.teamless) == ([TUE], ("slow",))
+
+
+def test_a_bare_time_in_the_small_hours_that_comes_late_in_the_evening_is_tomorrows(planned):
+    t = planned().at(MON, "22:00").add("emergencies", general(latest_start=clock("04:00")))
+    assert t.day(time="22:00").deadlines == {"E": t.moment(TUE, "04:00")}
+
+
+def test_one_that_is_reported_cancelled_stays_in_sight_until_it_is_released_or_withdrawn(planned):
+    t = planned([GENERAL, block(TUE, specialty="General")], [])
+    t.add("emergencies", general()).day()
+    t.at(MON, "09:00").outcome("E", "cancelled")
+    assert any("have no room on these lists: E." in warning for warning in t.day(TUE).warnings)
+    t.editor.release("E")
+    t.day(TUE, "06:30")
+    assert t.days() == {"E": TUE}
+
+
+def test_a_night_operation_on_no_list_takes_its_bed(planned):
+    cancer = case("C", 100, "General", icu_days=1)
+    t = planned([block(WED, specialty="General")], [cancer], {"rules.beds": {"ICU": 1}})
+    t.at(TUE, "22:00").add("emergencies", general(day=TUE, icu_days=3))
+    t.at(TUE, "23:55").outcome("E", "done", "22:10", "23:50", day=TUE)
+    (risk,) = t.day(TUE, "23:55").at_risk
+    assert risk.cases == ("C",) and "now that emergency E needs a bed" in risk.cause

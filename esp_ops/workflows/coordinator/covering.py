@@ -82,7 +82,15 @@ def cover_block(editor: Editor, day: dt.date, room: str, since: dt.time | None, 
             _must_hold(after, block, colleague, name)
         for entry in _to_come(after, block):
             _hand_over(edit, after, entry)
-        return Covered(day, summary, _judged(edit, colleague, name, block))
+        warnings = _judged(edit, colleague, name, block)
+        return Covered(day, summary, [*warnings, *(_already_cancelled(after, block) if colleague else ())])
+
+
+def _already_cancelled(hospital: Hospital, block: DatedBlock) -> Iterator[str]:
+    lost = (e for e in hospital.entries if e.block.whole == block.key and e.rebook_by)
+    waiting = {case.id for case in hospital.cases if case.state == "waiting"}
+    if ids := ", ".join(sorted({entry.case.case_id for entry in lost} & waiting)):
+        yield f"These were taken off that list before it was covered: {ids}. `esp-ops move` puts one back."
 
 
 def _find_block(edit: Edit, day: dt.date, room: str, time: dt.time | None) -> DatedBlock:
@@ -96,6 +104,7 @@ def _find_block(edit: Edit, day: dt.date, room: str, time: dt.time | None) -> Da
         return found[0]
     if not parts:
         raise InputError(f"no block is still to run on {short_date(day)}")
+    parts = [part for part in parts if not found or timetabled[part.whole] in found]
     raise InputError(
         f"choose one block on {short_date(day)}, with --room and if need be --from: {described(parts, zone)}"
     )

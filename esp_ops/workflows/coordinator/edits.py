@@ -121,7 +121,10 @@ def movable_booking(tx: Transaction, case_id: str) -> Entry | None:
     """The open booking of a case that the coordinator may give another place, if it has one."""
     case, entry = cases.get(tx, case_id), bookings.open_entry(tx, case_id)
     if case.record.kind == "emergency":
-        raise InputError(f"case {case_id} is an emergency: run-day places it, by its deadline if it has one")
+        raise InputError(
+            f"case {case_id} is an emergency: run-day places it, by its deadline if it has one. "
+            "To choose who operates, import it again with a surgeon."
+        )
     if case.state == "held":
         raise InputError(f"case {case_id} is held; release it first")
     if case.state in ("withdrawn", "done"):

@@ -144,9 +144,11 @@ def _why_waiting(tx: Transaction, home: Home, hospital: Hospital, case: ListedCa
 def _block_by_block(instance: Instance, plan: Plan, case: Case, horizon: Horizon) -> Iterator[str]:
     blocks = [block for block in instance.blocks if fold(block.specialty) == fold(case.specialty)]
     obstacles = Obstacles(instance, plan, horizon.words)
-    for block in blocks[:_BLOCKS_SHOWN]:
-        day = horizon.first + dt.timedelta(days=block.day)
-        yield f"  {day:%a} {block.room}: {_obstacle(obstacles, case, block, horizon.words)}"
+    yield from dict.fromkeys(  # The parts of one block often have the same obstacle.
+        f"  {horizon.first + dt.timedelta(days=block.day):%a} {block.room}: "
+        f"{_obstacle(obstacles, case, block, horizon.words)}"
+        for block in blocks[:_BLOCKS_SHOWN]
+    )
     if len(blocks) > _BLOCKS_SHOWN:
         yield f"  ... and {len(blocks) - _BLOCKS_SHOWN} more blocks."
 

@@ -6,13 +6,18 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from esp_ops.model.errors import InputError
-from esp_ops.store import audit, facts, outbox, runs, snapshots, written_back
+from esp_ops.store import audit, facts, memos, outbox, runs, snapshots, written_back
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Database, sqlite_file
 from esp_ops.store.failures import UnusableDatabase
 from esp_ops.workflows import whereabouts
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.supervision import supervised
+
+REPEAT_IMPORTS = (
+    "The database was restored, and lacks whatever the import folder's files have said since the backup. "
+    "Those files are in its subfolder imported, with their dates in their names: move them back up."
+)
 
 
 def back_up(home: Home, path: Path | None = None) -> Path:
@@ -39,6 +44,7 @@ def restore(home: Home, path: Path) -> Path:
             snapshots.load(tx, backup)
             lasting.carry_into(tx)
             written_back.carry_over(tx, told)
+            memos.add_news(tx, [REPEAT_IMPORTS] * bool(home.settings.imports.folder))
             # A newer list may have gone out since the backup was made.
             outbox.withdraw_all(tx)
             for run in runs.under_way(tx):

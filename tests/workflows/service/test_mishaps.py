@@ -156,6 +156,7 @@ def test_nothing_goes_without_a_password_that_only_the_service_has(
 
     older = backup(t)
     as_the_service("status")
+    t.home.db.file.unlink()
     t.run("restore", older)
     assert f"{secret}.pdf_password was set for an earlier run" in t.run("run-week", expect=75)
     assert [got.recipients for got in smtp.received] == by_hand
@@ -194,6 +195,34 @@ def test_a_message_that_is_too_large_holds_up_no_other(busy, smtp):
     smtp.largest = None
     busy.run("send-mail", "--again")
     assert smtp.to(NURSE)
+
+
+def test_a_list_that_reached_nobody_fails_each_run_until_it_has_gone(make_home, smtp, monitor):
+    t = Theatre(stocked(make_home(mailing(smtp) | monitor.settings)))
+    smtp.largest = 3000
+    for _ in range(2):
+        assert "552" in t.run("run-week", expect=1)
+    assert monitor.pings.count("/run-week/failure") == 2
+    smtp.largest = None
+    t.run("send-mail", "--again")
+    t.run("run-week")
+
+
+def test_an_unattended_job_with_bad_settings_raises_the_alarm(make_home, smtp, monitor, monkeypatch):
+    t = Theatre(make_home(mailing(smtp) | monitor.settings))
+    monkeypatch.setenv("ESP_OPS_PLANNING__EFFORT", "much")
+    t.run("run-day", expect=2)
+    assert not smtp.received
+    monkeypatch.setenv("ESP_OPS_UNATTENDED", "1")
+    t.run("run-day", expect=2)
+    assert smtp.to(ADMIN)[0].message["Subject"] == "esp-ops: run-day can't start"
+    assert monitor.pings == ["/run-day/failure"]
+
+
+def test_the_list_after_a_restore_says_that_dropped_files_must_come_again(make_home):
+    t = Theatre(stocked(make_home(FIRST_FIT | {"imports.folder": "drop"})))
+    assert "subfolder imported" in t.run("restore", backup(t))
+    assert any("subfolder imported" in warning for warning in t.week().warnings)
 
 
 def test_nor_does_one_that_makes_the_server_hang_up(busy, smtp):

@@ -15,6 +15,7 @@ WHO = "mrn,name,dob"
         ("1,H2,Demo One,1950-02-13", 0, "now have another patient id: 1 (1)"),
         ('1,h-1,"ONE, Mrs Démo Jo",1950-02-13', 0, ""),
         ("1,TBC,Demo One,", 0, ""),
+        ("1,TBC,,", 0, "now have another name or birth date: 1 (1)"),
     ],
 )
 def test_an_id_never_changes_hands_in_silence(o, row, code, said):
@@ -22,6 +23,11 @@ def test_an_id_never_changes_hands_in_silence(o, row, code, said):
     printed = o.export(WHO, row, expect=code)
     assert said in printed if said else "Warning" not in printed
     assert "Demo" not in printed
+
+
+def test_a_row_number_that_passes_to_another_patients_operation_is_refused(o):
+    o.export("mrn,procedure", "1,H1,TURP", "2,H2,TURBT")
+    assert "another patient id and procedure" in o.export("mrn,procedure", "1,H2,TURBT", expect=2)
 
 
 def test_ids_that_lost_their_zeros_or_capitals_are_the_known_cases(o):
