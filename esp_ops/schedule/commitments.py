@@ -16,7 +16,7 @@ from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.lineup import as_problem, in_the_days_hands, lineup
 from esp_ops.schedule.retiming import Line, closed_up, plan_of, put_back_by, retime, standing_lines
-from esp_ops.schedule.trespasses import in_later_part, in_suitable_parts, trespasses
+from esp_ops.schedule.running.trespasses import in_later_part, in_suitable_parts, trespasses
 
 
 @dataclass(frozen=True)

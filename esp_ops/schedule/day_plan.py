@@ -14,11 +14,11 @@ from esp_ops.model.report import Deferred
 from esp_ops.model.schedule import Entry, Team, minutes_between
 from esp_ops.online.forecast import forecast
 from esp_ops.schedule.day_problem import DayProblem
-from esp_ops.schedule.deferring import place_or_defer
+from esp_ops.schedule.emergencies.deferring import place_or_defer
+from esp_ops.schedule.emergencies.placing import Placed
+from esp_ops.schedule.emergencies.teams import Cover
 from esp_ops.schedule.later_days import later_days
 from esp_ops.schedule.lineup import entry_of
-from esp_ops.schedule.placing import Placed
-from esp_ops.schedule.teams import Cover
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.lineup import as_problem, in_the_days_hands, lineup
 from esp_ops.schedule.retiming import Line
-from esp_ops.schedule.trespasses import trespasses
+from esp_ops.schedule.running.trespasses import trespasses
 from esp_ops.store import bookings
 from esp_ops.store.database import Transaction
 

@@ -26,11 +26,11 @@ from esp_ops.rules.patients import days_in_hospital
 from esp_ops.schedule.availability import Availability
 from esp_ops.schedule.bed_counts import admitted, all_beds
 from esp_ops.schedule.calendar import DAY
+from esp_ops.schedule.emergencies.rota import rota_of
+from esp_ops.schedule.emergencies.urgency import start_by
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.own_lists import own_list_obstacle
-from esp_ops.schedule.rota import rota_of
 from esp_ops.schedule.terms import HospitalWords, Terms, stays_of
-from esp_ops.schedule.urgency import start_by
 
 _STAY_DAYS = 28
 """Beds are counted for this long after the horizon's last day, or after the last fixed booking's."""

@@ -24,7 +24,7 @@ from esp_ops.model.records import (
 from esp_ops.model.schedule import OPEN, BlockCover, DatedBlock, Entry, ListedCase
 from esp_ops.model.spans import Span
 from esp_ops.schedule.calendar import in_order
-from esp_ops.schedule.running_blocks import RunningBlocks
+from esp_ops.schedule.running.blocks import RunningBlocks
 from esp_ops.store import bookings, calendar, cases, covers, history
 from esp_ops.store.database import Transaction
 

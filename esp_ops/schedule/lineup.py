@@ -12,8 +12,8 @@ from esp_ops.model.plan import Booking, Plan
 from esp_ops.model.schedule import LIVE, DatedBlock, Entry, minutes_between
 from esp_ops.rules.book import Rulebook
 from esp_ops.schedule.horizon import Horizon
-from esp_ops.schedule.interruptions import sentence
 from esp_ops.schedule.retiming import ROOM, Line, plan_of, waits
+from esp_ops.schedule.running.interruptions import sentence
 
 RESTACKED = "The list's order, hours or durations have changed"
 _FOR_AN_EMERGENCY, _RUNNING_LATE = "An emergency", "Running late"

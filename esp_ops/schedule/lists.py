@@ -7,7 +7,7 @@ from esp_ops.model.records import fold
 from esp_ops.model.schedule import LIVE, OPEN, DatedBlock, Entry
 from esp_ops.schedule.calendar import DAY, in_order, last_day
 from esp_ops.schedule.hospital import Hospital
-from esp_ops.schedule.interruptions import sentence
+from esp_ops.schedule.running.interruptions import sentence
 from esp_ops.store import bookings
 from esp_ops.store.database import Transaction
 

@@ -22,7 +22,7 @@ from esp_ops.schedule.lineup import RESTACKED, why_delayed
 from esp_ops.schedule.obstacles import Obstacles
 from esp_ops.schedule.ready_times import publishable, untangled
 from esp_ops.schedule.retiming import Line
-from esp_ops.schedule.trespasses import clear_of_leave
+from esp_ops.schedule.running.trespasses import clear_of_leave
 from esp_ops.schedule.week_problem import WeekProblem, week_problem
 
 

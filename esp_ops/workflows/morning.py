@@ -9,14 +9,15 @@ from esp_ops.model.checker import Violation
 from esp_ops.model.errors import InputError
 from esp_ops.model.report import Change, Report
 from esp_ops.model.schedule import OPEN, REBOOK_WITHIN, Entry, monday_of
-from esp_ops.schedule import gate, left_over
-from esp_ops.schedule.at_risk import at_risk, due_dates, unexplained
+from esp_ops.schedule import gate
 from esp_ops.schedule.day_plan import DayDecision, decide_day
 from esp_ops.schedule.day_problem import day_problem
+from esp_ops.schedule.emergencies import left_over
+from esp_ops.schedule.emergencies.at_risk import at_risk, due_dates, unexplained
+from esp_ops.schedule.emergencies.teams import NOBODY
+from esp_ops.schedule.emergencies.urgency import MORNING
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.lists import Lists, read_lists
-from esp_ops.schedule.teams import NOBODY
-from esp_ops.schedule.urgency import MORNING
 from esp_ops.store import replays, transitions, versions
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction

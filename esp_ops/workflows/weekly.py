@@ -12,9 +12,9 @@ from esp_ops.model.report import Change, Report, Review, Solved
 from esp_ops.model.schedule import OPEN, Entry, monday_of
 from esp_ops.online.forecast import forecast
 from esp_ops.schedule import gate
-from esp_ops.schedule.at_risk import due_dates
 from esp_ops.schedule.calendar import DAY
 from esp_ops.schedule.commitments import pin_warnings
+from esp_ops.schedule.emergencies.at_risk import due_dates
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.lists import Lists, read_lists
 from esp_ops.schedule.mismatches import mismatches

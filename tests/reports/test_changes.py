@@ -85,3 +85,11 @@ def test_users_text_stays_text_in_the_email(settings, tmp_path):
     email = compose_email(a_report(), Audience(ward="<i>A</i>\nB"), settings, tmp_path)
     assert "<i>A</i> B" in email.subject
     assert "<i>" not in email.html and "&lt;i&gt;" in email.html
+
+
+def test_nobody_is_told_to_phone_a_patient_who_has_died_or_a_surgeon_who_is_away(render):
+    reasons = ("Withdrawn: The hospital reports that the patient has died", "surgeon S007 is on leave")
+    gone = [an_entry(a_case(n), ONE, 60 * n, status="cancelled", reason=why) for n, why in enumerate(reasons)]
+    changes = [Change(kind="cancelled", before=e, after=e, reason=e.reason) for e in gone]
+    first = pages(render(a_report([], removed=tuple(gone), changes=tuple(changes))).pdf)[0]
+    assert (first.count("patient, Ward A"), first.count("Ward A surgeon S007")) == (1, 1)

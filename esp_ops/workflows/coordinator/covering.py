@@ -10,7 +10,7 @@ from esp_ops.model.records import BlockRecord, CaseRecord, OnCallRecord, fold
 from esp_ops.model.schedule import BlockCover, DatedBlock, Entry, Team
 from esp_ops.schedule import gate
 from esp_ops.schedule.hospital import Hospital
-from esp_ops.schedule.spare_rooms import on_the_clock
+from esp_ops.schedule.running.spare_rooms import on_the_clock
 from esp_ops.store import audit, covers, transitions
 from esp_ops.workflows.coordinator.board import Refused
 from esp_ops.workflows.coordinator.edits import Edit, Editor, movable_booking

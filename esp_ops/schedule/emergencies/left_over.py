@@ -4,8 +4,8 @@ import datetime as dt
 from collections.abc import Collection, Iterable, Iterator
 
 from esp_ops.model.schedule import Entry, ListedCase
+from esp_ops.schedule.emergencies.urgency import start_by
 from esp_ops.schedule.hospital import Hospital
-from esp_ops.schedule.urgency import start_by
 
 _CARRIED = dt.timedelta(days=7)
 """So long after its day and its deadline, an emergency has probably been dealt with, and a person decides."""

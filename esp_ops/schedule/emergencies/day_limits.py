@@ -10,10 +10,10 @@ from esp_ops.model.schedule import minutes_after
 from esp_ops.schedule.commitments import Broken, pin_warnings
 from esp_ops.schedule.day_problem import DayProblem
 from esp_ops.schedule.retiming import Line
-from esp_ops.schedule.trespasses import in_later_part, trespasses
+from esp_ops.schedule.running.trespasses import in_later_part, trespasses
 
 if TYPE_CHECKING:
-    from esp_ops.schedule.placing import Placed
+    from esp_ops.schedule.emergencies.placing import Placed
 
 
 def within_hours(problem: DayProblem, place: Callable[[DayProblem], "Placed"]) -> "Placed":

@@ -16,7 +16,7 @@ from esp_ops.model.schedule import DatedBlock, Entry, Interruption, minutes_betw
 from esp_ops.model.spans import Span, without
 from esp_ops.planning.timetable import CLOCK_STEP
 from esp_ops.schedule.calendar import fitted
-from esp_ops.schedule.interruptions import REACH, Interruptions
+from esp_ops.schedule.running.interruptions import REACH, Interruptions
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from esp_ops.model.records import fold
 from esp_ops.model.schedule import LIVE, DatedBlock, Entry, Team, minutes_after
 from esp_ops.model.spans import on_duty
 from esp_ops.schedule.calendar import DAY, dated_blocks, in_order
-from esp_ops.schedule.colleagues import Colleagues, Handover
-from esp_ops.schedule.interruptions import Interruptions
-from esp_ops.schedule.parts import Cutter, part_for
-from esp_ops.schedule.spare_rooms import Expected, SpareRooms, Tenancy
+from esp_ops.schedule.running.colleagues import Colleagues, Handover
+from esp_ops.schedule.running.interruptions import Interruptions
+from esp_ops.schedule.running.parts import Cutter, part_for
+from esp_ops.schedule.running.spare_rooms import Expected, SpareRooms, Tenancy
 from esp_ops.schedule.successors import successor
 from esp_ops.schedule.under_way import Begun, begun_cases
 

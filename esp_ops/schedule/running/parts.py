@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 from esp_ops.model.records import fold
 from esp_ops.model.schedule import DatedBlock, Entry, Interruption, minutes_between
-from esp_ops.schedule.colleagues import Handover
-from esp_ops.schedule.interruptions import Interruptions, sentence
-from esp_ops.schedule.spare_rooms import Tenancy
+from esp_ops.schedule.running.colleagues import Handover
+from esp_ops.schedule.running.interruptions import Interruptions, sentence
+from esp_ops.schedule.running.spare_rooms import Tenancy
 
 _WORTH_A_NOTE = dt.timedelta(hours=2)
 """A list's page names a closure or a leave that begins this soon after its end."""

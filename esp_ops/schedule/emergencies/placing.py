@@ -9,11 +9,11 @@ from esp_ops.model.day import DayPlan
 from esp_ops.model.schedule import WORTH_TELLING, Team, minutes_between
 from esp_ops.online.morning import plan_day
 from esp_ops.rules.book import as_case
-from esp_ops.schedule.day_limits import within_hours
 from esp_ops.schedule.day_problem import DayProblem, with_delays_undone
+from esp_ops.schedule.emergencies.day_limits import within_hours
+from esp_ops.schedule.emergencies.teams import NOBODY, Cover
 from esp_ops.schedule.lineup import lineup
 from esp_ops.schedule.retiming import Line, retime, standing_lines
-from esp_ops.schedule.teams import NOBODY, Cover
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from esp_ops.model.records import fold
 from esp_ops.model.schedule import BlockCover, DatedBlock, Entry, Team
-from esp_ops.schedule.interruptions import REACH, Interruptions
+from esp_ops.schedule.running.interruptions import REACH, Interruptions
 
 
 @dataclass(frozen=True)

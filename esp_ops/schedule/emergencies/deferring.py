@@ -11,9 +11,9 @@ from esp_ops.model.schedule import WORTH_TELLING, Team
 from esp_ops.online.projection import MARGIN
 from esp_ops.schedule.calendar import DAY, moment
 from esp_ops.schedule.day_problem import DayProblem, day_problem
-from esp_ops.schedule.placing import Placed, place
-from esp_ops.schedule.teams import NOBODY
-from esp_ops.schedule.urgency import MORNING
+from esp_ops.schedule.emergencies.placing import Placed, place
+from esp_ops.schedule.emergencies.teams import NOBODY
+from esp_ops.schedule.emergencies.urgency import MORNING
 
 _FURTHEST = 7
 """Days ahead in which a list is looked for."""

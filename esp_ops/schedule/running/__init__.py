@@ -1,0 +1,1 @@
+"""The timetable as it really runs, after closures, leave, cover and breaks."""
