@@ -1,24 +1,27 @@
-"""How the import's time and memory grow from 20,000 to 200,000 rows. Linear growth gives ratios of 10.
+"""How the import's time and memory grow from 20,000 to 200,000 rows.
 
     python benchmarks/imports.py
+    python benchmarks/imports.py --against OTHER/bin/python    # also the time beside another release's
 
 Each import runs in a new process, into a new SQLite home. Start-up is left out of both figures.
 """
 
+import argparse
 import csv
 import datetime as dt
-import multiprocessing
 import random
 import resource
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import xlsxwriter
+from esp_ops.workflows.importing import import_file  # The path that every release has.
 
 from esp_ops.workflows.home import Home
-from esp_ops.workflows.sync.importing import import_file
 
 SIZES = (20_000, 200_000)
 SPECIALTIES = ("Cardiac", "Gastro", "Gynaecology", "Medicine", "Orthopaedics", "Urology")
@@ -85,26 +88,44 @@ def peak_megabytes() -> float:
 
 def measure(kind: str, path: Path, size: int) -> tuple[float, float]:
     """CPU seconds, and megabytes added to the peak."""
-    Home.create(path.parent, {"timezone": "Europe/London"})
-    home = Home.open(path.parent)
-    with home.db.read():
-        seconds, megabytes = time.process_time(), peak_megabytes()
-    assert import_file(home, kind, path).counts.added == size
-    return time.process_time() - seconds, peak_megabytes() - megabytes
+    with tempfile.TemporaryDirectory() as folder:
+        Home.create(Path(folder), {"timezone": "Europe/London"})
+        home = Home.open(Path(folder))
+        with home.db.read():
+            seconds, megabytes = time.process_time(), peak_megabytes()
+        assert import_file(home, kind, path).counts.added == size
+        return time.process_time() - seconds, peak_megabytes() - megabytes
 
 
-def compare(kind: str, suffix: str, rows: Callable[[int, random.Random], Rows]) -> str:
+def measured_by(python: str, kind: str, path: Path, size: int) -> list[float]:
+    printed = subprocess.check_output([python, __file__, "--one", kind, str(path), str(size)])
+    return [float(figure) for figure in printed.split()]
+
+
+def compare(kind: str, suffix: str, rows: Callable[[int, random.Random], Rows], against: str) -> str:
     figures = []
-    for size in SIZES:
-        with tempfile.TemporaryDirectory() as folder, multiprocessing.get_context("spawn").Pool(1) as pool:
+    with tempfile.TemporaryDirectory() as folder:
+        for size in SIZES:
             save(path := Path(folder, f"rows.{suffix}"), rows(size, random.Random(1)))
-            figures.append(pool.apply(measure, (kind, path, size)))
-    (t1, m1), (t2, m2) = figures
-    return f"| {kind}, {suffix} | {t1:.1f} | {t2:.1f} | {t2 / t1:.1f} | {m1:.0f} | {m2:.0f} | {m2 / m1:.1f} |"
+            figures.append(measured_by(sys.executable, kind, path, size))
+        (t1, m1), (t2, m2) = figures
+        ratio = f"{t2 / measured_by(against, kind, path, size)[0]:.2f}" if against else ""
+    return f"| {kind}, {suffix} | {t1:.1f} | {t2:.1f} | {ratio} | {m1:.0f} | {m2:.0f} |"
 
 
 if __name__ == "__main__":
-    print("| File | Seconds, 20,000 | 200,000 | Ratio | MB, 20,000 | 200,000 | Ratio |\n" + "|---" * 7 + "|")
-    print(compare("waiting-list", "csv", waiting_list), flush=True)
-    print(compare("waiting-list", "xlsx", waiting_list), flush=True)
-    print(compare("history", "csv", history))
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--against", default="", metavar="PYTHON", help="an interpreter with another release")
+    parser.add_argument("--one", nargs=3, help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.one:
+        print(*measure(options.one[0], Path(options.one[1]), int(options.one[2])))
+    else:
+        print(
+            "| File | Seconds, 20,000 | 200,000 | Beside the other | MB, 20,000 | 200,000 |\n"
+            + "|---" * 6
+            + "|"
+        )
+        print(compare("waiting-list", "csv", waiting_list, options.against), flush=True)
+        print(compare("waiting-list", "xlsx", waiting_list, options.against), flush=True)
+        print(compare("history", "csv", history, options.against))
