@@ -114,7 +114,7 @@ class Availability:
         return self._surgeon_causes[key]
 
     def _leave(self, surgeon: str, block: DatedBlock) -> str:
-        """Only if it lasts for all of the block. `schedule.trespasses` keeps cases out of a shorter one."""
+        """Only if it lasts for all of the block. `running.trespasses` keeps cases out of a shorter one."""
         leave = [
             x for x in self._hospital.running.known.away(surgeon, block) if x.touches(block.start, block.end)
         ]
