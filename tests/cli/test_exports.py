@@ -41,7 +41,7 @@ def test_both_jobs_pull_plan_and_write_back(make_home, pas):
     assert pas.planned() == schedule | {gone: (None, None, "cancelled")}
 
     pas.sql("UPDATE pas.referral SET removed_at = now()")
-    assert "gave no rows" in t.at(MON, "06:30").run("run-day", expect=2).stderr
+    assert "gave no rows" in t.at(MON, "06:30").run("run-day", expect=75).stderr
     assert "withdrawn" in t.run("pull", "--accept-shrink", "--dry-run").stdout
     assert exported(t) == schedule
 

@@ -93,6 +93,7 @@ def teams(emergency, start, lists, duties, leave):
         ends = dt.datetime.combine(day + dt.timedelta(days=duty.end <= duty.start), duty.end, start.tzinfo)
         if emergency.specialty in ("", duty.specialty) and begins <= start < ends:
             on_call.add(duty.surgeon)
+    on_call.discard(emergency.second_surgeon)  # They can't be both of its surgeons.
     allowed = {emergency.surgeon, *on_call} - {""}
     if emergency.specialty and on_call - away:
         return allowed

@@ -1,3 +1,4 @@
+import datetime as dt
 import sqlite3
 from contextlib import closing
 
@@ -80,7 +81,7 @@ def test_an_operation_keeps_its_planned_time_and_an_archived_row_stays_away(book
     write_back(home)
     pas.sql("DELETE FROM theatre.planned_time WHERE ref_no = 2")
     pas.visit(1, "2027-07-05", "OPD", "2027-07-05 08:20", "2027-07-05 09:40")
-    source.pull(home)
+    source.pull(Theatre(home).at(dt.date(2027, 7, 5), "18:00").home)
     Theatre(home).change(outcomes.record, OutcomeRecord(case_id="2", status="done"))
     write_back(home)
     assert pas.planned() == {1: (*FIRST[:2], "done")}
