@@ -20,6 +20,8 @@ def fold(name: str) -> str:
 
 _NOBODY = re.compile(
     r"tb[acd]|na|nk|none|null|nil|unk(nown)?|not(known|recorded|available)|pending|x+|0+|9{6,}"
+    r"|new(patient)?|no(nhs|mrn|id|hospital)?(number|no|id)|nomrn"
+    r"|unbekannt|inconnue?|desconocid[oa]|desconhecid[oa]|onbekend|ukjent"
 )
 
 

@@ -54,6 +54,10 @@ def grid_table(
     table.hours_assumed = bool(assumed)
     if len(grid.weeks) == 1:
         table.warnings.append("The grid's title names one week, but with no other its blocks run every week.")
+    if grid.unplaced:
+        table.warnings.append(
+            f"Row {some(grid.unplaced)} may say when blocks run, but they were read as running every week."
+        )
     if doubtful:
         table.warnings.append(
             f"Check that each of these cells of the grid is one specialty: {some(doubtful)}."
@@ -99,7 +103,7 @@ def _doubtful_names(blocks: list[Said]) -> list[str]:
         elif (
             name
             and "fault" not in block
-            and (re.search(r"[\n(;?]| [/-] ", name) or SURGEON.match(name) or name.isdigit() != coded)
+            and (re.search(r"[\n(;?*†]| [/-] ", name) or SURGEON.match(name) or name.isdigit() != coded)
         ):
             doubtful[text(name)] = None
     return list(doubtful)

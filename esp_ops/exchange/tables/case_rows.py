@@ -13,7 +13,14 @@ from esp_ops.exchange.tables.vocabulary import words
 from esp_ops.model.records import CaseRecord, ListingRecord, fold
 
 LISTING_FIELDS = frozenset(("status", "removed_on", "died_on", "booked_on", "booked_at", "booked_room"))
-_NOT_OF_THE_CASE = LISTING_FIELDS | {"first_name", "surname", "unavailable_from", "unavailable_until"}
+_NOT_OF_THE_CASE = LISTING_FIELDS | {
+    "first_name",
+    "surname",
+    "unavailable_from",
+    "unavailable_until",
+    "reinstated_on",
+    "session",
+}
 _LONG_AGO = dt.date(2000, 1, 1)
 
 
@@ -31,7 +38,7 @@ def listing(values: Values) -> ListingRecord | None:
     """Where the row says that its case stands. A date of death or removal overrules the status."""
     if LISTING_FIELDS.isdisjoint(values):
         return None
-    status = values.get("status", "").replace("booked", "waiting")
+    status = values.get("status", "").replace("booked", "waiting").replace("cancelled", "held")
     if "died_on" in values:
         status = "died"
     elif "removed_on" in values and status not in ("died", "done"):

@@ -39,7 +39,8 @@ _YEARLESS = re.compile(rf"(?P<weekday>[a-z]+)\.?,? (?:{_DAY}[ .-]*{_NAMED})")
 _NO_DATE = re.compile(
     r"(?P<never>(?:9999|2999|3000|4712)(?:[./-]\d\d[./-]|\d{4}$)|2958465$|infinity$"
     r"|\d\d?[./ -]\w{1,3}[./ -](?:9999|2999|3000|4712))"
-    r"|(?:0000|0001|1753|1800|1900|1901)-?0[01]-?0[01]|1899-?12-?3[01]|1840-12-31|-infinity$|[01]$|00:00:00$"
+    r"|(?:0000|0001|1753|1800|1900|1901)-?0[01]-?0[01]|1899-?12-?3[01]|1840-12-31|-infinity$|[01]$"
+    r"|00:00:00$|[ /.:_-]+$"
     r"|0?[01][./ -](?:0?[01]|jan)[./ -](?:0000|0001|1753|1800|1900|1901)"
     r"|00[./-]0[01][./-]00|(?:3[01]|12)[./-](?:12|3[01]|dec)[./-]1899"
 )
@@ -174,6 +175,8 @@ class DateReader:
             year += latest.year // 100 * 100
             year -= 100 * ((year, month, day) > (latest.year, latest.month, latest.day))
         moment = dt.datetime(year, month, day)
+        if parts["weekday"] and weekday_named(parts["weekday"]) not in (None, moment.weekday()):
+            raise BadCell("names a weekday on which that date doesn't fall")
         if not parts["time"]:
             return moment, False
         since_midnight, offset = _clock(parts["time"])
@@ -273,7 +276,7 @@ def weekdays(cell: object, monday: int | None, names: Mapping[str, int] | None =
 
     `monday` is its number, if they are numbered. `names` has the days that the column's words stand for.
     """
-    written = vocabulary.plain(text(cell)).replace("-feira", "")
+    written = vocabulary.plain(vocabulary.spelled_out(text(cell))).replace("-feira", "")
     written = {"daily": "mon-sun", "every day": "mon-sun", "weekdays": "mon-fri"}.get(written, written)
     written = {"weekend": "sat-sun", "weekends": "sat-sun"}.get(written, written).removeprefix("every ")
     names = names or vocabulary.weekdays_among(vocabulary.words(written))

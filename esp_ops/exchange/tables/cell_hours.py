@@ -27,6 +27,8 @@ def hours(written: str, dates: DateReader) -> Hours:
     if not found:
         raise BadCell("isn't a range of times like 08:00-12:00")
     start, end = dates.time(found[1]), dates.time(found[2])
+    if end == dt.time(0) and start.hour < 12 and re.search(r"a\.?m", found[2], re.I):
+        raise BadCell("ends at 12am, which is midnight; write 12:00 or 24:00")
     if isinstance(start, Dial) and re.search(r"p\.?m", found[2], re.I):
         later = dt.time(start.hour + 12, start.minute)
         start = later if later < end else dt.time(start.hour, start.minute)
@@ -52,7 +54,10 @@ def session(cell: object, dates: DateReader, sessions: Mapping[str, str]) -> tup
         return name, (exact(start), exact(end))
     ranges = list(RANGE.finditer(written))
     if len(ranges) == 1:
-        rest = RANGE.sub("", written).strip(" ()[],:")
+        rest = re.sub(
+            r"\b(from|von|de|das|van|fra|kl|uur|uhr|h)\b\.?", "", RANGE.sub("", written), flags=re.I
+        )
+        rest = rest.strip(" ()[],:")
         if not rest or session_named(rest, sessions):
             return "", hours(ranges[0][0], dates)
     raise UnknownWord("isn't AM, PM, all day, or a range of times like 08:00-12:00")
@@ -84,9 +89,9 @@ def span(cell: object) -> dt.timedelta | None:
 
 def deadline(cell: object, dates: DateReader) -> dt.date | dt.time | dt.timedelta | tuple[int, dt.time]:
     """A length of time, a time of day or a date. `04:00 tomorrow` gives the days ahead and the time."""
-    if found := _NEAR_DAY.search(text(cell)):
+    if near := _NEAR_DAY.search(text(cell)):
         time = re.sub(r"^(by|at) | (by|at)$", "", _NEAR_DAY.sub("", text(cell)).strip(" ,()").casefold())
-        return int(not found["same"]), exact(dates.time(time or "23:59"))
+        return int(not near["same"]), exact(dates.time(time or "23:59"))
     if (length := span(cell)) is not None:
         return length
     if not has_date(cell) and not re.fullmatch(r"\d{5}([.,]\d+)?", text(cell)):

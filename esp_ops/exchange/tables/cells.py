@@ -21,7 +21,7 @@ _NOTHING = {"", "NULL", "null", "\\N", "N/A", "n/a", "N/a", "NaN", "nan", "NaT",
 _NO_VALUE = {"na", "none", "null", "nil", "unknown", "tbc", "tbd", "tba", "?", "--", "not applicable", "<na>"}
 _ERROR = re.compile(
     r"#[¡¿]?([A-ZÀ-Ý][A-ZÀ-Ý/0_. ]{1,14}!|N(AME|OM|OME|OMBRE|AAM|AVN)\?|N/[ABD]|NV|I/T"
-    r"|GETTING_DATA|UNCALCULATED|#{2,})|Err:5\d\d"
+    r"|GETTING_DATA|Error|ERROR|UNCALCULATED|#{2,})|Err:5\d\d"
 )
 _GUARDED = re.compile(r"'+\s*[=+\-@]")
 _NUMBER = r"(\d+(?:[.,]\d*)?|[.,]\d+)"

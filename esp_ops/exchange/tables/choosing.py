@@ -11,7 +11,7 @@ from esp_ops.exchange.tables.cell_dates import has_date, is_time_of_day
 from esp_ops.exchange.tables.cells import BadCell, is_blank, is_error, text
 from esp_ops.exchange.tables.readers import Readers
 from esp_ops.exchange.tables.table import COMBINED, Table
-from esp_ops.exchange.tables.vocabulary import meaning, words
+from esp_ops.exchange.tables.vocabulary import codes, meaning, words
 
 SAMPLE = 200
 # A column with one of these fields' other names is about something else if none of its cells can be read.
@@ -24,6 +24,16 @@ _DOUBTFUL = (
 def sample(table: Table, index: int) -> list[object]:
     """Some of a column's different values."""
     return list(islice((cell for cell in table.distinct(index) if not is_blank(cell)), SAMPLE))
+
+
+def is_another_status(table: Table, index: int) -> bool:
+    """Whether a column holds only such as Married, or under Estado the letters of Brazil's states."""
+    values, is_state = [text(cell) for cell in sample(table, index)], words(table.header[index]) == ["estado"]
+    fits = (
+        meaning("standing", value) == "other" or (is_state and re.fullmatch("[A-Z]{2}", value))
+        for value in values
+    )
+    return bool(values) and all(fits)
 
 
 def share_read(readers: Readers, key: str, index: int) -> float:
@@ -58,6 +68,14 @@ def choose(readers: Readers, mapping: Mapping[str, str]) -> None:
         _booking(table, mapping)
     for key in [key for key in table.columns if key not in mapping]:
         _best_column(readers, key)
+    for index in (
+        table.spare.get("specialty", [])
+        if _first(table, "specialty", lambda cell: text(cell).isdigit())
+        else ()
+    ):
+        table.notes.append(
+            f"The specialties are codes. To read {table.header[index]} instead, map it as specialty."
+        )
     if (
         "duration_min" in table.columns
         and "mm" not in (title := table.header[table.columns["duration_min"]]).casefold()
@@ -81,8 +99,10 @@ def _best_column(readers: Readers, key: str) -> None:
     doubtful = index in table.loose or (key in _DOUBTFUL and not own_name)
     doubtful = doubtful or (key == "session" and readers.kind != "on-call")
     if key == "status" and readers.kind in columns.CASES:
-        values = sample(table, index)
-        doubtful = bool(values) and all(meaning("standing", text(cell)) == "other" for cell in values)
+        doubtful = is_another_status(table, index)
+    # A bowel test is called FIT, and a code may have its words in the next column.
+    is_code = key == "priority" and "code" in words(table.header[index]) and not codes(table.header[index])
+    doubtful = doubtful or table.header[index] == "FIT" or (is_code and bool(spare))
     if not (spare or doubtful) or key in ("case_id", "block_id"):
         return
     shares = {other: share_read(readers, key, other) for other in spare if other in table.unread()}
@@ -93,7 +113,12 @@ def _best_column(readers: Readers, key: str) -> None:
     unreadable = not empty and not share_read(readers, key, index)
     if usable and (empty or (unreadable and doubtful)):
         table.columns[key] = usable.pop(0)
-    elif unreadable and doubtful and not columns.missing(readers.kind, table.columns.keys() - {key}):
+    elif (
+        unreadable
+        and doubtful
+        and not is_code
+        and not columns.missing(readers.kind, table.columns.keys() - {key})
+    ):
         del table.columns[key]
         return
     if key in COMBINED and usable:
@@ -161,6 +186,7 @@ def _booking(table: Table, mapping: Mapping[str, str]) -> None:
     found = table.columns
     if "booked_on" not in found and "booked_at" not in found and "booked_room" not in mapping:
         found.pop("booked_room", None)
+        found.pop("session", None)
     if "duration_min" in mapping or "duration_min" not in found:
         return
     for index in [found["duration_min"], *table.spare.get("duration_min", [])]:

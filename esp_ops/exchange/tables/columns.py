@@ -40,7 +40,7 @@ _SAME_WORDS = {
     "(?<=.)(number|num|no|nr|#)$": "id",
 }
 _UNIT = re.compile(r"(?<=.)(in)?(minutes|mins?|hours|hrs|hhmm|seconds|secs|days)$")
-_HOURS = {"h", "hr", "hrs", "hours", "stunden", "heures", "horas", "uur", "timer"}
+_HOURS = {"h", "hr", "hrs", "hours", "stunden", "heures", "horas", "uur", "uren", "timer"}
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _SYNONYMS = {
     "pt": "patient",
@@ -185,6 +185,8 @@ def never_empty(kind: str) -> list[str]:
 def minutes_per_unit(header: str) -> float:
     """What a bare number means in a column of durations with this header."""
     words = vocabulary.words(header)
+    if slot := re.search(r"(\d{1,2})[ -]?min\w* (slot|unit|block)", header, re.I):
+        return int(slot[1]) or 1
     if {"min", "mins", "minutes", "minuten", "minutos", "minutter"}.intersection(words):
         return 1
     if _HOURS.intersection(words) or "(std" in header.casefold():
@@ -225,6 +227,8 @@ def _qualified(kind: str, name: str) -> tuple[int, str] | None:
         is_date = found[1].endswith(("_on", "date", "until", "_from"))
         if gone.intersection(("date", "dt", "on")) and not is_date:
             continue
+        if found[1] in ("first_name", "surname") and not gone <= {"patient", "person"}:
+            continue  # Such as Lead Surname.
         if "patient" not in gone or found[1] not in ("case_id", "surgeon", "specialty", "duration_min"):
             return LOOSE_RANK + 100 * found[0] + sum(map(QUALIFIERS.index, gone)), found[1]
     return None

@@ -15,7 +15,12 @@ Doubts = Iterator[tuple[str, str]]
 
 _YEAR = dt.timedelta(days=366)
 _WEEK = dt.timedelta(days=7)
-_DEATH = re.compile(r"\b(RIP|(?i:deceased|(patient|pt) (has )?(died|passed away)))\b")
+_DEAD = re.compile(r"\W*((patient|pt) (has |is )?)?(deceased|died|passed away|(?-i:RIP))\b", re.I)
+_GONE = re.compile(
+    r"\b((?-i:RIP)|deceased|(patient|pt) (has )?died|do not (book|list)"
+    r"|remove[d]? from (the )?(waiting )?list)\b",
+    re.I,
+)
 _NOON = dt.time(12)
 _AFTERNOON = "the time was taken to be in the afternoon. For the night, write it like 01:30"
 
@@ -44,9 +49,19 @@ def _case(values: Values, now: dt.datetime) -> Doubts:
                 del values[key]
             yield key, "the date is more than five years ahead" + ", so it was left out" * (key not in values)
     if "removed_on" in values or "died_on" in values:
-        _departure(values)
-    if "notes" in values and _DEATH.search(values["notes"]) and not has_left(values):
-        yield "notes", "the note speaks of a death"
+        yield from _departure(values, today)
+    for key in ("notes", "alerts"):
+        if key in values and not has_left(values):
+            if _DEAD.match(values[key]):
+                raise BadRow(key, "says that the patient has died, but the row's status doesn't")
+            if _GONE.search(values[key]) and values.get("status") != "held":
+                yield key, "the text suggests that the patient shouldn't be booked"
+    if values.get("status") == "cancelled":
+        yield "status", "it doesn't say whether the listing or one booking was cancelled, so it is held"
+    if values.get("status") == "held" and values.get("unavailable_until", today) < today:
+        yield "status", "the case is held, though its suspension has ended"
+    if "booked_on" in values:
+        yield from _booked_time(values)
     if values.get("icu_days") is True:
         values["icu_days"] = 1
         yield "icu_days", "it doesn't say for how long, so one day was assumed"
@@ -62,16 +77,33 @@ def _case(values: Values, now: dt.datetime) -> Doubts:
         yield "status", "the case is said to be booked, but not for which day, so it will be given a booking"
 
 
-def _departure(values: Values) -> None:
-    """The year 2099 stands for never, and a removal before the listing belongs to an earlier wait."""
-    for key in ("removed_on", "died_on"):
-        if isinstance(values.get(key), dt.date) and values[key].year >= 2099:
-            del values[key]
-    removed = values.get("removed_on")
-    if isinstance(removed, dt.date) and removed < values.get("listed_on", removed):
-        if "status" not in values:
-            raise BadRow("removed_on", "is before the case was listed, and no status says which holds")
+def _departure(values: Values, today: dt.date) -> Doubts:
+    """A removal doesn't count before its day, nor after a new listing. The year 2099 stands for never."""
+    died, removed = values.get("died_on"), values.get("removed_on")
+    if isinstance(died, dt.date) and died.year >= 2099:
+        del values["died_on"]
+    elif isinstance(died, dt.date) and died > today:
+        yield "died_on", "the date is in the future"
+    if not isinstance(removed, dt.date):
+        return
+    is_earlier = removed < values.get("listed_on", removed)
+    if (
+        removed > today
+        or removed <= values.get("reinstated_on", dt.date.min)
+        or (is_earlier and "status" in values)
+    ):
         del values["removed_on"]
+    elif is_earlier:
+        raise BadRow("removed_on", "is before the case was listed, and no status says which holds")
+
+
+def _booked_time(values: Values) -> Doubts:
+    session = values.get("session")
+    if isinstance(session, tuple) and session[1][0] >= _NOON:
+        values.setdefault("booked_at", session[1][0])
+    if isinstance(time := values.get("booked_at"), Dial) and time.hour < 6:
+        values["booked_at"] = _after(time, _NOON)
+        yield "booked_at", _AFTERNOON
 
 
 def _emergency(values: Values, now: dt.datetime) -> Doubts:

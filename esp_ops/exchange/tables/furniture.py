@@ -12,7 +12,7 @@ _REMARK = re.compile(
     r"|end of (the )?(report|list|file)|(strictly |private (and|&) )?confidential\b|official[- ]sensitive"
     r"|((report|date|last) )?(printed|generated|exported|created|produced|prepared|extracted|updated|run)\b"
     r"|(number|no\.?) of \w+|(source|filters?|notes?|key|user|criteria|parameters):"
-    r"|(summary|statistics|legend)$|gedruckt|erstellt|imprimé|impreso|impresso|afgedrukt|utskrift",
+    r"|(summary|statistics|legend|report|trl|trailer|eof)$|gedruckt|erstellt|imprimé|impreso|impresso|afgedrukt|utskrift",
     re.I,
 )
 _FIGURE = re.compile(r"\(?(n ?= ?)?[-+]?\d[\d.,: ]*(%|h|hrs|hours|mins?|minutes)?\)?", re.I)
@@ -31,6 +31,37 @@ def is_remark(written: str) -> bool:
 def is_label(written: str) -> bool:
     """Like `Run by: demo`."""
     return bool(re.search(r"[^\W\d]:( |$)", written))
+
+
+def page_of(written: str) -> tuple[int, int] | None:
+    """The numbers in `Page 1 of 2`."""
+    found = re.search(
+        r"\b(?:page|seite|p[aá]gina|side) (\d{1,6}) ?(?:of|von|sur|de|van|av|/) ?(\d{1,6})\b", written, re.I
+    )
+    return (int(found[1]), int(found[2])) if found else None
+
+
+def tells_of_a_cut(written: str) -> bool:
+    return bool(
+        re.search(
+            r"exceed\w* the|truncated|been omitted|row limit"
+            r"|only the first \d|showing (the )?first \d",
+            written,
+            re.I,
+        )
+    )
+
+
+def rows_counted(written: str) -> int:
+    """The number in `Total patients: 5` or `5 rows`, or 0."""
+    noun = "(?:patients|cases|rows|records)"
+    found = re.fullmatch(
+        rf"(?:grand )?(?:total|number of) {noun}:? (\d{{1,9}})"
+        rf"|\(?(\d{{1,9}}) {noun}(?: selected| affected)?\)?",
+        written,
+        re.I,
+    )
+    return int(found[1] or found[2]) if found else 0
 
 
 def is_figure(written: str) -> bool:

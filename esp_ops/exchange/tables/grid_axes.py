@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from esp_ops.config.imports import ImportSettings
-from esp_ops.exchange.tables import furniture
+from esp_ops.exchange.tables import furniture, vocabulary
 from esp_ops.exchange.tables.cell_dates import is_time_of_day
 from esp_ops.exchange.tables.grid_headings import Heading, Labels, Line, read_heading
 from esp_ops.exchange.tables.table import Row, filled
@@ -14,6 +14,9 @@ class Axes:
         self.lines = [
             Line(number, row, texts) for number, row in enumerate(rows, 1) if (texts := filled(row))
         ]
+        for line in self.lines:
+            days = vocabulary.by_initials(list(line.texts.values()))
+            line.texts.update({index: days[at] for at, index in enumerate(line.texts) if at in days})
         self.labels = Labels(self.lines, mapping, imports)
         self.headings: dict[int, Heading] = {}
         """By the index of their first line."""
@@ -79,7 +82,7 @@ class Axes:
             (i, self._days_in(cells, "weekday") or self._days_in(cells, "date"))
             for i, cells in enumerate(columns)
         )
-        index, days = next(((i, set(days)) for i, days in found if days), (0, set[int]()))
+        index, days = next(((i, set(days)) for i, days in found if days), self._one_day())
         top: dict[int, str] = {}
         for at in sorted(days):
             first = at
@@ -101,6 +104,16 @@ class Axes:
         for said in (said for heading in self.headings.values() for said in heading.cells.values()):
             said |= {"room": said.pop("rest")} if "rest" in said else {}
         return bool(self.headings)
+
+    def _one_day(self) -> tuple[int, set[int]]:
+        """The column and the lines of a grid that has a single day, under a header that says Day."""
+        header = self.lines[0].texts if self.lines else {}
+        index = next((i for i, title in header.items() if self.labels.field(title) == "weekday"), 0)
+        return index, {
+            at
+            for at, line in enumerate(self.lines)
+            if index and "weekday" in self.labels.said(line.texts.get(index, ""))
+        }
 
     def _is_top(self, line: Line, index: int, top: dict[int, str]) -> bool:
         """Whether a line above a day is a header, rather than a title or the last day's afternoon.

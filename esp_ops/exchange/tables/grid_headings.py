@@ -35,8 +35,13 @@ class Labels:
         renamed |= {fold(value): meant for value, meant in imports.aliases.get("session", {}).items()}
         renamed |= {fold(mapping[day]): day for day in vocabulary.WEEKDAYS if mapping.get(day)}
         short = {written for line in lines for written in line.texts.values() if len(written) < 40}
-        short.update(renamed.values())
-        days = vocabulary.weekdays_among(word for written in short for word in vocabulary.words(written))
+        spoken = {
+            code for line in lines[:5] for code in columns.languages("blocks", list(line.texts.values()))
+        }
+        short = {*map(vocabulary.spelled_out, short), *renamed.values()}
+        days = vocabulary.weekdays_among(
+            (word for written in short for word in vocabulary.words(written)), spoken
+        )
         self._read = cache(
             lambda written: grid_labels.label(renamed.get(fold(written), written), days, self.sessions)
         )
@@ -62,7 +67,7 @@ class Heading:
     """The columns that label the rows, each with its field."""
     ignored: set[int] = field(default_factory=set)
     corner: Said = field(default_factory=dict)
-    """The week that the first cell names, if it does."""
+    """The week or the room that the first cell names, if it does."""
 
     def title(self, index: int) -> str:
         return self.titles[index] if index < len(self.titles) else ""
@@ -107,8 +112,8 @@ def read_heading(
                 heading.labels[index] = "session"
             elif values and index < left and "room" not in (*heading.labels.values(), *fields.values()):
                 heading.labels[index] = "room"
-    if left and (week := labels.said(heading.titles[0]).get("cycle_week")):
-        heading.corner["cycle_week"] = week
+    corner = labels.said(heading.titles[0]) if left else {}
+    heading.corner = {key: corner[key] for key in ("cycle_week", "room") if key in corner}
     return heading
 
 

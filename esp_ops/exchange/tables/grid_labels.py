@@ -52,7 +52,8 @@ _TIME_FAULT = "has a time or a date that can't be placed; write hours like 13:00
 def label(cell: object, days: Mapping[str, int], sessions: Mapping[str, str]) -> Said:
     """A header or a row's label. `days` has the weekday for each plain word that names one."""
     written, said = text(cell), Said()
-    if name := cell_hours.session_named(written, sessions):
+    written = vocabulary.spelled_out(written)
+    if len(written) > 1 and (name := cell_hours.session_named(written, sessions)):
         return {"session": name}
     for key, pattern in _IN_A_LABEL.items():
         written = _take(said, key, pattern, written)
@@ -87,6 +88,18 @@ def label(cell: object, days: Mapping[str, int], sessions: Mapping[str, str]) ->
             said["weekday"], written = weekday, rest
     rest = _tidy(written)
     return said | ({"room" if ROOM.fullmatch(rest) else "rest": rest} if rest else {})
+
+
+def period(title: str) -> Said:
+    """What a title such as `Timetable from 1 March 2027` says of when its blocks run."""
+    said: Said = {}
+    for key in ("valid_from", "valid_until"):
+        title = _take(said, key, _IN_A_BLOCK[key], title)
+    return {} if speaks_of_days(title) else said
+
+
+def speaks_of_days(written: str) -> bool:
+    return bool(UNCLEAR_WEEKS.search(written) or re.search(_DATE, written))
 
 
 def blocks_in(written: str, sessions: Mapping[str, str]) -> list[Said]:

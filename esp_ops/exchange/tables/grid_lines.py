@@ -6,7 +6,14 @@ from esp_ops.exchange.tables import columns, furniture, vocabulary
 from esp_ops.exchange.tables.cells import answer, is_blank, is_error, paragraphs, text
 from esp_ops.exchange.tables.grid_axes import Axes
 from esp_ops.exchange.tables.grid_headings import Heading, Line, is_aside
-from esp_ops.exchange.tables.grid_labels import Said, blocks_in, is_shut
+from esp_ops.exchange.tables.grid_labels import (
+    UNCLEAR_WEEKS,
+    Said,
+    blocks_in,
+    is_shut,
+    period,
+    speaks_of_days,
+)
 from esp_ops.exchange.tables.groups import ROOM, SURGEON
 from esp_ops.exchange.tables.table import CUT_OFF, CutOff, column_letters
 from esp_ops.model.errors import InputError
@@ -16,6 +23,10 @@ TIMES = ("hours", "session", "start", "end")
 UNREAD = "?"
 """Comes before the header of a column that labels the rows in a way that isn't known."""
 
+_PERIOD = {"valid_from", "valid_until"}
+_STAMP = re.compile(
+    r"\b(printed|updated|created|generated|exported|version|run (by|on|at)|as (of|at))\b", re.I
+)
 _DAYS = {"weekday", "date"}
 
 
@@ -26,6 +37,8 @@ class GridLines:
         self.blocks: list[tuple[int, int, Said]] = []
         """Each with its row's number and its column."""
         self.passed: list[int] = []
+        self.unplaced: list[int] = []
+        """The titles and footnotes that may say when blocks run, but weren't understood."""
         self.shut: dict[str, None] = {}
         """What stood in the cells that have no list."""
         self.weeks: set[str] = set()
@@ -37,16 +50,36 @@ class GridLines:
     def read(self) -> None:
         axes, heading, title = self.axes, None, Said()
         for at, line in enumerate(axes.lines):
+            within = None if at + 1 in axes.headings else heading
             if at in axes.headings:
                 heading, self._above, self._latest = axes.headings[at], {}, len(self.blocks)
                 title |= self._titled(heading.corner)
                 self._check_columns(heading, at)
             elif at in axes.in_headings:
                 continue
-            elif said := self._title(line, None if at + 1 in axes.headings else heading):
+            elif said := self._title(line, within) | self._period(line, within):
+                if said.keys() & _PERIOD:
+                    title = {key: value for key, value in title.items() if key not in _PERIOD}
                 title, self._above = title | self._titled(said), {}
             elif heading:
                 self._read_line(heading, line, title, after_gap=line.number > axes.lines[at - 1].number + 1)
+
+    def _period(self, line: Line, within: Heading | None) -> Said:
+        """The period in a title. Any other date or mention of weeks, there or in a footnote, is noted."""
+        index, written = next(iter(line.texts.items()))
+        is_block = within and index in within.cells
+        is_stamp = _STAMP.search(written) and not UNCLEAR_WEEKS.search(written)
+        if (
+            not line.is_one_text
+            or is_block
+            or is_stamp
+            or self.labels.is_pure(written)
+            or not speaks_of_days(written)
+        ):
+            return {}
+        found = {} if within else period(written)
+        self.unplaced += [line.number] * (not found)
+        return found
 
     def _titled(self, said: Said) -> Said:
         """A title's week is kept apart, since it counts only where another title names another."""

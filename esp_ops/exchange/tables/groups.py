@@ -35,11 +35,15 @@ class Groups:
         self.seen: set[str] = set()
         """The folded name of every group so far."""
         self.headings: list[int] = []
+        self.precede_headers = False
+        """Each group has a header of its own, below its heading."""
         self.rows_before_specialty = -1
 
     def labelled(self, texts: Texts) -> tuple[str, str] | None:
         """The field and value of a heading like `Specialty: Urology`, in one cell or two."""
-        label, colon, value = " ".join(dict.fromkeys(texts.values())).partition(":")
+        label, colon, value = re.sub(
+            " [-–=] ", ":", " ".join(dict.fromkeys(texts.values())), count=1
+        ).partition(":")
         found = colon and len(set(texts.values())) <= 2 and columns.recognise(self.kind, label.strip())
         return (found[1], furniture.without_count(value)) if found and found[1] in self.fields else None
 
@@ -67,6 +71,7 @@ class Groups:
             later, own = self._meant(before[-1], below), self._meant(titles[-1], below)
             if later and own and later[0] == own[0] and (later != own or len(set(below.values())) > 1):
                 self._begin(*own)
+        self.precede_headers = bool(self.current)
 
     def take_heading(self, at: int, texts: Texts) -> bool:
         """Whether the row with this index is a heading, which then holds for the rows below."""
@@ -128,9 +133,17 @@ class Groups:
             "room": ROOM.fullmatch(name),
         }
         fitting = [key for key, fits in guesses.items() if fits] + [own] * (index not in below)
-        if (not shape.has_owner or index == shape.owner) and re.fullmatch(r"\D{3,}", name):
+        if (
+            (not shape.has_owner or index == shape.owner)
+            and re.fullmatch(r"\D{3,}", name)
+            and not self._is_prose(name)
+        ):
             fitting.append("specialty")
         return next(((key, name) for key in fitting if key in self.fields), None)
+
+    def _is_prose(self, name: str) -> bool:
+        """A clerk's remark, in small letters where the headings have capitals."""
+        return name[0].islower() and self.current.get("specialty", "a")[0].isupper()
 
     def _begin(self, key: str, value: str) -> None:
         """A new group ends those within it."""

@@ -15,6 +15,12 @@ HEADER_WITHIN = 50
 # Alone in the lower row, these take their meaning from the word above.
 _INCOMPLETE = {"no", "number", "nr", "id", "name", "code", "description", "desc", "date", "time", "type"}
 _INCOMPLETE |= {"status", "class", "from", "to", "min", "mins", "minutes", "hours", "hrs", "days", "hh", "mm"}
+_OTHER_PERSON = re.compile(
+    r"\b(surgeon|consultant"
+    r"|an(a)?esthetist|gp|doctor|referrer|kin|nok|carer|parent|contact)\b",
+    re.I,
+)
+_OF_A_PERSON = re.compile("name|birth|dob|status|death", re.I)
 
 
 class Header(NamedTuple):
@@ -60,7 +66,13 @@ def _is_pair(kind: str, upper: list[str], lower: list[str]) -> bool:
         return False
     if any(re.fullmatch(r"\S*\d\S*", title) for title in (*above, *below)):
         return False
-    known = [title for title in below if _is_incomplete(title) or columns.recognise(kind, title)]
+    joined = zip(lower, _joined(kind, upper, lower), strict=False)
+    known = [
+        title
+        for title, both in joined
+        if title
+        and (_is_incomplete(title) or columns.recognise(kind, both) or columns.recognise(kind, title))
+    ]
     return (len(known) > 1 and 2 * len(known) > len(below)) or all(map(_is_incomplete, below))
 
 
@@ -76,7 +88,9 @@ def _joined(kind: str, upper: list[str], lower: list[str]) -> list[str]:
         both = f"{band} {below}".strip()
         if not below or above == below:
             titles.append(above)
-        elif columns.recognise(kind, both):
+        elif columns.recognise(kind, both) or (
+            _OTHER_PERSON.search(band) and (lower.count(below) > 1 or _OF_A_PERSON.search(below))
+        ):
             titles.append(both)
         elif not _is_incomplete(below) and (not above or columns.recognise(kind, below)):
             titles.append(below)

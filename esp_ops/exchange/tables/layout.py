@@ -10,8 +10,10 @@ from esp_ops.exchange.tables.filling import fill_down, fill_further_procedures
 from esp_ops.exchange.tables.groups import Groups
 from esp_ops.exchange.tables.headers import Header
 from esp_ops.exchange.tables.parsed import some
+from esp_ops.exchange.tables.phrases import is_plainly_gone
 from esp_ops.exchange.tables.shape import Shape, Texts
 from esp_ops.exchange.tables.table import CUT_OFF, CutOff, Fault, Row, Table, cell_at, filled
+from esp_ops.exchange.tables.vocabulary import words
 from esp_ops.model.errors import InputError
 from esp_ops.model.records import fold
 
@@ -80,6 +82,7 @@ class _Layout:
                 groups.under[len(kept)] = groups.current
             kept.append(row)
             numbers.append(number)
+        self._check_whole(len(kept))
         table.rows, table.numbers = kept, numbers
         _check_widths(table)
         _check_last_cell(table)
@@ -93,6 +96,9 @@ class _Layout:
     def _is_data(self, at: int, texts: Texts, *, gap: bool, trailing: bool) -> bool:
         shape, number = self.shape, self.table.numbers[at]
         if texts in self.header_rows or texts in self.titles:
+            return False
+        if self._heads_a_page(at, texts):
+            self.passed.append(number)
             return False
         is_remark = (trailing or not self.groups.labelled(texts)) and shape.is_remark(
             texts, gap=gap, trailing=trailing
@@ -122,6 +128,36 @@ class _Layout:
                 "Import each from a file of its own."
             )
         return not self.groups.take_heading(at, texts)
+
+    def _heads_a_page(self, at: int, texts: Texts) -> bool:
+        """A line between a page's number and the next page's header, where no group's heading stands."""
+        if self.groups.precede_headers or len(set(texts.values())) > 1 or self.groups.labelled(texts):
+            return False
+        before, after = self.table.rows[max(0, at - 4) : at], self.table.rows[at + 1 : at + 5]
+        lines = [filled(row) for row in after]
+        header = next((each for each in lines if len(set(each.values())) > 1), None)
+        has_turned = any(furniture.page_of(" ".join(filled(row).values())) for row in before)
+        return (
+            has_turned
+            and header in self.header_rows
+            and not any(map(is_plainly_gone, words(texts[min(texts)])))
+        )
+
+    def _check_whole(self, kept: int) -> None:
+        """Footers may show that the file has only part of the report."""
+        table = self.table
+        lines = {
+            number: " ".join(dict.fromkeys(filled(table.rows[number - table.numbers[0]]).values()))
+            for number in self.passed
+        }
+        pages = [(number, page) for number, line in lines.items() if (page := furniture.page_of(line))]
+        table.cut_off += [number for number, (page, last) in pages[-1:] if page < last]
+        table.cut_off += [number for number, line in lines.items() if furniture.tells_of_a_cut(line)]
+        if (counted := max(map(furniture.rows_counted, lines.values()), default=0)) > kept:
+            table.may_be_partial = True
+            table.warnings.append(
+                f"A footer counts {counted:,} rows, but the file has {kept:,}. It may be incomplete."
+            )
 
     def _heads_summary(self, texts: Texts) -> bool:
         """Like Specialty, Count."""
@@ -203,6 +239,7 @@ def _check_last_cell(table: Table) -> None:
         and written not in others
         and any(other.startswith(written) for other in others)
     ):
+        table.may_be_partial = True
         table.warnings.append(
             f"Check row {table.numbers[-1]}: the file may have been cut off in its last cell."
         )

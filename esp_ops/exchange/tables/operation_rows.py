@@ -5,6 +5,7 @@ import datetime as dt
 from esp_ops.config.settings import Settings
 from esp_ops.exchange.tables.cells import BadCell, duration
 from esp_ops.exchange.tables.parsed import BadRow, Values
+from esp_ops.exchange.tables.phrases import by_hospital
 from esp_ops.model.records import HistoryRecord, OutcomeRecord
 from esp_ops.model.schedule import minutes_between
 
@@ -14,8 +15,11 @@ def outcome(values: Values, settings: Settings) -> list[OutcomeRecord]:
     if started and ended and minutes_between(started, ended) < 0:
         raise BadRow("ended_at", "is before the start")
     said = values["status"]
+    cause = said.reason if by_hospital(said.reason) is not None else values.get("reason", "")
     values["status"], values["leaves_list"] = said.status, said.leaves_list
-    values["non_clinical"] = said.status == "cancelled" and values.get("non_clinical", said.non_clinical)
+    values["non_clinical"] = said.status == "cancelled" and values.get(
+        "non_clinical", bool(by_hospital(cause))
+    )
     values.setdefault("reason", said.reason)
     return [OutcomeRecord(started_at=started, ended_at=ended, **values)]
 

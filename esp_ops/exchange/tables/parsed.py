@@ -80,6 +80,10 @@ class Parsed:
     """What the coordinator must look at, such as an unread column that may matter. No patient details."""
     listings: dict[str, ListingRecord] = field(default_factory=dict)
     """By case id, for the rows of a waiting list that give a status or a booking."""
+    may_be_partial: bool = False
+    """There are signs that rows are missing, so a case's absence means nothing."""
+    sites: dict[int, str] = field(default_factory=dict)
+    """By row, the site that a closure names."""
     also_read: list[str] = field(default_factory=list)
     """The headers of further columns that added to a field, such as a second status."""
 

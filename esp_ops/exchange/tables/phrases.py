@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from esp_ops.exchange.tables.vocabulary import key, meaning, spot, words
 
-GRAVITY = ("", "waiting", "booked", "held", "done", "removed", "died")
+GRAVITY = ("", "waiting", "booked", "cancelled", "held", "done", "removed", "died")
 """Where a case may stand. Of two that a row gives, the later one holds."""
 
 _CODE = re.compile(r"(p|cat|category|priority|class|code)? ?\d{1,2}[a-z]?|[a-z]", re.I)
@@ -80,12 +80,18 @@ def _standing_alone(part: str) -> str | None:
     if found := meaning("standing", bare):
         return found
     found = meaning("standing", _THEN_DETAIL.sub("", bare))
-    return None if found == "waiting" else found  # "Waiting for a scan" isn't waiting for an operation.
+    return (
+        None if found in ("waiting", "cancelled") else found
+    )  # "Waiting for a scan" isn't waiting for an operation.
 
 
 def standing(written: str) -> str | None:
     """One of `GRAVITY`. A case is waiting only if every part of the phrase says so."""
-    found = [_standing_alone(part) for part in parts(written) if not _CODE.fullmatch(part)]
+    found = [
+        _standing_alone(part)
+        for part in parts(written)
+        if not (_CODE.fullmatch(part) or meaning("harmless", part))
+    ]
     found = [meaning("standing", written)] if meaning("standing", written) else found
     known = [each for each in found if each in GRAVITY]
     if not known:
@@ -93,6 +99,8 @@ def standing(written: str) -> str | None:
     gravest = max(known, key=GRAVITY.index)
     if gravest in ("waiting", "booked"):
         return gravest if known == found else None
+    if gravest == "cancelled":  # With a cause, it is more likely one booking that was cancelled.
+        return gravest if found == [gravest] else None
     return gravest if gravest in ("held", "died") or found[0] in ("removed", "done") else None
 
 
@@ -129,3 +137,11 @@ def by_hospital(written: str) -> bool | None:
     if any(words(part) in (["patient"], ["pt"]) for part in parts(written)):
         causes.add("patient")
     return ("stated" in causes or "patient" not in causes) if causes else None
+
+
+def is_plainly_gone(written: str) -> bool:
+    """Like Removed or Deceased, and unlike Inactive or Completed, which anything may be."""
+    said = standing(written)
+    is_foreign = meaning("standing", written) and not meaning("standing", written, ())
+    is_plain = is_foreign or re.search("remov|withdr|suspend|hold", written, re.I)
+    return said == "died" or (said in ("held", "removed") and bool(is_plain))

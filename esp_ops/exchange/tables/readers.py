@@ -29,7 +29,7 @@ _MOMENTS = ("started_at", "ended_at", "arrived_at", "booked_at")
 DATED = (
     *("birth_date", "listed_on", "due_on", "earliest_on", "removed_on", "died_on", "booked_on", "arrived_on"),
     *("date", "until", "valid_from", "valid_until", "returns_on", "latest_on", "latest_start", *_MOMENTS),
-    *("unavailable", "unavailable_from", "unavailable_until"),
+    *("reinstated_on", "unavailable", "unavailable_from", "unavailable_until"),
 )
 """The fields whose cells may hold dates."""
 IDS = ("case_id", "patient_id", "block_id", "surgeon", "room", "second_surgeon", "covered_by", "booked_room")
@@ -43,6 +43,7 @@ _TEXTS: dict[str, Reader] = {
 # "TBC" must not come to mean routine, ready or waiting.
 _NEVER_BLANK = ("priority", "urgency", "ready", "status")
 _EPOCH = re.compile(r"1970-01-01|0?1[./-]0?1[./-]1970")
+_DITTO = ('"', "''", "〃", "”", '-"-', "ditto", "Ditto")
 _UNSURE = ("tbc", "tbd", "tba", "unknown", "?")
 _MOSTLY_DIFFERENT = ("case_id", "patient_id", "patient_name", "started_at", "ended_at")
 _STATUS_ALIASES = {
@@ -89,10 +90,14 @@ class Readers:
                 return None
             if written[0] in "#E" and cells.is_error(written):
                 raise BadCell("is a spreadsheet's error, not a value")
+            if written in _DITTO:
+                raise BadCell("is a ditto mark; write the value out")
             if is_text:
                 return meant(cell) or None
             if key in ("died_on", "removed_on") and written.casefold() in _UNSURE:
                 raise BadCell("leaves it open whether the patient is still waiting")
+            if key in ("until", "returns_on") and written.casefold() in _UNSURE:
+                raise BadCell("leaves the last day open; give the latest that it may be")
             try:
                 return None if key not in _NEVER_BLANK and cells.is_blank(written) else meant(cell)
             except UnknownWord as error:
@@ -110,7 +115,7 @@ class Readers:
         if key in IDS and _all_written_as_floats(self.table.column(index)):
             return lambda cell: text(cell).removesuffix(".0").removesuffix(",0")
         if key in DATED:
-            return partial(self._dated, key, self._date_reader(key))
+            return partial(self._dated, key, self._date_reader(key, title))
         unit = columns.minutes_per_unit(title)
         clocked = re.search(r"\bh{1,2}[.,:]? ?mm\b", title, re.I)
         minutes = partial(_clocked, form=clocked[0] if clocked else "")
@@ -120,6 +125,7 @@ class Readers:
             **dict.fromkeys(("needs", "capabilities"), cells.items),
             **dict.fromkeys(("priority", "urgency"), partial(self._classes, title)),
             "case_id": _case_id,
+            **dict.fromkeys(("surgeon", "second_surgeon", "covered_by"), _surgeon),
             "patient_id": lambda cell: patient_key(known := cells.identifier(cell)) and known,
             "alerts": lambda cell: (
                 None if cells.says_none(cell) else title if cells.answer(cell) else text(cell)
@@ -134,7 +140,7 @@ class Readers:
             "estimate_min": lambda cell: cells.spread(minutes(cell), unit) or None,
             "start_within": partial(_minutes_within, unit=unit),
             "side": partial(cells.side, languages=self.table.languages),
-            "ready": cells.readiness,
+            "ready": partial(_readiness, title),
             "position": cells.position,
             "status": partial(self._status, title),
             "non_clinical": cells.non_clinical,
@@ -145,8 +151,10 @@ class Readers:
         }
         return self._weekday_reader(index) if key == "weekday" else readers[key]
 
-    def _date_reader(self, key: str) -> Reader:
+    def _date_reader(self, key: str, title: str) -> Reader:
         dates = self.dates
+        if key in ("removed_on", "died_on") and gives_reasons(title):
+            return lambda cell: not (cells.says_none(cell) or re.match("not remov", text(cell), re.I)) or None
         if self.kind in columns.SPANS and key in ("date", "until"):
             return partial(_day_or_span, dates) if key == "date" else dates.day_or_moment
         readers: dict[str, Reader] = {
@@ -172,8 +180,8 @@ class Readers:
 
     def _weekday_reader(self, index: int) -> Reader:
         said = {word for cell in self.table.distinct(index) for word in vocabulary.words(text(cell))}
-        names, monday = vocabulary.weekdays_among(said), self.settings.imports.monday
-        with_session = self.table.columns.get("session") == index
+        names, monday = vocabulary.weekdays_among(said, self.table.languages), self.settings.imports.monday
+        with_session = "session" in self.table.columns
         return lambda cell: weekdays(
             cell_hours.split_session(text(cell))[0] if with_session else cell, monday, names
         )
@@ -200,7 +208,7 @@ class Readers:
         if said is None:
             return cells.standing(cell)
         meant = cells.standing(named)
-        return meant if said else "held" if meant == "waiting" else ""
+        return meant if said else "died" if named.endswith("alive") else "held" if meant == "waiting" else ""
 
     def _classes(self, title: str, cell: object) -> Any:
         """A class as the settings spell it. An unknown one might be urgent, so it is never guessed."""
@@ -233,6 +241,29 @@ class Readers:
 def _all_written_as_floats(column: Iterable[object]) -> bool:
     """Whether a program took a whole column of ids for numbers, and wrote 7 as 7.0."""
     return all(re.fullmatch(r"\d+[.,]0", written) for written in map(text, column) if written)
+
+
+def gives_reasons(title: str) -> bool:
+    return bool(re.search("reason|cause|grund|motif|motivo|reden|arsak", vocabulary.plain(title)))
+
+
+def denies_fitness(title: str) -> bool:
+    return bool(
+        re.search(r"\b(unfit|unready|not (yet )?(fit|ready)|nrf[cs])\b", " ".join(vocabulary.words(title)))
+    )
+
+
+def _readiness(title: str, cell: object) -> bool:
+    """Under Unfit, yes means not ready. The codes 2 to 4 are known only under a header that says ready."""
+    said = cells.answer(cell)
+    if said is None and text(cell).isdigit() and "read" not in title.casefold():
+        raise UnknownWord("isn't yes or no")
+    return not said if said is not None and denies_fitness(title) else cells.readiness(cell)
+
+
+def _surgeon(cell: object) -> str:
+    name = cells.identifier(cell)
+    return "" if vocabulary.meaning("nobody", name, ()) else name
 
 
 def _case_id(cell: object) -> str:

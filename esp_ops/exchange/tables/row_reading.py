@@ -125,6 +125,7 @@ class _RowReader:
                 self.called_off.append(number)
                 return
             values["unbroken"] = self.unbroken
+            parsed.sites |= {number: values["site"]} if "site" in values else {}
         if isinstance(session := values.get("session"), tuple) and not (
             "start" in values and "end" in values
         ):

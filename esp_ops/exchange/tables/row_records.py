@@ -40,7 +40,7 @@ def identity(record: object, values: Values) -> tuple[str, Hashable] | None:
         case BlockRecord():
             return "block_id", (record.block_id, fold(record.site), record.valid_from, record.cancelled)
         case ClosureRecord():
-            return "date", (fold(record.room), record.date, record.start)
+            return "date", (fold(values.get("site", "")), fold(record.room), record.date, record.start)
         case LeaveRecord():
             return "date", (fold(record.surgeon), record.date, record.start)
         case OnCallRecord():

@@ -13,10 +13,10 @@ from esp_ops.exchange.tables.choosing import choose, sample
 from esp_ops.exchange.tables.date_orders import settled_order
 from esp_ops.exchange.tables.headers import HEADER_WITHIN, find_header
 from esp_ops.exchange.tables.layout import keep_data
-from esp_ops.exchange.tables.parsed import Parsed
+from esp_ops.exchange.tables.parsed import Parsed, Problem, some
 from esp_ops.exchange.tables.readers import Readers
 from esp_ops.exchange.tables.row_reading import read_records
-from esp_ops.exchange.tables.table import Row, Table, below, require
+from esp_ops.exchange.tables.table import Row, Struck, Table, below, require
 from esp_ops.model.errors import InputError
 
 
@@ -47,6 +47,10 @@ def parse_rows(
             settings,
             DateReader(None, settings.zone, today),
         )
+        if struck := [number for number, row in enumerate(rows, 1) if type(row) is Struck]:
+            readers.table.warnings.append(
+                f"Row {some(struck)} has text that is struck through, but was read."
+            )
         return _parse(readers, mapping, name, date_order, now)
     except MemoryError:
         raise InputError(f"{name} is over the limit of this machine's memory. Import it in parts.") from None
@@ -88,6 +92,8 @@ def _parse(
         ],
         notes=table.notes,
         warnings=table.warnings,
+        may_be_partial=table.may_be_partial,
+        problems=[Problem(number, "", "says that the file is incomplete") for number in table.cut_off],
         also_read=[table.header[index] for indices in table.further.values() for index in indices],
     )
     for key, indices in table.further.items():

@@ -121,7 +121,8 @@ class Shape:
         if opening[0] in "#*" and first != self.anchor and self.is_anchor(anchor):
             return False  # Such as the procedure # NOF.
         if furniture.is_remark(opening):
-            return different <= 3 or opening.startswith("#")
+            is_footer = trailing and first == self.anchor and not self.is_anchor(opening)
+            return different <= 3 or opening.startswith("#") or is_footer
         if not trailing or different > 3 or first > self.leftmost:
             return False
         if furniture.is_label(opening) and (first != self.procedure or gap):

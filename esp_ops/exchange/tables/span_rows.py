@@ -13,6 +13,7 @@ _MIDNIGHT = dt.time(0)
 
 
 def closures(values: Values, settings: Settings) -> list[ClosureRecord]:
+    values.pop("site", "")
     if fold(values.get("room", "")) in ("all", "all rooms", "all theatres", "*"):
         del values["room"]
     return [ClosureRecord(**part) for part in _absences(values)]

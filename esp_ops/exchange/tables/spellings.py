@@ -4,7 +4,8 @@
 _CASE_ID = (
     "case, surgery id, operation id, booking id, waiting list id, wl id, request id, referral id, "
     "encounter id, episode id, pathway id, log id, id, reference, ref, "
-    "patient pathway identifier, patient pathway id, case ref, case reference, waiting list entry id"
+    "patient pathway identifier, patient pathway id, case ref, case reference, waiting list entry id, "
+    "wl entry id"
 )
 _SPECIALTY = (
     "surgical specialty, specialty name, spec, service, surgical service, treatment function, discipline, "
@@ -14,7 +15,8 @@ _SPECIALTY = (
 _SURGEON = (
     "surgeon id, consultant id, surgeon name, consultant, consultant name, lead surgeon, primary surgeon, "
 )
-_SURGEON += "operating surgeon, surgeon code, consultant code, doctor, physician, clinician"
+_SURGEON += "operating surgeon, surgeon code, consultant code, doctor, physician, clinician, "
+_SURGEON += "cons, surgeon surname, consultant surname"
 _ROOM = (
     "theatre, or, operating room, operating theatre, or suite, or room, room name, theatre name, room id, "
 )
@@ -55,17 +57,17 @@ _CASE = {
     "surname": "last name, family name, patient surname, patient last name",
     "birth_date": "date of birth, dob, born, birthday, patient dob, person birth date",
     "procedure": _PROCEDURE,
-    "side": "laterality, operation side, eye",
+    "side": "laterality, operation side, eye, lr, left right",
     "surgeon": _SURGEON,
     "ward": "ward name, admitting ward, post op ward",
     "priority": "urgency, priority class, clinical priority, priority code, urgency category, "
     "procedure priority code, clinical urgency, p code, priority type, priority type code",
     "listed_on": "listed, date listed, listing date, listed date, date added, added on, added, date on list, "
     "waiting since, decision to admit, decision to admit date, dta date, dta, request date, referral date, "
-    "date added to list, date on waiting list, date added to waiting list",
+    "date added to list, date on waiting list, date added to waiting list, case request date",
     "due_on": "due, due date, due by, deadline, target date, target deadline, breach date, treat by",
     "duration_min": f"duration, {_ESTIMATE}, mean duration, surgery duration, case duration, "
-    "procedure duration, operating time, minutes, mins, op duration, operation duration",
+    "procedure duration, operating time, minutes, mins, op duration, operation duration, case length",
     "duration_sd": "sd, standard deviation, std dev, stdev, std, duration std, duration std dev",
     "anaesthetic": "anesthetic, anaesthesia, anesthesia, anaesthetic type, anaesthesia type, anesthesia type",
     "notes": "note, comments, comment, remarks",
@@ -73,7 +75,8 @@ _CASE = {
     "earliest_on": "earliest, earliest date, not before, available from",
     "unavailable": "unavailable dates, unavailability, not available",
     "unavailable_from": "suspended from, suspension start, suspension start date",
-    "unavailable_until": "unavailable to, suspended until, suspended to, suspension end, suspension end date",
+    "unavailable_until": "unavailable to, suspended until, suspended to, suspension end, "
+    "suspension end date, away until",
     "position": "list position",
     "needs": "equipment, requires, requirements",
     "icu_days": "icu, itu days, critical care days, icu stay",
@@ -82,13 +85,16 @@ _CASE = {
     "second_surgeon": "co surgeon, surgeon 2, 2nd surgeon, joint surgeon",
     "status": "waiting list status, list status, wl status",
     "removed_on": "removal date, date removed, removed",
+    "reinstated_on": "reinstated, reinstated date, date reinstated, relisted date",
     "died_on": "date of death, death date, dod, deceased, died, person death date",
 }
 
 FIELDS: dict[str, dict[str, str]] = {
     "waiting-list": _CASE
     | {
-        "booked_on": "tci date, tci, to come in date, booked date, booked for, scheduled date",
+        "booked_on": "operation date, surgery date, date of surgery, date of operation, op date, "
+        "tci date, tci, to come in date, booked date, booked for, scheduled date",
+        "session": "booked session, tci session, am pm",
         "booked_at": "tci time, scheduled start, booked start",
         "booked_room": "booked theatre, tci theatre, theatre, operating room",
     },
@@ -157,6 +163,7 @@ FIELDS: dict[str, dict[str, str]] = {
         **_HOURS,
         "room": _ROOM,
         "status": "closure status",
+        "site": "hospital, hospital site",
     },
     "leave": {
         "surgeon": f"{_SURGEON}, name",

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 from esp_ops.exchange.tables import cell_hours, columns, phrases, vocabulary
 from esp_ops.exchange.tables.cell_dates import has_date
-from esp_ops.exchange.tables.cells import text
-from esp_ops.exchange.tables.choosing import SAMPLE, sample, share_read
+from esp_ops.exchange.tables.cells import answer, text
+from esp_ops.exchange.tables.choosing import SAMPLE, is_another_status, sample, share_read
 from esp_ops.exchange.tables.grid_labels import UNCLEAR_WEEKS
-from esp_ops.exchange.tables.readers import DATED, Readers
+from esp_ops.exchange.tables.readers import DATED, Readers, gives_reasons
 from esp_ops.exchange.tables.table import Table
+from esp_ops.model.records import fold
 
 
 class Suspect(NamedTuple):
@@ -19,17 +20,19 @@ class Suspect(NamedTuple):
     field: str
     plainly: bool
     """Its header has no other word that might change its meaning."""
+    sure: bool = True
+    """It may be read unasked."""
 
 
 # By field, a pattern for the words of a header that point to it. The first that fits counts.
 _OF_CASES = {
-    "died_on": r"death|died|deceased|dead|rip|(sterbe|todes|deces|defunc|fall?ecim|obito|overlijd|dods)\w*",
+    "died_on": "death|died|deceased|dead|rip",
     "unavailable_until": r"(suspen[ds]\w*|hold|unavailable) (end|until|to)",
-    "removed_on": r"remov\w+|withdraw\w+|clock stop|period end|off list",
-    "ready": "pre ?op (status|outcome|result)|fit|unfit|fitness|ready|readiness",
+    "removed_on": r"remov\w+|remvl|withdraw\w+|clock stop|period end|off list",
+    "ready": "(pre ?op|poa|pre ?assessment) (status|outcome|result)|fit|unfit|fitness|ready|readiness",
     "status": r"status|(?<=\w )state|suspended|suspension|hold|active|inactive|^cancell?ed$"
     r"|(?<=waiting list )type",
-    "priority": "priority|urgency|urgent|triage|acuity|ncepod",
+    "priority": "priority|urgency|urgent|triage|acuity|ncepod|^2ww$",
     "side": "side|laterality",
 }
 _ENDS = r"end|ends|ending|finish\w*|until|till|thru|through|last|expir\w+|return\w*|back|resum\w+|reopen\w*"
@@ -41,7 +44,7 @@ _SIGNS = {
     "waiting-list": _OF_CASES
     | {
         "due_on": "due|deadline|breach|target|guarantee",
-        "booked_on": "tci|(surgery|operation|op|admission|theatre|offered) date|date of (surgery|operation)",
+        "booked_on": "tci|(admission|theatre|offered|planned|appointment|procedure) date",
     },
     "emergencies": _OF_CASES | {"latest_start": "due|deadline|latest|target|within"},
     "blocks": {
@@ -55,6 +58,7 @@ _SIGNS = {
     "leave": _OF_SPANS,
     "on-call": {"until": _OF_SPANS["until"]},
 }
+_JOIN_WORDS = ("de", "nl", "no")
 _TELLING = {"status", "priority", "urgency", "side", "laterality"}
 """The words that make a column suspect, whatever else its header and its cells say."""
 
@@ -71,14 +75,6 @@ def every_suspect(readers: Readers, mapping: Mapping[str, str]) -> Iterator[Susp
         suspect = suspect or _by_cells(readers, index, unrelated=unrelated)
         if suspect and mapping.get(suspect.field) != "":
             yield suspect
-
-
-def is_plainly_gone(written: str) -> bool:
-    """Like Removed or Deceased, and unlike Inactive or Completed, which anything may be."""
-    said = phrases.standing(written)
-    return said == "died" or (
-        said in ("held", "removed") and bool(re.search("remov|withdr|suspend|hold", written, re.I))
-    )
 
 
 @cache
@@ -103,7 +99,7 @@ def _open_columns(readers: Readers, mapping: Mapping[str, str]) -> Iterator[tupl
 def _by_header(readers: Readers, index: int) -> Suspect | None:
     table, signs = readers.table, _SIGNS[readers.kind]
     title, values = table.header[index], sample(table, index)
-    if all(vocabulary.meaning("standing", text(cell)) == "other" for cell in values):
+    if is_another_status(table, index):
         return None
     named = columns.recognise(readers.kind, title, table.languages)
     if named and named[1] in signs and index not in table.loose:
@@ -119,11 +115,48 @@ def _by_header(readers: Readers, index: int) -> Suspect | None:
             opens = key in ("removed_on", "died_on") and re.match(pattern, " ".join(said))
             fits = dated or bool(opens) or (plainly and key not in ("due_on", "booked_on"))
         elif dated:  # Status Date is too.
-            fits = bool(re.search("suspen|hold|cancel", title, re.I))
+            fits = bool(re.search("suspen|hold|cancel|unfit", title, re.I))
         else:
             fits = plainly or not _TELLING.isdisjoint(said) or share_read(readers, key, index) > 0
-        return Suspect(index, key, plainly) if fits else None
-    return None
+        return Suspect(index, key, plainly, not gives_reasons(title)) if fits else None
+    return (
+        (_by_standing(readers, index) or _by_stem(readers, index)) if readers.kind in columns.CASES else None
+    )
+
+
+def _by_standing(readers: Readers, index: int) -> Suspect | None:
+    """A header that is itself a status, like Deleted or Discharge Date, over flags or dates."""
+    title, values = readers.table.header[index], sample(readers.table, index)
+    bare = " ".join(
+        word for word in vocabulary.words(title) if word not in ("is", "flag", "date", "of", "on", "am")
+    )
+    said = phrases.standing(title) or phrases.standing(
+        {"discharge": "discharged", "treatment": "treated"}.get(bare, bare)
+    )
+    is_gone = said in ("cancelled", "held", "removed", "done", "died")
+    if all(answer(cell) is not None for cell in values) and (
+        is_gone or re.search("alive|on .*list", title, re.I)
+    ):
+        return Suspect(index, "status", plainly=True, sure=False)
+    dated = is_gone and said != "cancelled" and any(map(has_date, values))
+    return Suspect(index, "removed_on", plainly=True, sure=False) if dated else None
+
+
+def _by_stem(readers: Readers, index: int) -> Suspect | None:
+    """Other languages join their words, so a header is searched for parts of them."""
+    title = " ".join(vocabulary.words(readers.table.header[index]))
+    found = {
+        key
+        for code in vocabulary.FOREIGN
+        for key, stems in vocabulary.section(code, "header_stem").items()
+        if any((stem if code in _JOIN_WORDS else f" {stem}") in f" {title}" for stem in stems)
+    }
+    key = next((key for key in ("died_on", "removed_on", "priority", "status") if key in found), "")
+    if not key or "unrelated" in found:
+        return None
+    if key == "status":
+        return Suspect(index, key, plainly="list" in found)
+    return Suspect(index, key, plainly=True, sure=key == "priority")
 
 
 def _by_near_miss(readers: Readers, index: int) -> Suspect | None:
@@ -156,7 +189,7 @@ def _by_cells(readers: Readers, index: int, *, unrelated: bool) -> Suspect | Non
     values = [text(cell) for cell in sample(table, index)]
     fits: dict[str, object] = {}
     if readers.kind in columns.CASES:
-        standings, gone = set(map(phrases.standing, values)), list(map(is_plainly_gone, values))
+        standings, gone = set(map(phrases.standing, values)), list(map(phrases.is_plainly_gone, values))
         of_the_listing = re.search("record|referral|validat", table.header[index], re.I) or not unrelated
         fits["status"] = "died" in standings or (
             of_the_listing and any(gone) and ("waiting" in standings or all(gone))
@@ -171,6 +204,8 @@ def _by_cells(readers: Readers, index: int, *, unrelated: bool) -> Suspect | Non
         timed = (cell_hours.split_session(value)[1] or re.match(r"\d\d?:\d\d", value) for value in values)
         fits["status"] = any(re.match("cancell?ed", value, re.I) for value in values)
         fits["session"] = table.hours_assumed and not unrelated and (all(timed) or _parts_rooms(table, index))
+        fits["emergency_only"] = any(fold(value) in ("emergency", "cepod", "ncepod") for value in values)
+        fits["valid_until"] = any(re.search(r"\b(until|till|ends) \d", value, re.I) for value in values)
         fits["week_of_month"] = any(map(UNCLEAR_WEEKS.search, values))
     elif readers.kind in columns.SPANS and not unrelated:
         fits["until"] = all(map(has_date, values))

@@ -24,12 +24,17 @@ COMBINED = (
     "alerts",
     "surname",
     "due_on",
+    "booked_on",
 )
 """The fields to which several columns may each add something."""
 
 
 class CutOff(list[object]):
     """The last row of a text file that doesn't end with a line break."""
+
+
+class Struck(list[object]):
+    """A workbook's row in which some text is struck through."""
 
 
 class Fault(NamedTuple):
@@ -62,6 +67,9 @@ class Table:
     loose: set[int] = field(default_factory=set)
     """The columns whose headers only resemble a spelling."""
     languages: tuple[str, ...] = ()
+    cut_off: list[int] = field(default_factory=list)
+    """The rows that say that the rest is missing."""
+    may_be_partial: bool = False
     hours_assumed: bool = False
     """Some of its blocks have the hours of the settings, for want of their own."""
     _distinct: dict[int, list[object]] = field(default_factory=dict, repr=False)

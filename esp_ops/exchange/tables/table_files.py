@@ -132,7 +132,8 @@ def _best_sheet(
         return [], []
     complete = [title for title, (has_required, _) in fits.items() if has_required]
     named = [title for title in complete if re.sub(r"[\W_]", "", title.casefold()) == kind.replace("-", "")]
-    if len(complete) > 1 and not named:
+    is_continued = named and any(title != named[0] and title.startswith(named[0]) for title in complete)
+    if len(complete) > 1 and (not named or is_continued):
         # Reading only one might leave patients out.
         raise InputError(f"{name} has several sheets that fit: {', '.join(complete)}. Choose with --sheet.")
     title = named[0] if named else max(fits, key=lambda title: fits[title])

@@ -15,8 +15,9 @@ from esp_ops.exchange.tables.cell_dates import has_date, placeholder
 from esp_ops.exchange.tables.cells import BadCell, answer, is_blank, text
 from esp_ops.exchange.tables.choosing import sample, share_read
 from esp_ops.exchange.tables.parsed import Parsed, some
-from esp_ops.exchange.tables.readers import DATED, Readers
-from esp_ops.exchange.tables.suspects import Suspect, by_header, every_suspect, is_plainly_gone
+from esp_ops.exchange.tables.phrases import is_plainly_gone
+from esp_ops.exchange.tables.readers import DATED, Readers, denies_fitness, gives_reasons
+from esp_ops.exchange.tables.suspects import Suspect, by_header, every_suspect
 from esp_ops.exchange.tables.table import Row, cell_at
 from esp_ops.model.errors import InputError
 from esp_ops.model.records import fold
@@ -50,8 +51,8 @@ _GONE = ("removed", "died", "done")
 def adopt(readers: Readers, mapping: Mapping[str, str]) -> None:
     """Read the columns whose headers plainly point to a field, and whose cells all belong to it."""
     table = readers.table
-    for index, key, plainly in list(by_header(readers, mapping)):
-        fits = plainly and key in ("status", "removed_on", "died_on", "priority", "side", "ready")
+    for index, key, plainly, sure in list(by_header(readers, mapping)):
+        fits = plainly and sure and key in ("status", "removed_on", "died_on", "priority", "side", "ready")
         fits = fits and key not in mapping and share_read(readers, key, index) == 1
         if fits and table.columns.setdefault(key, index) != index:
             table.further.setdefault(key, []).append(index)
@@ -61,7 +62,7 @@ def account(readers: Readers, parsed: Parsed, mapping: Mapping[str, str]) -> Non
     """Once the rows are read: warn of each column that may matter, or raise `InputError` if one does."""
     table, stops = readers.table, []
     for suspect in every_suspect(readers, mapping):
-        index, key, plainly = suspect
+        index, key, plainly, _ = suspect
         rows, alarming = list(_rows_that_matter(readers, parsed, key, index)), _alarm(readers, suspect)
         column, what = (
             f'column "{table.title(index)}" isn\'t read, but it',
@@ -70,6 +71,7 @@ def account(readers: Readers, parsed: Parsed, mapping: Mapping[str, str]) -> Non
         advice = columns.advice(readers.kind, key, table.header[index])
         # A second urgency that can't be read may contradict the first.
         is_second = key == "priority" and plainly and not vocabulary.codes(table.header[index])
+        is_second = is_second and any(answer(cell) is not False for cell in sample(table, index))
         alarms = {text(cell) for cell in table.distinct(index) if rows and text(cell) and alarming(cell)}
         if wrong := {table.numbers[at] for at in rows if text(cell_at(table.rows[at], index)) in alarms}:
             places = f"without it row {some(sorted(wrong))} would be wrong"
@@ -86,11 +88,7 @@ def _rows_that_matter(readers: Readers, parsed: Parsed, key: str, index: int) ->
     read = [table.columns[other] for other in _SAID_BY.get(key, [key]) if other in table.columns]
     if any(not any(map(is_blank, table.distinct(other))) for other in read):
         return
-    no_date = {
-        text(cell)
-        for cell in table.distinct(index)
-        if key in DATED and (placeholder(cell) or answer(cell) is False)
-    }
+    no_date = {text(cell) for cell in table.distinct(index) if _says_nothing(readers, key, index, cell)}
     settled = (*_GONE, *["held"] * (key in ("status", "ready")))
     gone = {case for case, listing in parsed.listings.items() if listing.status in settled}
     for at, row in enumerate(table.rows):
@@ -107,6 +105,16 @@ def _rows_that_matter(readers: Readers, parsed: Parsed, key: str, index: int) ->
             yield at
 
 
+def _says_nothing(readers: Readers, key: str, index: int, cell: object) -> bool:
+    """Like a date of 9999-12-31, a Removal Reason of Not removed, or a Frequency of Weekly."""
+    if key == "week_of_month":
+        return bool(vocabulary.meaning("every_week", text(cell)))
+    if key not in DATED:
+        return key == "priority" and answer(cell) is False
+    is_denied = gives_reasons(readers.table.header[index]) and text(cell).casefold().startswith("not remov")
+    return is_denied or bool(placeholder(cell)) or answer(cell) is False
+
+
 def _is_later(readers: Readers, row: Row, index: int) -> bool:
     """False if the cell is a day that is known to be no later than the row's first."""
     with suppress(BadCell):
@@ -117,7 +125,7 @@ def _is_later(readers: Readers, row: Row, index: int) -> bool:
 
 def _alarm(readers: Readers, suspect: Suspect) -> Callable[[object], bool]:
     """Tells the cells without which a row would be wrong."""
-    index, key, plainly = suspect
+    index, key, plainly, _ = suspect
     table, today, read = readers.table, readers.dates.today, readers.of(key, index)
     days = readers.settings.priorities.resolve()
 
@@ -132,21 +140,24 @@ def _alarm(readers: Readers, suspect: Suspect) -> Callable[[object], bool]:
     def is_off(cell: object) -> bool:
         if not plainly:
             return is_plainly_gone(text(cell))
-        return value(cell) in (*_GONE, "held", True) or bool(
+        return value(cell) in (*_GONE, "held", "cancelled", True) or bool(
             all_count and value(cell) is None and answer(cell) is not False
         )
 
     tests: dict[str, Callable[[object], bool]] = {
         "status": is_off,
         "died_on": lambda cell: plainly or has_date(cell),
-        "removed_on": lambda cell: plainly,
-        "ready": lambda cell: value(cell) is False and (plainly or answer(cell) is None),
+        "removed_on": lambda cell: plainly and not (isinstance(value(cell), dt.date) and value(cell) > today),
+        "ready": lambda cell: (
+            (value(cell) is False and (plainly or answer(cell) is None))
+            or (denies_fitness(table.header[index]) and has_date(cell))
+        ),
         "priority": lambda cell: (
             bool(value(cell)) and days.get(fold(str(value(cell))), 0) < max(days.values())
         ),
         "unavailable_until": lambda cell: has_date(cell) and (value(cell) or dt.date.max) >= today,
         "until": lambda cell: has_date(cell) or (plainly and bool(re.match(r"[2-9]|1\d", text(cell)))),
-        "valid_until": has_date,
+        "valid_until": lambda cell: bool(value(cell)) or (plainly and has_date(cell)),
         "valid_from": lambda cell: has_date(cell) and (value(cell) or dt.date.max) > today,
         "week_of_month": lambda cell: plainly and value(cell) != (),
         "session": lambda cell: table.hours_assumed,

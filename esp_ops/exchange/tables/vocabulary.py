@@ -3,7 +3,7 @@
 import re
 import tomllib
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any
@@ -102,16 +102,33 @@ def _foreign_months() -> set[tuple[str, int]]:
     return named
 
 
+def spelled_out(written: str) -> str:
+    """With the Portuguese 2ª feira as Monday. Without its small letter, 2A would be a room."""
+    return re.sub(r"\b([2-6])\.?ª([ -]feira)?", lambda found: WEEKDAYS[int(found[1]) - 2], written)
+
+
+def by_initials(titles: Sequence[str]) -> dict[int, str]:
+    """The weekday at each place, where five or more titles in a row are the days' first letters."""
+    letters = "".join(title.upper() if len(title) == 1 else "?" for title in titles)
+    weeks = (week for code in ("en", *FOREIGN) for week in section(code, "initials")["weekdays"])
+    for week in weeks if len(letters) - letters.count("?") > 4 else ():
+        week = week.replace(" ", "")
+        if found := re.search(f"{week[:5]}({week[5]}{week[6]}?)?", letters):
+            return dict(zip(range(*found.span()), WEEKDAYS, strict=False))
+    return {}
+
+
 def english_weekday(word: str) -> int | None:
     word = word.casefold().removesuffix(".")
     word = word.removesuffix("s") if len(word) > 3 else word
     return next((day for day, name in enumerate(WEEKDAYS) if len(word) > 1 and name.startswith(word)), None)
 
 
-def weekdays_among(written: Iterable[str]) -> dict[str, int]:
+def weekdays_among(written: Iterable[str], spoken: Iterable[str] = ()) -> dict[str, int]:
     """The weekdays, from Monday as 0, that these words name, by plain word.
 
-    Ma is Monday in Dutch and Tuesday in French, so an abbreviation is read in the language that knows most.
+    Ma is Monday in Dutch and Tuesday in French, so an abbreviation is read in the language that knows most,
+    or of several such, in one that is `spoken`.
     """
     given = set(map(plain, written))
     english = {word: day for word in given if (day := english_weekday(word)) is not None}
@@ -120,6 +137,9 @@ def weekdays_among(written: Iterable[str]) -> dict[str, int]:
     known = [{word: names[key(word)] for word in given if key(word) in names} for names in foreign_days()]
     most = max(map(len, known))
     best = [days for days in known if len(days) == most > len(english)]
+    best = [
+        days for code, days in zip(FOREIGN, known, strict=True) if code in spoken and days in best
+    ] or best
     found = {}
     for word in given:
         meant = {days[word] for days in (known if len(word) > 4 else best) if word in days}

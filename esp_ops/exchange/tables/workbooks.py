@@ -9,7 +9,8 @@ from xml.parsers import expat
 
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
-from esp_ops.exchange.tables.table import column_letters
+from esp_ops.exchange.tables.struck_rows import struck_rows
+from esp_ops.exchange.tables.table import Struck, column_letters
 from esp_ops.exchange.tables.xls_errors import error_cells
 from esp_ops.exchange.tables.zipped_books import ROOMY, Extent, Merges, prepared
 from esp_ops.model.errors import InputError
@@ -34,10 +35,14 @@ def read_sheets(raw: bytes, name: str, wanted: str) -> dict[str, list[list[Any]]
         else:
             chosen = [sheet for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
         errors = {} if is_zipped else dict(zip(book.sheet_names, error_cells(raw), strict=False))
-        return {
+        found = {
             title: _rows(book.get_sheet_by_name(title), merges.get(title, []), errors.get(title, {}))
             for title in (sheet.name for sheet in chosen)
         }
+        for title, indices in struck_rows(raw).items() if is_zipped else ():
+            for at in indices.intersection(range(len(found.get(title, ())))):
+                found[title][at] = Struck(found[title][at])
+        return found
     except InputError:
         raise
     except PasswordError:

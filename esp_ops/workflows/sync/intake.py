@@ -11,7 +11,7 @@ from esp_ops.store.cases import Outline
 from esp_ops.store.database import Transaction
 from esp_ops.store.imports import Counts, Origin, Refuse, upsert
 from esp_ops.workflows.naming import counted, named
-from esp_ops.workflows.sync import departures, reasons, respelling
+from esp_ops.workflows.sync import closure_sites, departures, reasons, respelling
 from esp_ops.workflows.sync.hospital_dates import HospitalDates
 from esp_ops.workflows.sync.statuses import OVER, Statuses, said_by
 
@@ -46,6 +46,8 @@ class Intake:
             parsed.warnings += respelling.restore_case_ids(tx, parsed)
         elif kind == "blocks" and not self.whole:
             respelling.part_periods(tx, parsed)
+        elif kind == "closures":
+            closure_sites.name_rooms(tx, parsed)
         counts = upsert(
             tx,
             self.actor,
@@ -113,8 +115,11 @@ class Intake:
         present |= self.also_present
         # A row that is at fault as a whole may be where the file was cut off.
         is_sure = all(problem.case_id and problem.column for parsed in lists for problem in parsed.problems)
-        whole = self.whole and is_sure
-        if self.whole and not whole:
+        is_partial = any(parsed.may_be_partial for parsed in lists)
+        whole = self.whole and is_sure and not is_partial
+        if self.whole and is_partial:
+            self.lines.append("Nobody was withdrawn, because the list may be incomplete.")
+        elif self.whole and not whole:
             self.lines.append("Nobody was withdrawn, because a row that can't be read could be anybody's.")
         pulled = self.origin == "source"
         hides_booked = (self.settings.source if pulled else self.settings.imports).hides_booked

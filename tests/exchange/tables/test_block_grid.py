@@ -66,6 +66,8 @@ FOUR = ["1 0 ENT 1300-1700", "1 0 URO 0800-1200", "1 1 Eye 0800-1200", "1 1 GYN 
         "Room,Mon,Tue\n1 AM,URO,Eye\n1 PM,ENT,GYN",
         "Room,Mon,Tue\n1,AM: URO / PM: ENT,Eye (am); GYN - PM only",
         "Morning\nRoom,Mon,Tue\n1,URO,Eye\nAfternoon\n1,ENT,GYN",
+        "Quirófano,Turno,L,M,X,J,V\n1,M,URO,Eye\n1,T,ENT,GYN",
+        "Sala,Turno,2ª,3ª\n1,Manhã,URO,Eye\n1,Tarde,ENT,GYN",
         "Room,Day,AM,PM\n1,Mon,URO,ENT\n,Tue,Eye,GYN",
         "Day,Session,1,2\nMon,AM,URO,\n,PM,ENT,No list\nTue,AM,Eye,\n,PM,GYN,",
         "Specialty,Mon AM,Mon PM,Tue AM,Tue PM\nURO,1,,,\nENT,,1,,\nEye,,,1,\nGYN,,,,1",
@@ -132,6 +134,12 @@ def test_dates_under_the_weekdays_make_dated_blocks_and_settle_their_own_order()
 def test_a_grid_that_is_unclear_is_refused_with_its_cause(text, cause):
     with pytest.raises(InputError, match=cause):
         blocks(text)
+
+
+def test_a_title_gives_its_period_and_a_footnote_on_weeks_is_flagged():
+    parsed = parse("blocks", "North Site from 1 March 2027\nRoom,Mon,Tue\n1,URO*,ENT\n* alternate weeks only")
+    assert {str(block.valid_from) for block in parsed.records} == {"2027-03-01"}
+    assert "Row 4 may say when" in parsed.warnings[0] and "URO*" in parsed.warnings[1]
 
 
 def test_a_misspelt_day_can_be_mapped_or_ignored():

@@ -123,3 +123,23 @@ def test_rows_that_differ_in_side_patient_or_status_are_not_joined(second):
 )
 def test_a_name_in_parts(titles, cells):
     assert cases(f"Case,Service,{titles}\nA1,ENT,{cells}") == [("A1", "ENT", "Demo One")]
+
+
+def test_another_persons_name_under_a_band_is_not_the_patients():
+    text = (
+        "Case,Service,Patient,,Next of kin,\n,,Surname,Forename,Surname,Forename\nA1,ENT,One,Demo,Other,Kin"
+    )
+    assert cases(text) == [("A1", "ENT", "Demo One")]
+
+
+def test_the_top_of_a_page_and_a_clerks_note_are_no_specialty():
+    text = "Case,Name\nService - Urology\nA1,Demo One\nPage 1 of 2\nSt Demo\nCase,Name\nA2,Demo Two\nENT\n{}"
+    assert cases(text.format("A3,Demo Three\nPage 2 of 2")) == THREE
+    parsed = parse("waiting-list", text.format("A3,Demo Three\nneeds interpreter\nA4,Demo Four\nPage 2 of 2"))
+    assert [problem.row for problem in parsed.problems] == [10]
+
+
+@pytest.mark.parametrize("footer", ["Page 1 of 2", "Exported data exceeded the allowed volume."])
+def test_a_file_that_says_it_is_incomplete_is_refused(footer):
+    with pytest.raises(InputError, match="row 3 says that the file is incomplete"):
+        cases(f"Case,Service\nA1,ENT\n{footer}")

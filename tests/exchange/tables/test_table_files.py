@@ -202,6 +202,16 @@ def test_an_error_in_a_workbook_is_not_taken_for_an_empty_cell(tmp_path):
         read(save(paths[0], [rows[0], ["1", "A", "=A1"]]))
 
 
+def test_a_row_that_is_struck_through_is_flagged(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "list.xlsx"
+    for row in (HEADER, ["A1", "ENT"], ["A2", "ENT"]):
+        book.active.append(row)
+    book.active["A3"].font = openpyxl.styles.Font(strike=True)
+    book.save(path)
+    (warning,) = parse("waiting-list", read_rows(path, "waiting-list", {})[0]).warnings
+    assert warning.startswith("Row 3 has text that is struck through")
+
+
 def test_cells_that_span_rows_in_html_hold_for_each(tmp_path):
     (path := tmp_path / "grid.xls").write_text(
         "<h1>Timetable</h1><table><tr><th>Room<th>Session<th>Mon<th>Tue<tr><td rowspan=2>1<td>AM"

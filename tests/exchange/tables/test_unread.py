@@ -41,6 +41,7 @@ def test_an_ordinary_export_raises_no_alarm():
         (("Active", "Y", "N"), ["waiting", "held"]),
         (("Deceased Flag", "N", "Y"), ["died"]),
         (("Date Removed From List", "9999-12-31", "2026-12-01"), ["removed"]),
+        (("Wartelistenstatus", "aktiv", "gestrichen"), ["waiting", "removed"]),
         (("Waiting_List_Type", "IRTT", "ORTT"), ["waiting", "held"]),
     ],
 )
@@ -57,6 +58,10 @@ def test_a_column_that_leaves_no_doubt_is_read(cells, read):
         ("waiting-list", ("Removal Reason", "", "Moved"), "removed_on"),
         ("waiting-list", ("Priorty", "routine", "urgent"), "priority"),
         ("waiting-list", ("Pre-op Status", "Pending", "Not fit"), "ready"),
+        ("waiting-list", ("Operated", "N", "Y"), "status"),
+        ("waiting-list", ("Alive", "Y", "N"), "status"),
+        ("waiting-list", ("Discharge date", "", "2026-12-20"), "removed_on"),
+        ("waiting-list", ("Abgesagt am", "", "2026-12-20"), "removed_on"),
         ("blocks", ("Frequency", "Weekly", "Fortnightly"), "week_of_month"),
         ("blocks", ("Remark", "", "Cancelled"), "status"),
         ("leave", ("Days", "1", "5"), "until"),
@@ -93,6 +98,16 @@ def test_the_lines_that_a_warning_offers_work_as_they_stand():
     )
     assert [case.side for case in mapped.records + ignored.records] == ["LEFT", "RIGHT", "", ""]
     assert mapped.warnings == ignored.warnings == []
+
+
+def test_a_reason_for_removal_can_be_mapped():
+    cells = ("Removal reason", "Not removed", "Treated elsewhere")
+    assert statuses(with_column("waiting-list", *cells, mapping={"removed_on": cells[0]})) == ["removed"]
+
+
+@pytest.mark.parametrize("title", ["Cannula", "Radiation", "Cancer"])
+def test_an_english_word_is_not_taken_for_a_foreign_one(title):
+    assert not with_column("waiting-list", title, "Y", "N").warnings
 
 
 def test_a_kept_mapping_yields_to_an_option_and_needs_no_such_column():

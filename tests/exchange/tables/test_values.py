@@ -31,7 +31,7 @@ def case_with(title, cell):
         (
             "Fit",
             "ready",
-            {"Not fit": False, "2": False, "1 - Ready": True, b"\x00": False, "Yes - if INR ok": REFUSED},
+            {"Not fit": False, "4": REFUSED, "1 - Ready": True, b"\x00": False, "Yes - if INR ok": REFUSED},
         ),
         ("LOS", "stay_days", {"Day case": 0, "1-2": 2, "2 weeks": 14, "900": REFUSED}),
         ("LOS (hours)", "stay_days", {"23": 1, "6": 0, "72": 3}),
@@ -41,6 +41,12 @@ def case_with(title, cell):
         ("Latex allergy", "alerts", {"Y": "Latex allergy", "N": ""}),
         ("DOB", "birth_date", {30001: dt.date(1982, 2, 19), "1970-01-01": dt.date(1970, 1, 1)}),
         ("Procedure", "procedure", {"#NOF?": "#NOF?", "#NAME?": REFUSED}),
+        ("Ready for surgery", "ready", {"1": True, "2": False}),
+        ("Patient unfit", "ready", {"Y": False, "N": True}),
+        ("Consultant", "surgeon", {"Pooled": "", "TBC": "", "#Error": REFUSED, '"': REFUSED}),
+        ("Alerts", "alerts", {"DECEASED": REFUSED}),
+        ("Due", "due_on", {"Mon 14/01/2027": REFUSED, "  /  /    ": None}),
+        ("NHS Number", "patient_id", {"NEW": "", "No NHS number": "", "unbekannt": ""}),
         ("MRN", "patient_id", {"TBC": "", "000000": "", "H 1": "H 1"}),
         ("Due", "due_on", {"9999-12-31": None, "01/01/1900": None, dt.date(1899, 12, 30): None}),
         (
@@ -66,7 +72,7 @@ def test_a_status_that_is_not_known_is_never_waiting():
         "verstorben": "died",
     }
     assert {phrase: phrases.standing(phrase) for phrase in known} == known
-    for phrase in ("Waiting for MRI", "Not removed", "Hold removed", "Cancelled", "TBC", "Y"):
+    for phrase in ("Waiting for MRI", "Not removed", "Hold removed", "Cancelled by hospital", "TBC", "Y"):
         assert case_with("Status", phrase).problems, phrase
 
 
@@ -89,6 +95,7 @@ def test_a_listing_takes_its_status_from_dates_too_and_survives_a_slip_in_a_dead
         ("Cancelled - no bed", ("cancelled", True, "")),
         ("Cancelled by hospital (patient unfit)", ("cancelled", False, "")),
         ("Cancelled - relative died", ("cancelled", False, "")),
+        ("Cancelled - patient in hospital", ("cancelled", False, "")),
         ("Deceased", ("cancelled", False, "died")),
         ("Not done", ("cancelled", False, "")),
         ("In theatre", ("started", False, "")),
@@ -107,7 +114,8 @@ def test_outcomes_in_words(phrase, meant):
         ("Listed", "2062-11-03", "left out"),
         ("LOS", "96", "over 60 days"),
         ("ICU", "Yes", "one day was assumed"),
-        ("Notes", "Patient died at home", "speaks of a death"),
+        ("Notes", "DO NOT BOOK yet", "shouldn't be booked"),
+        ("Status", "Annulé", "so it is held"),
         ("Status", "Booked", "not for which day"),
     ],
 )
@@ -208,3 +216,23 @@ def test_a_break_must_lie_within_its_block():
     )
     assert [block.breaks for block in parsed.records] == [((dt.time(12, 30), dt.time(13)),)]
     assert [problem.row for problem in parsed.problems] == [3]
+
+
+def test_the_reason_may_say_that_the_hospital_cancelled():
+    text = (
+        "case_id,status,reason\n1,Cancelled,No bed\n2,Cancelled,Patient unwell\n3,Cancelled by patient,No bed"
+    )
+    assert [outcome.non_clinical for outcome in records("outcomes", text)] == [True, False, False]
+
+
+def test_a_removal_counts_only_from_its_day_until_the_case_is_reinstated():
+    text = "case_id,specialty,Removal date,Reinstated date\n1,A,2027-03-20,\n2,A,2026-10-20,2026-11-20\n"
+    assert list(parse("waiting-list", text + "3,A,2026-12-20,2026-11-20").listings) == ["3"]
+
+
+def test_a_booking_is_for_the_day_of_the_operation_and_in_its_session():
+    text = (
+        "case_id,specialty,TCI date,Operation date,Session\n1,A,2027-01-11,2027-01-12,PM\n2,A,2027-01-11,,AM"
+    )
+    listings = parse("waiting-list", text).listings.values()
+    assert [(each.booked_on.day, each.booked_at) for each in listings] == [(12, dt.time(13)), (11, None)]
