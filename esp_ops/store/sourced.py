@@ -22,6 +22,19 @@ def case_ids(tx: Transaction) -> set[str]:
     return set(tx.exec(query.where(CaseRow.origin == "source")))
 
 
+def fields_in_use(tx: Transaction) -> set[str]:
+    """Of the fields that say who a patient is and whether they are fit, those that pulled cases have."""
+    listed = select(CaseRow.case_id).where(
+        CaseRow.origin == "source", CaseRow.kind == "elective", col(CaseRow.state).in_(("waiting", "booked"))
+    )
+    given = {
+        "ready": col(CaseRow.ready).is_(False),
+        "patient_id": col(CaseRow.patient_id) != "",
+        "patient_name": col(CaseRow.patient_name) != "",
+    }
+    return {name for name, condition in given.items() if tx.exec(listed.where(condition).limit(1)).first()}
+
+
 def is_known(tx: Transaction, case_id: str) -> bool:
     """Whether there is such a case, wherever it came from."""
     return tx.get(CaseRow, case_id) is not None

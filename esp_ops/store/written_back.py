@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pydantic import TypeAdapter
@@ -77,6 +77,15 @@ def remember(tx: Transaction, case_id: str, digest: str, told: Told | None = Non
 def forget(tx: Transaction, case_id: str) -> None:
     if row := tx.get(WrittenBackRow, case_id):
         tx.delete(row)
+
+
+def change_zone(tx: Transaction, old: dt.tzinfo, new: dt.tzinfo) -> None:
+    """A column with a zone still holds our old instants, which then read as other hours. They are ours."""
+    for case_id, told in ledger(tx).items():
+        timed = (slot for slot in told.slots or () if slot)
+        read = ((dt.datetime.combine(s.day, s.time, old).astimezone(new), s.room) for s in timed if s.time)
+        slots = told.slots and (*told.slots, *(Slot(at.date(), at.time(), room) for at, room in read))
+        remember(tx, case_id, "", replace(told, slots=slots))
 
 
 def carry_over(tx: Transaction, before: Mapping[str, Told]) -> None:

@@ -16,6 +16,7 @@ from esp_ops.workflows.refresh import Refresh
 from esp_ops.workflows.supervision import supervised
 from esp_ops.workflows.sync import source
 from esp_ops.workflows.sync.dropped import Begin
+from esp_ops.workflows.sync.following import DISPUTED
 
 Progress = Callable[[str, float], None]
 Inputs = TypeVar("Inputs")
@@ -102,9 +103,10 @@ def run_job(
 
 def _report_breaches(home: Home, result: JobResult) -> None:
     for report in (saved.report for saved in result.saved):
-        if report and report.breaches:
+        # A disagreement with a clerk is for the coordinator alone.
+        if report and (breaches := [breach for breach in report.breaches if breach.rule != DISPUTED]):
             lines = [f"The list for {report.period} was issued, but it breaks these rules:"]
-            lines += [f"  {breach}" for breach in report.breaches]
+            lines += [f"  {breach}" for breach in breaches]
             lines.append("They head its first page. The coordinator needs to move or cancel these cases.")
             alerts.notify(home, f"the list for {report.period} breaks a rule", "\n".join(lines))
 

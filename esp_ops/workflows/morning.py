@@ -26,6 +26,7 @@ from esp_ops.workflows.editions import Edition
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.job import JobResult, Progress, Saved, run_job
 from esp_ops.workflows.refresh import Refresh
+from esp_ops.workflows.sync.following import disputes
 
 
 def run_day(
@@ -118,7 +119,7 @@ class _Day:
                 *later,
                 *cautions(tx, inputs.hospital, "day", lists.entries, inputs.now.date()),
             ),
-            breaches=breaches,
+            breaches=(*breaches, *disputes(tx, lists.entries)),
             deadlines=decision.deadlines,
             teamless=_teamless(lists, decision) if self.home.settings.emergencies.team_banner else (),
             on_hand=decision.on_hand,

@@ -1,7 +1,7 @@
 """How a job comes by fresh data, and what its lists say when it has none."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
@@ -12,8 +12,14 @@ from esp_ops.model.schedule import minutes_between
 from esp_ops.store import memos
 from esp_ops.workflows import alerts
 from esp_ops.workflows.home import Home
-from esp_ops.workflows.sync import source, vetting
+from esp_ops.workflows.sync import differences, source, vetting
 from esp_ops.workflows.sync.dropped import Begin, take_files
+
+_FOR_ADMINISTRATORS = {
+    vetting.UNCHANGED: "the hospital's database has stopped changing",
+    differences.TOO_MANY: "most bookings have changed in the hospital's database",
+}
+"""The subject of the notice, by the warning's topic."""
 
 
 @dataclass
@@ -80,9 +86,9 @@ class Refresh:
     def _take_files(self, begin: Begin, dry_run: bool) -> None:
         taken = take_files(self.home, begin, dry_run=dry_run)
         self.notes += taken.lines
-        if kinds := " and ".join(dict.fromkeys(kind for kind in taken.refused if kind != "history")):
-            self.stale.append(f"A file of {kinds} was refused today, so what it says is missing here.")
-        if kinds := " and ".join(dict.fromkeys(taken.unfinished)):
+        if kinds := _listed(kind for kind in taken.refused if kind != "history"):
+            self.stale.append(f"What was sent in today for {kinds} was refused, and is missing here.")
+        if kinds := _listed(taken.unfinished):
             with self._surviving(f"A file of {kinds} was still being written, so it is missing here."):
                 raise TryAgainLater(f"a file of {kinds} in imports.folder is still being written")
 
@@ -98,7 +104,11 @@ class Refresh:
     def _age(self, begin: Begin) -> str:
         with begin() as tx:
             last = vetting.pulled_at(tx)
-        why = f"The hospital's database {'could not be read' if self.pull else 'was not read'}"
+        why = "The hospital's database was not read"
+        if self.pull and isinstance(self.failures[-1], TryAgainLater | LoginRefused):
+            why = "The hospital's database could not be read"
+        elif self.pull:
+            why = "The hospital's database gave no usable data"
         if last is None:
             return f"{why}, so this list is made from stored data of unknown age. Cases may be missing."
         then = last.astimezone(self.home.settings.zone)
@@ -118,11 +128,17 @@ class Refresh:
             self.stale.append(consequence)
 
     def tell_administrators(self) -> None:
-        """Of a source that has stopped changing, which only they can look into."""
-        with self.home.db.read() as tx:
-            warnings = memos.warnings(tx, vetting.UNCHANGED)
-        for warning in warnings if self.pull else ():
-            alerts.notify(self.home, "the hospital's database has stopped changing", warning)
+        """Of what only they can look into."""
+        for topic, subject in _FOR_ADMINISTRATORS.items() if self.pull else ():
+            with self.home.db.read() as tx:
+                warnings = memos.warnings(tx, topic)
+            for warning in warnings:
+                alerts.notify(self.home, subject, warning)
+
+
+def _listed(kinds: Iterable[str]) -> str:
+    *first, last = [*dict.fromkeys(kinds)] or [""]
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def _how_long(then: dt.datetime, now: dt.datetime) -> str:

@@ -4,7 +4,7 @@ import datetime as dt
 from zoneinfo import ZoneInfo
 
 from esp_ops.model.errors import InputError
-from esp_ops.store import audit, facts, zones
+from esp_ops.store import audit, facts, written_back, zones
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Database
 
@@ -32,6 +32,7 @@ def adopt_zone(db: Database, name: str, now: dt.datetime) -> str | None:
         if old is None or old == name:
             return None
         zones.keep_clock_times(tx, ZoneInfo(old), ZoneInfo(name))
+        written_back.change_zone(tx, ZoneInfo(old), ZoneInfo(name))
         facts.set_timezone(tx, name)
         audit.record(tx, Actor(audit.current_user(), now), "adopt-timezone", detail=f"from {old} to {name}")
     return old

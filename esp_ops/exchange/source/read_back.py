@@ -20,7 +20,10 @@ from esp_ops.store.written_back import Slot
 _FIELDS = ("case_id", "start", "date", "time", "room", "status")
 _BOOKED = re.compile("|booked|toconfirm|confirmed|scheduled|planned|tentative|provisional|tci")
 _BEGUN = re.compile("started|done|completed?")
-_ENDED = re.compile("can|canc.*|noshow|dna|deleted|removed|postponed|withdrawn|unbooked")
+_ENDED = re.compile(
+    "can|canc|cancel|cancellation|(patient|pt|hospital|hosp|surgeon|consultant|clinic)?cancell?ed.*"
+    "|noshow|dna|deleted|removed|postponed|withdrawn|unbooked"
+)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from esp_ops.config.source import BookingField
 from esp_ops.exchange.source.errors import LoginRefused
 from esp_ops.exchange.source.trial import try_writing
 from esp_ops.exchange.source.write_back import Booking, booking_values
+from esp_ops.model.errors import InputError
 from esp_ops.model.forecast import Forecast
 from esp_ops.model.report import Report, ReportKind
 from esp_ops.model.schedule import monday_of
@@ -48,6 +49,8 @@ class Rehearsal:
             taken = take_files(self.home, begin, dry_run=True)
         drop_folder.check_writable(folder)
         self._can_pull = not taken.unfinished
+        if taken.just_refused:
+            raise InputError("; ".join(taken.just_refused))
         _doubt_warnings(
             [*taken.lines, *(f"Warning: A {kind} file is unfinished." for kind in taken.unfinished)]
         )
@@ -82,6 +85,9 @@ class Rehearsal:
         week = run_week(home, dry_run=True, pull=self._can_pull)
         day = run_day(home, dry_run=True, pull=self._can_pull)
         self._reports = {s.report.kind: s.report for s in (week.saved[0], *day.saved) if s.report}
+        warnings = (warning for report in self._reports.values() for warning in report.warnings)
+        if about_settings := next((w for w in warnings if w.startswith("calendar.")), None):
+            raise Doubt(about_settings)
         return f"next week and today were planned with {planning.method}, and nothing was saved"
 
     def write_back(self) -> str:

@@ -5,10 +5,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from esp_ops.model.errors import TryAgainLater
-from esp_ops.store import outbox, runs
+from esp_ops.store import memos, outbox, runs
 from esp_ops.store.database import Locked, Transaction
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.service.job_times import Job, load_jobs, next_rerun
+from esp_ops.workflows.sync.differences import TOO_MANY
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,7 @@ def status(home: Home) -> Status:
                 problems.append(f"{job.command}: {detail}")
             elif due := _overdue_since(tx, job, run, now):
                 problems.append(f"{job.command} was due on {_short(local(due))}; is anything scheduling it?")
+        problems += memos.warnings(tx, TOO_MANY)
         items = outbox.unfinished(tx, now) + outbox.expired_since(tx, now - dt.timedelta(days=7))
         if outbox.unrendered(tx) and not any(job.result == "running" for job in jobs):
             problems.append("a list has no PDF yet; `esp-ops send-mail` tries again")

@@ -99,6 +99,13 @@ def lacking(
     return Loss(expected, expected - present, booked)
 
 
+def gone_from_running_lists(tx: Transaction, present: set[str], now: dt.datetime) -> set[str]:
+    """The electives that `lacking` spares because their block has begun, though their turn hasn't come."""
+    entries = bookings.entries(tx, now.date() - dt.timedelta(days=1), now.date(), ("booked", "to-confirm"))
+    to_come = (e for e in entries if e.case.kind == "elective" and e.block.start <= now < e.start)
+    return {entry.case.case_id for entry in to_come} - present
+
+
 def lost_blocks(tx: Transaction, present: set[str], now: dt.datetime) -> Loss:
     """A dated block that has begun isn't expected, since a view of the weeks ahead moves past it."""
     ahead = {block.block_id for block in calendar.blocks(tx) if not has_begun(block, now)}

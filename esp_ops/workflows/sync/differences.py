@@ -18,6 +18,9 @@ from esp_ops.store.database import Transaction
 from esp_ops.store.written_back import Slot, Told
 from esp_ops.workflows.home import Home
 
+TOO_MANY = "most bookings changed"
+"""The topic of the warning that only an administrator can act on."""
+
 
 class Destination:
     """Where bookings are written back."""
@@ -42,6 +45,11 @@ class Destination:
             return None
         start = entry.start.astimezone(self.zone)
         return Slot(start.date(), dt.time(start.hour, start.minute), entry.block.room)
+
+    def written_elsewhere(self, tx: Transaction) -> dict[str, Told]:
+        """The ledger's lines from before the address, the table or its columns were changed."""
+        lines = written_back.ledger(tx).items()
+        return {id_: told for id_, told in lines if told.slots is not None and told.destination != self.key}
 
     def told(self, told: Told | None, entry: Entry | None) -> Told:
         """A case's line in the ledger, as it applies to this destination. `entry` is its open booking."""
@@ -103,6 +111,18 @@ def booked_ahead(tx: Transaction, holdings: Holdings, now: dt.datetime) -> tuple
     return known, ahead - set(map(holdings.key, known))
 
 
+def recognise(tx: Transaction, destination: Destination, holdings: Holdings) -> None:
+    """Take a destination for the old one under another name, if it holds any of what was written there.
+
+    A booking that it lacks has then been deleted, and isn't merely still to be written.
+    """
+    old = destination.written_elsewhere(tx)
+    held = ((holdings.of(case_id).slot, told.slots or ()) for case_id, told in old.items())
+    if any(theirs and agree(theirs, slot) for theirs, slots in held for slot in slots):
+        for case_id, told in old.items():
+            written_back.remember(tx, case_id, told.digest, replace(told, destination=destination.key))
+
+
 def differences(
     tx: Transaction, destination: Destination, holdings: Holdings, now: dt.datetime
 ) -> dict[str, Difference]:
@@ -115,8 +135,12 @@ def differences(
             continue
         if not held.doubt and any(agree(held.slot, slot) for slot in (ours, *expected)):
             continue
-        theirs_over = is_past(held.slot, now) if held.slot else not held.doubt
-        if theirs_over and (ours is None or is_past(ours, now) or (held.slot and None in expected)):
+        if held.slot:
+            is_history = is_past(held.slot, now) and (ours is None or is_past(ours, now) or None in expected)
+        else:  # A list may run late, so a case can still be cancelled after its time.
+            is_over = entry is None or (entry.block.day < now.date() and entry.block.end <= now)
+            is_history = is_over and not held.doubt
+        if is_history:
             continue
         if sourced.is_known(tx, case_id) and cases.get(tx, case_id).state != "done":
             found[case_id] = Difference(case_id, held, entry)

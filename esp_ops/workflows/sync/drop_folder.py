@@ -19,6 +19,10 @@ IMPORTED, REFUSED = "imported", "refused"
 FILED = re.compile(rf"(?:{'|'.join(KINDS)})-(\d{{4}}-\d\d-\d\d)-[0-9a-f]{{8}}(?:\.[a-z]+)*")
 """The name of a file that has been filed away, with the day on which that was done."""
 
+_SPELLINGS = {
+    **{kind: kind.rstrip("s").replace("-", "[-_. ]*") + "s?" for kind in KINDS},
+    "emergencies": "emergency|emergencies",
+}
 _QUIET = 5.0
 """Seconds for which a file must be seen to stay the same."""
 _PATIENCE = 60.0
@@ -43,6 +47,12 @@ class Dropped:
     @property
     def key(self) -> str:
         return hashlib.sha256(ascii((self.path.name, self.size, self.saved)).encode()).hexdigest()[:8]
+
+    @property
+    def replaces(self) -> bool:
+        """Whether its name says that it is the whole of its kind, as `import --replace` does."""
+        is_cumulative = self.kind in ("emergencies", "outcomes", "history")
+        return not is_cumulative and bool(re.search(r"(?<![a-z])replace(?![a-z])", self.path.name.casefold()))
 
     def label(self, zone: dt.tzinfo) -> str:
         return (
@@ -121,8 +131,10 @@ def _listing(folder: Path) -> tuple[list[Dropped], int]:
     for path in paths:
         if path.name.startswith((".", "~")) or path.suffix.lower() in _DRAFTS:
             continue
-        letters = re.sub(r"[-_. ]", "", path.name.casefold())
-        if kind := next((kind for kind in KINDS if letters.startswith(kind.replace("-", ""))), None):
+        words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", path.name).casefold()
+        if kind := next(
+            (kind for kind in KINDS if re.match(f"(?:{_SPELLINGS[kind]})(?![a-z])", words)), None
+        ):
             files += filter(None, [_as_it_is(path, kind)])
         else:
             nameless += path.suffix.lower() in _TABLES and path.suffix.lower() != ".txt"

@@ -1,10 +1,12 @@
 """Imports the files that were dropped in `imports.folder`, and tells the coordinator of those it refuses."""
 
+import hashlib
 import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from esp_ops.exchange.tables.parsed import Parsed
 from esp_ops.model.errors import EspOpsError, InputError
@@ -13,7 +15,7 @@ from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
 from esp_ops.workflows import alerts
 from esp_ops.workflows.home import Home
-from esp_ops.workflows.sync import drop_folder
+from esp_ops.workflows.sync import drop_folder, lost_fields
 from esp_ops.workflows.sync.drop_folder import IMPORTED, REFUSED, Dropped
 from esp_ops.workflows.sync.importing import read_file, store_file
 
@@ -23,6 +25,21 @@ _TOPIC = "folder"
 _UNMOVED = "files imported but not moved"
 _REFUSALS = "files refused"
 _QUOTED = re.compile(r"""(?<!\w)(['"]).*?\1(?!\w)|(?<=sheets that fit: ).*(?=\. )""")
+_PIECEMEAL = ("emergencies", "outcomes")
+"""Each file of these holds other cases, so a later one is no correction unless it has the same."""
+_WITHOUT_OPTIONS = {
+    r"import it with --replace --accept-shrink": "have it imported on the server with --accept-shrink",
+    r"import it with --replace": "put the word replace in its name",
+    r"--replace would": "a file with the word replace in its name would",
+    r", or give --skip-bad-rows to import the rest": "",
+    r"give --map [^,]*, or ": "",
+    r", or map it, as in --map \S*=COLUMN": ", or in columns under [imports] in the settings",
+    r"Give --date-order day-first or --date-order month-first, or set": "Set",
+    r", or give --encoding with a name like \w+": ", or set encoding under [imports]",
+    r"Choose with --sheet": "Keep only one, or name it after the kind",
+    r" If all its blocks have the same hours, give --hours\.": "",
+}
+"""The reader's advice, for someone who has no command line."""
 
 
 @dataclass
@@ -31,6 +48,8 @@ class Taken:
     """For the summary."""
     refused: list[str] = field(default_factory=list)
     """The kinds of which a file was refused today, and has not been replaced."""
+    just_refused: list[str] = field(default_factory=list)
+    """This run's refusals, each with its reasons."""
     unfinished: list[str] = field(default_factory=list)
     """The kinds of which a file is still being written."""
 
@@ -104,8 +123,11 @@ class _Taker:
             memos.put(tx, _REFUSALS, refusals)
             memos.put(tx, _UNMOVED, self.stuck)
             self.warnings[:0] = (
-                f"NOT IMPORTED: {refusal['label']} was refused, so what it says isn't on this list. It is in "
-                f"the import folder as {REFUSED}/{refusal['name']}, with the reasons beside it."
+                f"NOT IMPORTED: {refusal['label']} would be refused."
+                if self.dry_run and refusal["key"] in self.present
+                else f"NOT IMPORTED: {refusal['label']} was refused, so what it says isn't on this list. It "
+                f"is in the import folder as {REFUSED}/{refusal['name']}, with the reasons beside it. "
+                "Correct it and put it back, or delete it."
                 for refusal in refusals
             )
             memos.warn(tx, self.actor, _TOPIC, self.warnings)
@@ -118,27 +140,37 @@ class _Taker:
         parsed.name = label = file.label(self.home.settings.zone)
         parsed.warnings = [warning.replace(str(file.path), label) for warning in parsed.warnings]
         with self.begin() as tx:
-            imported = store_file(tx, self.home, parsed, self.actor)
-            memos.put(tx, _UNMOVED, [*memos.get(tx, _UNMOVED, []), file.key])
-            # It corrects the earlier jobs' refusals of its kind, but not that of a file which came with it.
-            refusals = memos.get(tx, _REFUSALS, [])
-            memos.put(
-                tx, _REFUSALS, [r for r in refusals if r["kind"] != file.kind or r["key"] in self.present]
+            parsed.warnings += lost_fields.of_file(tx, self.home.settings, parsed)
+            imported = store_file(
+                tx, self.home, parsed, self.actor, replace=file.replaces or None, skip_strangers=True
             )
-        self.taken.lines += [f"Imported {label}: {imported.counts}.", *imported.lines]
-        self.taken.lines += [f"Warning: {warning}" for warning in imported.warnings]
+            memos.put(tx, _UNMOVED, [*memos.get(tx, _UNMOVED, []), file.key])
+            standing = (self._after(refusal, parsed) for refusal in memos.get(tx, _REFUSALS, []))
+            memos.put(tx, _REFUSALS, list(filter(None, standing)))
+        lines = [f"Imported {label}: {imported.counts}.", *imported.lines]
+        self.taken.lines += [*map(_reworded, lines), *(f"Warning: {x}" for x in imported.warnings)]
+
+    def _after(self, refusal: dict[str, Any], imported: Parsed) -> dict[str, Any] | None:
+        """The refusal once this file is in, or None if that corrects it."""
+        if refusal["kind"] != imported.kind:
+            return refusal
+        if imported.kind not in _PIECEMEAL:  # A file that came with it is no correction.
+            return refusal if refusal["key"] in self.present else None
+        lacking = set(refusal.get("cases", [""])) - _cases(imported)
+        return refusal | {"cases": sorted(lacking)} if lacking else None
 
     def _refuse(self, file: Dropped, parsed: Parsed | None, error: str) -> None:
         label, today = file.label(self.home.settings.zone), self.actor.at.date()
-        name, error = file.filed_name(today), error.replace(str(file.path), label)
-        if parsed and parsed.problems:
+        name, error = file.filed_name(today), _reworded(error.replace(str(file.path), label))
+        if parsed and parsed.problems and " bad row" in error:
             # In a row whose cells have slipped, any cell may hold a patient's name.
             unquoted = replace(parsed, problems=[replace(problem, value="") for problem in parsed.problems])
             causes = unquoted.describe_problems(singly=20)
         else:
             causes = [error.replace(file.path.name, "the file")]
-        reasons = "\n".join(f"  {_QUOTED.sub('(not shown)', cause)}" for cause in causes)
-        self.taken.lines.append(f"Refused {label}:\n{reasons}")
+        reasons = "\n".join(f"  {_QUOTED.sub('(not shown)', _reworded(cause))}" for cause in causes)
+        self.taken.lines.append(f"{'Would refuse' if self.dry_run else 'Refused'} {label}:\n{reasons}")
+        self.taken.just_refused.append(f"{label} would be refused: {' '.join(reasons.split())}")
         with self.begin() as tx:
             others = [refusal for refusal in memos.get(tx, _REFUSALS, []) if refusal["key"] != file.key]
             is_news = len(others) == len(memos.get(tx, _REFUSALS, []))
@@ -152,7 +184,8 @@ class _Taker:
             )
         with self.begin() as tx:
             refusal = {"key": file.key, "kind": file.kind, "label": label, "name": name, "on": str(today)}
-            memos.put(tx, _REFUSALS, [*others, refusal])
+            cases = sorted(_cases(parsed) or [""]) if file.kind in _PIECEMEAL else []
+            memos.put(tx, _REFUSALS, [*others, refusal | {"cases": cases}])
             if is_news:
                 audit.record(tx, self.actor, "refuse file", detail=label)
         self._file_away(file, REFUSED, error)
@@ -169,6 +202,18 @@ class _Taker:
             )
             return False
         return True
+
+
+def _cases(parsed: Parsed | None) -> set[str]:
+    """Digests, since a slipped cell may be a name. A row with no id gives "", which no file ever has."""
+    ids = {row.case_id for row in (*parsed.records, *parsed.problems)} if parsed else set()
+    return {id_ and hashlib.sha256(id_.encode(errors="replace")).hexdigest()[:12] for id_ in ids}
+
+
+def _reworded(message: str) -> str:
+    for advice, instead in _WITHOUT_OPTIONS.items():
+        message = re.sub(advice, instead, message)
+    return message
 
 
 def _exists(path: Path) -> bool:

@@ -33,6 +33,8 @@ class Pulled:
     """Why the bookings couldn't be read back. That doesn't keep the day's emergencies from being pulled."""
     booked_there: set[str] = field(default_factory=set)
     """Cases that a query which hides booked ones is sure to lack."""
+    by_hand: bool = False
+    """Only the person who asked will see its errors, so they may quote a bad cell."""
 
 
 def fetch(home: Home, *, morning: bool = False) -> Pulled:

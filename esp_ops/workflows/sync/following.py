@@ -3,19 +3,34 @@
 What can't be done here is reported on every list, and stays as the clerk left it, until the two agree.
 """
 
+import datetime as dt
+from collections.abc import Iterable, Set
 from dataclasses import dataclass, field, replace
 
+from esp_ops.exchange.source.read_back import Holdings
+from esp_ops.model.checker import Violation
 from esp_ops.model.records import ListingRecord
+from esp_ops.model.schedule import Entry, monday_of
 from esp_ops.store import bookings, cases, memos, transitions, written_back
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
 from esp_ops.store.written_back import Slot, Told
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.naming import named
-from esp_ops.workflows.sync.differences import Destination, Difference, booked_ahead, differences, is_past
+from esp_ops.workflows.sync.differences import (
+    TOO_MANY,
+    Destination,
+    Difference,
+    booked_ahead,
+    differences,
+    recognise,
+)
 from esp_ops.workflows.sync.fetching import Pulled
 from esp_ops.workflows.sync.placing import book_as_told
 
+DISPUTED = "hospital's database"
+"""The rule that a booking breaks if that database says otherwise."""
+_DISPUTES = "disputed bookings"
 _WHO = "hospital's database"
 _TOPIC = "read back"
 _BOOKED = "Booked in the hospital's database"
@@ -31,7 +46,7 @@ def follow(tx: Transaction, home: Home, pulled: Pulled, *, accept_shrink: bool =
     """Follow or report each change in the pull's read-back, and return summary lines."""
     actor, seen = Actor(_WHO, home.now()), pulled.read_back
     if not home.settings.source.write_back.is_read_back:
-        memos.warn(tx, actor, _TOPIC, [])
+        _remember(tx, actor, [], [], {})
     memos.warn(tx, actor, f"{_TOPIC} failed", [_UNREAD] * bool(pulled.read_back_error))
     if seen is None:
         return [f"Warning: {_UNREAD} {pulled.read_back_error}"] * bool(pulled.read_back_error)
@@ -39,32 +54,60 @@ def follow(tx: Transaction, home: Home, pulled: Pulled, *, accept_shrink: bool =
     destination, ledger = Destination(home), written_back.ledger(tx)
     if home.settings.source.hides_booked:
         pulled.booked_there = booked_ahead(tx, seen.holdings, actor.at)[0]
+    recognise(tx, destination, seen.holdings)
     # A case that was written while we were reading is left to the next job.
     every = differences(tx, destination, seen.holdings, actor.at).values()
     found = [d for d in every if ledger.get(d.case_id) == seen.ledger.get(d.case_id)]
     _complete_ledger(tx, destination, ledger)
 
-    follower = _Follower(tx, home, actor, destination)
-    written = {
-        id_
-        for id_, told in ledger.items()
-        if told.slots is None or any(slot and not is_past(slot, actor.at) for slot in told.slots)
-    }
-    changed = {difference.case_id for difference in found} & written
-    if home.settings.source.write_back.read_back == "report":
-        warnings = follower.report(found)
-    elif len(changed) > max(_ORDINARY_CHANGES, len(written) / 2) and not accept_shrink:
-        warnings = [
-            f"{len(changed):,} of {len(written):,} bookings have been changed or removed in the hospital's "
-            f"database ({named(changed)}). That looks more like a restore or another program than a clerk, "
-            "so none was followed or overwritten. `esp-ops pull --accept-shrink` follows them, and "
-            "`esp-ops push --all` writes over them."
-        ]
-    else:
-        warnings = follower.report(follower.follow(found))
-    memos.warn(tx, actor, _TOPIC, warnings)
+    follower, alarms = _Follower(tx, home, actor, destination), list[str]()
+    if home.settings.source.write_back.read_back == "follow":
+        alarms = [] if accept_shrink else _too_many(tx, found, ledger.keys(), seen.holdings, actor.at)
+        found = found if alarms else follower.follow(found)
+    warnings = [] if alarms else follower.report(found)
+    _remember(tx, actor, warnings, alarms, {d.case_id: _dispute(d) for d in found if d.ours})
     memos.add_news(tx, _first_few(follower.done))
-    return [*follower.done, *(f"Warning: {warning}" for warning in warnings)]
+    return [*follower.done, *(f"Warning: {warning}" for warning in (*alarms, *warnings))]
+
+
+def disputes(tx: Transaction, entries: Iterable[Entry]) -> tuple[Violation, ...]:
+    """The bookings among these that the hospital's database contradicts, for every copy that lists them."""
+    causes = memos.get(tx, _DISPUTES, {})
+    to_come = (entry.case.case_id for entry in entries if entry.status in ("booked", "to-confirm"))
+    return tuple(Violation(DISPUTED, (id_,), causes[id_]) for id_ in to_come if id_ in causes)
+
+
+def _dispute(difference: Difference) -> str:
+    theirs = difference.theirs
+    has = f"has it booked for {theirs.slot}" if theirs.slot else "has no booking for it"
+    has = "has changed its booking" if theirs.doubt else has
+    return f"the hospital's database {has}. Ask the coordinator before preparing the patient"
+
+
+def _remember(
+    tx: Transaction, actor: Actor, warnings: list[str], alarms: list[str], causes: dict[str, str]
+) -> None:
+    memos.warn(tx, actor, _TOPIC, warnings)
+    memos.warn(tx, actor, TOO_MANY, alarms)
+    memos.put(tx, _DISPUTES, causes)
+
+
+def _too_many(
+    tx: Transaction, found: list[Difference], written: Set[str], holdings: Holdings, now: dt.datetime
+) -> list[str]:
+    """A warning, if most of the week's bookings have changed at once. A clerk may well clear one day."""
+    changed = {d.case_id: d.ours.block.day for d in found if d.ours and d.case_id in written}
+    done = bookings.entries(tx, monday_of(now.date()), statuses=["done"])
+    total = len(written | {entry.case.case_id for entry in done})
+    has_others = bool(holdings.by_id.keys() - set(map(holdings.key, changed)))
+    if len(changed) <= max(_ORDINARY_CHANGES, total / 2) or (has_others and len(set(changed.values())) == 1):
+        return []
+    return [
+        f"{len(changed):,} of {total:,} bookings have been changed or removed in the hospital's database "
+        f"({named(changed)}). That looks more like a restore or another program than a clerk, so none was "
+        "followed or overwritten. `esp-ops pull --accept-shrink` follows them, and `esp-ops push --all` "
+        "writes over them."
+    ]
 
 
 def _complete_ledger(tx: Transaction, destination: Destination, ledger: dict[str, Told]) -> None:
@@ -136,7 +179,7 @@ class _Follower:
         transitions.cancel(self.tx, self.actor, case_id, _REMOVED, non_clinical=non_clinical)
         written_back.forget(self.tx, case_id)
         self.done.append(
-            f"Case {case_id} is cancelled for {self.destination.slot(ours)}, and back on the waiting list: "
+            f"Case {case_id} is cancelled for {self.destination.slot(ours)}: "
             "its booking was removed in the hospital's database."
         )
 

@@ -13,7 +13,7 @@ from esp_ops.exchange.tables.table_files import read_rows
 from esp_ops.model.errors import InputError
 from esp_ops.model.records import fold
 from esp_ops.schedule import gate
-from esp_ops.store import calendar, cases
+from esp_ops.store import calendar, cases, sourced
 from esp_ops.store.audit import Actor, current_user
 from esp_ops.store.cases import Outline
 from esp_ops.store.database import Transaction
@@ -98,16 +98,34 @@ def store_file(
     skip_bad_rows: bool = False,
     replace: bool | None = None,
     accept_shrink: bool = False,
+    skip_strangers: bool = False,
 ) -> Imported:
     """All or nothing, unless bad rows are to be skipped, as they always are in history.
 
     With `replace`, what the file lacks has gone; None leaves that to `imports.whole_list`. A waiting list
-    that has shrunk sharply is then refused, but for `accept_shrink`. On an error, roll `tx` back.
+    that has shrunk sharply is then refused, but for `accept_shrink`. With `skip_strangers`, outcomes of
+    cases that aren't known here are passed over. On an error, roll `tx` back.
     """
     settings, is_list = home.settings, parsed.kind == "waiting-list"
     whole = is_list and settings.imports.whole_list if replace is None else replace
     intake = Intake(tx, settings, actor, "file", whole, accept_shrink)
-    counts = intake.store(parsed)
+    strangers: list[int] = []
+    if skip_strangers and parsed.kind == "outcomes":
+        parsed.problems = [p for p in parsed.problems if not p.case_id or sourced.is_known(tx, p.case_id)]
+
+    def refuse(index: int, field: str, cause: str) -> None:
+        if (
+            skip_strangers
+            and parsed.kind == "outcomes"
+            and not sourced.is_known(tx, parsed.records[index].case_id)
+        ):
+            strangers.append(index)
+        else:
+            parsed.refuse(index, field, cause)
+
+    counts = intake.store(parsed, refuse)
+    if strangers:
+        intake.lines.append(f"Outcomes ignored because their cases aren't known here: {len(strangers):,}.")
     if not (counts.added or counts.updated or counts.unchanged) or (whole and not is_list):
         parsed.check()
     elif not (skip_bad_rows or parsed.kind == "history"):

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from esp_ops.exchange.tables.parsed import Parsed, Problem
 from esp_ops.model.errors import InputError
 from esp_ops.schedule import gate
-from esp_ops.store import import_warnings, sourced
+from esp_ops.store import import_warnings, memos, sourced
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
 from esp_ops.store.imports import Counts, Refuse
 from esp_ops.workflows.home import Home
+from esp_ops.workflows.naming import named
 from esp_ops.workflows.sync import departures, following, vetting
 from esp_ops.workflows.sync.fetching import Pulled, fetch
 from esp_ops.workflows.sync.hospital_dates import disagreements
@@ -42,10 +43,12 @@ def apply(tx: Transaction, home: Home, pulled: Pulled, *, accept_shrink: bool = 
         if kind in tables:
             step(tables[kind])
     if not pulled.skip_bad_rows:
-        _refuse_bad_rows([parsed for kind, parsed in tables.items() if kind != "outcomes"])
+        _refuse_bad_rows([parsed for kind, parsed in tables.items() if kind != "outcomes"], pulled.by_hand)
     intake.lines += following.follow(tx, home, pulled, accept_shrink=accept_shrink)
     intake.also_present = pulled.booked_there
     intake.settle()  # After the outcomes, which may explain why a case has gone.
+    if "waiting-list" in tables:
+        job.warn_of_leavers(tables["waiting-list"])
     if tables:
         pulled.warnings = tuple(line for parsed in tables.values() for line in _warnings(parsed))
         sourced.note_skipped(tx, intake.actor, pulled.warnings)
@@ -56,7 +59,7 @@ def pull(home: Home, *, dry_run: bool = False, accept_shrink: bool = False) -> l
     """Pull without planning. Returns summary lines."""
     if not (home.settings.source.pulls or home.settings.source.write_back.is_read_back):
         raise InputError("there is nothing to pull: set url and a query under [source] in the configuration")
-    pulled = fetch(home)
+    pulled = replace(fetch(home), by_hand=True)
     if pulled.read_back_error and not pulled.tables:
         raise pulled.read_back_error
     with home.db.write(commit=not dry_run) as tx:
@@ -132,6 +135,20 @@ class _Apply:
         )
         self._store(parsed, removed=len(gone))
 
+    def warn_of_leavers(self, parsed: Parsed) -> None:
+        """Such a case isn't withdrawn, since it may only have gone to theatre early."""
+        tx, actor = self.intake.tx, self.intake.actor
+        present = {row.case_id for row in (*parsed.records, *parsed.problems)}
+        gone = departures.gone_from_running_lists(tx, present, actor.at) & sourced.case_ids(tx)
+        warnings = []
+        if gone and not self.intake.settings.source.hides_booked:
+            warnings.append(
+                f"Still to come on a running list, but no longer in the hospital's database: {named(gone)}. "
+                "Check before sending for the patient, and if they aren't coming, use `esp-ops withdraw`."
+            )
+        memos.warn(tx, replace(actor, replans_week=False), "left a running list", warnings)
+        self.intake.lines += [f"Warning: {warning}" for warning in warnings]
+
     def _store(self, parsed: Parsed, refuse: Refuse | None = None, removed: int = 0) -> Counts:
         counts = self.intake.store(parsed, refuse)
         what = "on-call rota" if parsed.kind == "on-call" else parsed.kind.replace("-", " ")
@@ -139,8 +156,8 @@ class _Apply:
         return counts
 
 
-def _refuse_bad_rows(tables: list[Parsed]) -> None:
-    if lines := [f"\n  {parsed.name}, {line}" for parsed in tables for line in _describe_problems(parsed)]:
+def _refuse_bad_rows(tables: list[Parsed], quote: bool) -> None:
+    if lines := [f"\n  {p.name}, {line}" for p in tables for line in _describe_problems(p, quote)]:
         raise InputError(
             f"the hospital's database has bad rows, so nothing was changed:{''.join(lines)}\n"
             "Correct them, or set skip_bad_rows = true under [source]."
@@ -156,8 +173,13 @@ def _warnings(parsed: Parsed) -> list[str]:
     ]
 
 
-def _describe_problems(parsed: Parsed) -> list[str]:
-    """By case id where there is one, since a query's rows have no fixed order."""
+def _describe_problems(parsed: Parsed, quote: bool = False) -> list[str]:
+    """By case id where there is one, since a query's rows have no fixed order.
+
+    Any cell may hold a patient's details, and a job's errors are logged and mailed.
+    """
+    if not quote:
+        parsed = replace(parsed, problems=[replace(problem, value="") for problem in parsed.problems])
 
     def describe(problem: Problem) -> str:
         place = f"case {problem.case_id}" if problem.case_id else f"row {problem.row}"

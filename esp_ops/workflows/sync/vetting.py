@@ -4,13 +4,13 @@ import datetime as dt
 import hashlib
 from collections.abc import Mapping
 
-from esp_ops.config.source import Pull
 from esp_ops.exchange.tables.parsed import Parsed
 from esp_ops.model.errors import InputError
 from esp_ops.store import memos
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
 from esp_ops.workflows.home import Home
+from esp_ops.workflows.sync import lost_fields
 
 UNCHANGED = "unchanged source"
 """The topic of the warning about a source that has stopped changing."""
@@ -21,7 +21,9 @@ def vet(tx: Transaction, home: Home, tables: Mapping[str, Parsed]) -> list[str]:
     """Raises `InputError` if a query has lost a field. Returns summary lines."""
     if home.settings.source.pulls and not tables:  # Nothing was pulled, so nothing is learned.
         return []
-    if lost := [line for parsed in tables.values() for line in _lost_fields(tx, home, parsed)]:
+    if lost := [
+        line for parsed in tables.values() for line in lost_fields.of_query(tx, home.settings, parsed)
+    ]:
         raise InputError("\n".join(lost))
     if tables:
         memos.put(tx, _PULLED_AT, home.now().isoformat())
@@ -34,33 +36,6 @@ def pulled_at(tx: Transaction) -> dt.datetime | None:
     """When a pull was last stored, if that is known."""
     moment = memos.get(tx, _PULLED_AT)
     return dt.datetime.fromisoformat(moment) if moment else None
-
-
-def _lost_fields(tx: Transaction, home: Home, parsed: Parsed) -> list[str]:
-    """A field that is no longer read would keep its old value, and be a default in each new case."""
-    memo, mapped = f"columns of {parsed.kind}", home.settings.source.pulls.get(parsed.kind, Pull()).columns
-    before = memos.get(tx, memo, {"read": {}, "ignored": []})
-    header = {*parsed.columns.values(), *parsed.also_read, *parsed.ignored}
-    # Whether a column is read can depend on its values, so one that is still there hasn't been lost.
-    kept = {
-        name: column for name, column in before["read"].items() if column in header and name not in mapped
-    }
-    memos.put(tx, memo, {"read": kept | parsed.columns, "ignored": parsed.ignored})
-    section, lines = parsed.name.removesuffix(".query"), []
-    arrived = [column for column in parsed.ignored if column not in before["ignored"]]
-    for name, column in before["read"].items():
-        # A column that used to be passed over mustn't quietly stand in for one that has gone.
-        is_replaced = parsed.columns.get(name) not in (None, *before["ignored"])
-        if not (name in mapped or name in kept or is_replaced):
-            hint = f" It has gained the column{'s' * (len(arrived) > 1)} {', '.join(arrived)}." * bool(
-                arrived
-            )
-            lines.append(
-                f"{parsed.name} no longer gives {name}, which was read from the column {column}, so nothing "
-                f"was pulled.{hint} Bring the column back, or under [{section}] add to `columns` either "
-                f'{name} = "its new name", or {name} = "" to do without it.'
-            )
-    return lines
 
 
 def _unchanged(tx: Transaction, home: Home, parsed: Parsed) -> list[str]:

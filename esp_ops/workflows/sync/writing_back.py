@@ -10,19 +10,21 @@ from esp_ops.exchange.source.read_back import Holdings
 from esp_ops.exchange.source.write_back import Booking, Written, booking_values, write
 from esp_ops.model.errors import InputError, TryAgainLater
 from esp_ops.model.schedule import LIVE, OPEN
-from esp_ops.store import audit, bookings, written_back
+from esp_ops.store import audit, bookings, memos, written_back
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
 from esp_ops.store.written_back import Slot, Told
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.naming import named as some
 from esp_ops.workflows.sync.differences import (
+    TOO_MANY,
     Destination,
     Difference,
     agree,
     booked_ahead,
     differences,
     real_bookings,
+    recognise,
 )
 
 _CLEARED = ("room", "block_id", "start", "expected_end", "date", "time")
@@ -84,6 +86,8 @@ def _write_back(home: Home, everything: bool, always_look: bool) -> list[str]:
         destination = Destination(home)
         lines = _reclaim(home, destination) if everything else []
         with home.db.write() as tx:
+            if destination.target.is_read_back and destination.written_elsewhere(tx):
+                recognise(tx, destination, destination.database.retrying(lambda: look(home, destination)))
             # Noted first: if we die after their commit, what they then hold must still be known as ours.
             pending = _pending(tx, home, destination)
             for case_id, update in pending.items():
@@ -122,11 +126,13 @@ def _reclaim(home: Home, destination: Destination) -> list[str]:
         if not destination.target.is_read_back:
             return []
         holdings = destination.database.retrying(lambda: look(home, destination))
+        recognise(tx, destination, holdings)
         actor = Actor(audit.current_user(), home.now())
         for case_id, difference in differences(tx, destination, holdings, actor.at).items():
             written_back.remember(tx, case_id, "", Told(slots=None))
             audit.record(tx, actor, "overwrite", case_id=case_id, detail=difference.describe(destination))
             lines.append(f"Overwritten: {difference.describe(destination)}.")
+        memos.warn(tx, actor, TOO_MANY, [])
         ours = set(map(holdings.key, written_back.digests(tx)))
         if strangers := len(booked_ahead(tx, holdings, actor.at)[1] - ours):
             lines.append(f"Bookings left alone there, because their cases aren't known here: {strangers:,}.")

@@ -55,7 +55,8 @@ def test_it_finds_a_planner_that_cannot_run(small_source, monkeypatch):
 
 
 def test_it_finds_a_template_that_fails_only_with_patients_on_it(small_source):
-    t = small_source()
+    t = small_source({"calendar.holidays": "GB"})
     (t.home.folder / "templates").mkdir()
     (t.home.folder / "templates" / "week.html").write_text("{% if booked %}{{ 1 / 0 }}{% endif %}")
-    assert "week.html, line 1 has a mistake" in t.run("doctor")
+    said = t.run("doctor")
+    assert "week.html, line 1 has a mistake" in said and "GB-ENG" in said

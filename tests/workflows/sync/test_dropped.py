@@ -6,7 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from esp_ops.model.errors import InputError
 from esp_ops.workflows.editions import Edition
+from esp_ops.workflows.service.rehearsal import Rehearsal
 from esp_ops.workflows.sync import drop_folder
 from tests.support.theatre import FIRST_FIT, MON, NURSE, TUE
 
@@ -76,7 +78,7 @@ def test_a_refused_file_is_mailed_without_patients_and_stays_on_the_lists(t):
     drop(t, {"blocks.csv": BLOCKS, "emergencies.csv": EMERGENCIES, "emergencies Carr.csv": slipped})
     drop(t, {"leave Carr.csv": "Demo Carr,1960-02-03\n"})
     said = t.at(MON, "06:00").run("run-day", "--dry-run")
-    assert "Refused the emergencies file" in said and not (t.home.folder / "mail").exists()
+    assert "Would refuse the emergencies file" in said and not (t.home.folder / "mail").exists()
     said += t.run("run-day") + t.run("run-day")
     assert list(t.booked()) == ["E1"] and "refused" in report(t).stale
     mails = [path.read_bytes() for path in (t.home.folder / "mail").iterdir()]
@@ -89,7 +91,10 @@ def test_a_refused_file_is_mailed_without_patients_and_stays_on_the_lists(t):
 
     t.at(TUE, "06:00").run("run-day")
     assert sum("NOT IMPORTED" in line for line in report(t, TUE).warnings) == 2 and not report(t, TUE).stale
-    drop(t, {"emergencies.csv": f"case_id,date\nE3,{TUE}\n"})
+    drop(t, {"emergencies.csv": f"case_id,date\nE2,{TUE}\nE4,{TUE}\n"})
+    t.run("run-day")
+    assert sum("NOT IMPORTED" in line for line in report(t, TUE).warnings) == 2
+    drop(t, {"emergency.csv": f"case_id,date\nE3,{TUE}\n"})
     next((t.inbox / "refused").glob("leave*.csv")).unlink()
     t.run("run-day")
     assert not any("NOT IMPORTED" in line for line in report(t, TUE).warnings)
@@ -138,3 +143,30 @@ def test_a_share_that_is_away_stops_the_week_but_not_the_morning(t, monkeypatch,
     t.load("blocks", BLOCKS).run("run-week", expect=75)
     assert "STALE: The import folder couldn't be read" in t.at(MON, "06:00").run("run-day", expect=75)
     assert not (tmp_path / "share").exists()
+
+
+def test_a_renamed_column_is_refused_and_a_lost_one_is_warned_of(t, monkeypatch):
+    header, unfit = "case_id,specialty,{}\nA,GYN,yes\n", "N,GYN,no\n"
+    drop(t, {"blocks.csv": BLOCKS, "waiting-list.csv": header.format("ready")})
+    t.run("run-week")
+    drop(t, {"waiting-list.csv": "case_id,specialty\nA,GYN\n"})
+    assert "doesn't give ready" in t.run("run-week")
+    drop(t, {"waiting-list.csv": header.format("xq") + unfit})
+    with pytest.raises(InputError, match=r"would be refused: .*gained the column xq"):
+        Rehearsal(t.home).folder()
+    assert "Refused the waiting-list file" in t.run("run-week") and list(t.booked()) == ["A"]
+    monkeypatch.setenv("ESP_OPS_IMPORTS__COLUMNS", '{"waiting-list": {"ready": "xq"}}')
+    drop(t, {"waiting-list.csv": header.format("xq") + unfit})
+    assert "NOT IMPORTED" not in t.run("run-week") and not t.listed("N").record.ready
+
+
+def test_the_folder_alone_can_change_hours_and_take_a_whole_log_of_outcomes(t):
+    drop(t, {"blocks.csv": BLOCKS, "WaitingListJan.csv": LIST, "leavers.csv": "x"})
+    assert "begin with no kind: 1" in t.run("run-week")
+    later = BLOCKS.replace("08:00", "09:00")
+    drop(t, {"blocks.csv": later})
+    said = t.run("run-week")
+    assert "the word replace in its name" in said and "--replace" not in said
+    drop(t, {"blocks-replace.csv": later, "outcomes.csv": "case_id,status\nB,cancelled\nOTHER,done\n"})
+    assert "aren't known here: 1" in t.run("run-week")
+    assert t.booked() == {"A": "Mon T1 09:00"}

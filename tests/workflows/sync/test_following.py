@@ -5,6 +5,8 @@ import datetime as dt
 import pytest
 from sqlalchemy import text
 
+from esp_ops.model.report import Audience
+from esp_ops.reports.audience import narrow
 from esp_ops.store import audit, written_back
 from esp_ops.workflows.coordinator.moving import Destination, move
 from esp_ops.workflows.editions import Edition
@@ -231,3 +233,75 @@ def test_mariadbs_types_read_back_in_hospital_time_across_a_clock_change(theatre
     mariadb.sql(f"UPDATE slot SET {clerk}")
     t.run("pull")
     assert t.booked() == {"1": "Mon T1 11:00"}
+
+
+def test_a_clerk_may_clear_a_day_but_a_wider_change_is_for_the_administrators(planned):
+    t = planned({"mail.administrators": ["it@example.org"]})
+    t.sql("UPDATE slot SET state = 'Patient cancelled' WHERE ref > 2")
+    t.run("run-week")
+    assert len(t.booked()) == 6 and "4 of 6 bookings" in t.run("status", expect=1)
+    assert any("most bookings have changed" in p.read_text() for p in (t.home.folder / "mail").iterdir())
+    t.run("push", "--all")
+    assert "4 of 6" not in t.run("status", expect=1)  # The fixture draws no PDFs.
+    t.sql("DELETE FROM slot WHERE ref <= 4")
+    t.run("pull")
+    assert sorted(t.booked()) == ["5", "6"]
+
+
+def test_changes_to_a_running_list_are_seen(planned):
+    t = planned()
+    t.at(MON, "06:00").run("run-day")
+    t.sql("UPDATE slot SET state = 'cancelled' WHERE ref = 2")
+    t.sql("DELETE FROM wl WHERE case_id = 5")
+    assert "Not overwritten: Case 2" in t.at(MON, "09:40").run("push")
+    t.run("run-day")
+    assert kinds(report(t, "day"))["2"] == "cancelled"
+    assert any("no longer in the hospital's database: case 5" in line for line in report(t, "day").warnings)
+
+
+def test_a_disputed_booking_heads_the_copies_that_list_it(planned):
+    t = planned({"source.write_back.read_back": "report"})
+    t.sql("DELETE FROM slot WHERE ref IN (2, 6)")
+    assert "RULE BROKEN" in t.at(MON, "06:00").run("run-day")
+    (breach,) = narrow(report(t, "day"), Audience(role="staff", room="T1"), {}).breaches
+    assert breach.cases == ("2",) and "has no booking for it" in breach.cause
+
+
+@pytest.mark.parametrize("command", ["push", "run-week"])
+def test_a_renamed_write_back_column_brings_no_deleted_booking_back(planned, command):
+    t = planned()
+    t.sql("DELETE FROM slot WHERE ref = 2")
+    t.sql("ALTER TABLE slot RENAME state TO outcome")
+    configuration = t.home.folder / "esp-ops.toml"
+    configuration.write_text(configuration.read_text().replace('"state"', '"outcome"'))
+    t.run(command)
+    t.run("pull")
+    assert "2" not in t.theirs() | t.booked()
+
+
+def test_our_own_times_are_no_clerks_moves_in_another_time_zone(planned, monkeypatch):
+    t = planned(support.STATEMENT)
+    told = t.booked()
+    monkeypatch.setenv("ESP_OPS_TIMEZONE", "Europe/Paris")
+    t.run("adopt-timezone")
+    assert "pinned" not in t.run("pull", "--accept-shrink")
+    t.run("push")
+    assert t.theirs() == told and t.sql("SELECT DISTINCT substr(tci, -6) FROM slot") == [("+01:00",)]
+
+
+def test_the_first_pull_after_an_upgrade_notices_a_rename(small_source):
+    t = small_source()
+    t.refer(7, ready="no")
+    t.run("pull")
+    with t.home.db.write() as tx:
+        tx.execute(text("DELETE FROM memos"))
+    t.sql("ALTER TABLE wl RENAME ready TO x_17")
+    assert "no longer gives ready, which the stored cases have" in t.run("pull", expect=2)
+
+
+def test_only_a_pull_by_hand_quotes_a_bad_cell(small_source, theatre):
+    t = small_source()
+    t.sql("UPDATE wl SET duration_min = 'ring Mrs Demo' WHERE case_id = 2")
+    assert "Mrs Demo" in t.run("pull", expect=2)
+    said = t.run("run-week", expect=2) + t.run("status", expect=1) + t.at(MON, "06:00").run("run-day")
+    assert "case 2, column duration_min" in said and "Mrs Demo" not in said
