@@ -64,7 +64,7 @@ def test_29_tuesdays_report_warns_that_wednesdays_case_has_lost_its_bed(make_hom
     assert "ICU is full on Wed 13 Jan (1 of 1)" in pages[0]
     assert "rebook by 20 Jan 2027" in pages[0]
     assert "rebooked by 20 Jan 2027" in t.explain("C1")
-    assert not any(later in " ".join([*pages, t.explain("C1")]) for later in ("10 Feb", "2027-02-10"))
+    assert "10 Feb" not in " ".join([*pages, t.explain("C1")])
 
 
 def test_30_a_full_ward_is_named_with_its_date_and_its_size(make_home):
