@@ -253,5 +253,5 @@ def test_the_stored_problem_and_the_audit_trail_hold_no_patient_details(theatre)
 def test_names_that_match_nothing_are_warned_of(theatre):
     t = theatre(TWO_DAYS, [case("A", priority="P2")])
     t.add("leave", LeaveRecord(surgeon="S9", date=MON, until=MON))
-    warnings = t.add("closures", ClosureRecord(date=MON, until=MON, room="Theatre 1")).week().warnings
-    assert [warning.split(": ")[1].split(".")[0] for warning in warnings] == ["S9", "Theatre 1", "P2"]
+    warnings = t.add("closures", ClosureRecord(date=MON, until=MON, room="Theatre 9")).week().warnings
+    assert [warning.split(": ")[1].split(".")[0] for warning in warnings] == ["S9", "Theatre 9", "P2"]

@@ -44,7 +44,8 @@ def restore(home: Home, path: Path) -> Path:
             snapshots.load(tx, backup)
             lasting.carry_into(tx)
             written_back.carry_over(tx, told)
-            memos.add_news(tx, [REPEAT_IMPORTS] * bool(home.settings.imports.folder))
+            if home.settings.imports.folder:
+                memos.add_news(tx, [REPEAT_IMPORTS])
             # A newer list may have gone out since the backup was made.
             outbox.withdraw_all(tx)
             for run in runs.under_way(tx):

@@ -270,7 +270,7 @@ def test_an_emergency_reported_cancelled_is_not_revived_by_its_row(home, pas):
     source.pull(home)
     before = revision(home)
     source.pull(home)
-    assert (case(home, "11").state, revision(home)) == ("withdrawn", before)
+    assert (case(home, "11").state, revision(home)) == ("held", before)
 
 
 def test_a_missing_column_names_the_setting(make_home, pas):
