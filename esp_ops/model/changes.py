@@ -7,7 +7,7 @@ from esp_ops.model.records import CaseRecord
 from esp_ops.model.report import Change, ChangeKind
 from esp_ops.model.schedule import LIVE, Entry
 
-_UNPRINTED = {"listed_on", "due_on", "duration_sd", "ready", "earliest_on", "unavailable"}
+_UNPRINTED = {"listed_on", "due_on", "duration_sd", "ready", "earliest_on", "unavailable", "short_notice"}
 _PRINTED = tuple(field.name for field in fields(CaseRecord) if field.name not in _UNPRINTED)
 
 

@@ -84,6 +84,10 @@ class CaseRecord:
     alerts: str = ""
     """Allergies and the like, which every list prints."""
     second_surgeon: str = ""
+    short_notice: bool = False
+    """The patient has agreed to come at short notice."""
+    nights_before: int = 0
+    """Whole nights in a bed on `ward` before the day of the operation."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

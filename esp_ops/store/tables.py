@@ -57,6 +57,8 @@ class CaseRow(SQLModel, table=True):
     urgency: str = _text()
     alerts: str = _text()
     second_surgeon: str = _text()
+    short_notice: bool = _flag()
+    nights_before: int = Field(default=0, sa_column_kwargs={"server_default": "0"})
 
     state: str = Field(index=True)
     state_since: dt.datetime

@@ -141,7 +141,7 @@ def merged(parts: Sequence[CaseRecord]) -> CaseRecord | None:
             whole[field.name] = sum(said)
         elif field.name == "duration_sd":
             whole[field.name] = math.hypot(*said)
-        elif field.name in ("icu_days", "stay_days"):
+        elif field.name in ("icu_days", "stay_days", "nights_before"):
             whole[field.name] = max(said)
         elif field.name == "needs":
             whole[field.name] = tuple(dict.fromkeys(need for needs in said for need in needs))

@@ -15,6 +15,7 @@ T = TypeVar("T")
 
 LONGEST_CASE = 24 * 60
 LONGEST_STAY = 365
+MOST_NIGHTS_BEFORE = 14
 
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 _NOTHING = {"", "NULL", "null", "\\N", "N/A", "n/a", "N/a", "NaN", "nan", "NaT", "-", "–", "—"}
@@ -136,6 +137,27 @@ def stay(cell: object, unit: float = 1) -> int:
     if days > LONGEST_STAY:
         raise BadCell(f"is more than the limit of {LONGEST_STAY} days")
     return 0 if days <= 0.5 else math.ceil(round(days, 6))
+
+
+def nights_before(cell: object) -> int:
+    """The nights in a bed before the operation's day. Yes is one, as under Admit Day Before."""
+    written = text(cell).casefold()
+    if found := re.fullmatch(r"(?:[dj] ?- ?)?(\d{1,9})(?:[.,]0+)?(?: ?(?:d|days?|nights?))?", written):
+        if int(found[1]) > MOST_NIGHTS_BEFORE:
+            raise BadCell(f"is more than the limit of {MOST_NIGHTS_BEFORE} nights before an operation")
+        return int(found[1])
+    said = meaning("answer", written) or meaning("night_before", written)
+    if not said and (stay := meaning("nothing", written)):
+        return int(stay == "overnight")
+    return int(_sure(said, "a whole number of nights, or yes or no") == "yes")
+
+
+def short_notice(cell: object) -> bool | str:
+    """Yes, no or "unclear". A patient who hasn't plainly agreed gets the usual notice."""
+    try:
+        return _answer_or("short_notice", cell, "yes or no")
+    except UnknownWord:
+        return "unclear"
 
 
 def clock_duration(cell: object) -> object:

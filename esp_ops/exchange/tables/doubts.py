@@ -62,6 +62,9 @@ def _case(values: Values, now: dt.datetime) -> Doubts:
         yield "status", "the case is held, though its suspension has ended"
     if "booked_on" in values:
         yield from _booked_time(values)
+    if values.get("short_notice") == "unclear":
+        values["short_notice"] = False
+        yield "short_notice", "it isn't yes or no, so the patient will get the usual notice"
     if values.get("icu_days") is True:
         values["icu_days"] = 1
         yield "icu_days", "it doesn't say for how long, so one day was assumed"

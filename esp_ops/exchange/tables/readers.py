@@ -132,6 +132,8 @@ class Readers:
             ),
             "stay_days": partial(cells.stay, unit=1 / 24 if unit == 60 else 1),
             "icu_days": partial(_icu_days, unit=1 / 24 if unit == 60 else 1),
+            "nights_before": cells.nights_before,
+            "short_notice": cells.short_notice,
             "max_cases": cells.count,
             "session": self._session,
             "breaks": partial(cell_hours.breaks, dates=dates),

@@ -97,6 +97,13 @@ FIELDS: dict[str, dict[str, str]] = {
         "session": "booked session, tci session, am pm",
         "booked_at": "tci time, scheduled start, booked start",
         "booked_room": "booked theatre, tci theatre, theatre, operating room",
+        "short_notice": "available at short notice, available short notice, short notice available, "
+        "short notice ok, short notice flag, short notice indicator, accepts short notice, "
+        "can come at short notice, will come at short notice, willing short notice, standby, short call",
+        "nights_before": "pre op nights, preoperative nights, nights pre op, nights before surgery, "
+        "nights before operation, admit day before, admit night before, admit the day before, "
+        "admit the night before, day before admission, admission day before, admit days before, "
+        "pre op days, preoperative days, pre op stay, preoperative stay, pre op los, pre op length of stay",
     },
     "emergencies": _CASE
     | {

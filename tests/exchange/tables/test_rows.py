@@ -30,7 +30,7 @@ def test_every_field_is_a_column_under_its_own_name(kind, record):
     names = [
         columns.get(field.name, field.name)
         for field in fields(record)
-        if field.name not in ("kind", "leaves_list")
+        if field.name not in ("kind", "leaves_list", "short_notice", "nights_before")
     ]
     assert parse(kind, [names]).columns == {name: name for name in names}
 

@@ -45,6 +45,8 @@ ZOE = CaseRecord(
     needs=("laser", "robot"),
     icu_days=1,
     stay_days=3,
+    short_notice=True,
+    nights_before=2,
 )
 BARE = [CaseRecord(case_id=case_id, specialty="Urology") for case_id in ("-8", "9")]
 
