@@ -35,7 +35,7 @@ def case_with(title, cell):
         ),
         ("LOS", "stay_days", {"Day case": 0, "1-2": 2, "2 weeks": 14, "900": REFUSED}),
         ("Pre-op nights", "nights_before", {"2": 2, "": 0, "1 night": 1, "15": REFUSED, "0.5": REFUSED}),
-        ("Admit day before?", "nights_before", {"Y": 1, "N": 0, "DOSA": 0, "D-1": 1, "-1": REFUSED}),
+        ("Admit day before?", "nights_before", {"Y": 1, "N": 0, "DOSA": 0, "D-1": 1, "-2": REFUSED}),
         ("Aufnahme am Vortag", "nights_before", {"ja": 1, "nein": 0, "Vortag": 1}),
         ("Short notice", "short_notice", {"Y": True, "no": False, "": False, "Yes - mornings": False}),
         ("Kort varsel", "short_notice", {"ja": True, "nei": False}),
