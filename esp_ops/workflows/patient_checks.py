@@ -6,7 +6,7 @@ from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import combinations
 
-from esp_ops.exchange.tables.phrases import sides_named
+from esp_ops.exchange.tables.words.phrases import sides_named
 from esp_ops.model.people import compare, id_key, name_key
 from esp_ops.model.records import CaseRecord, fold, patient_key
 from esp_ops.model.schedule import Entry

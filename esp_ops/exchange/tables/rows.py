@@ -6,17 +6,18 @@ from dataclasses import replace
 
 from esp_ops.config.imports import DateOrder
 from esp_ops.config.settings import Settings
-from esp_ops.exchange.tables import columns, unread
-from esp_ops.exchange.tables.block_grid import grid_table, is_grid
-from esp_ops.exchange.tables.cell_dates import DateReader
-from esp_ops.exchange.tables.choosing import choose, sample
-from esp_ops.exchange.tables.date_orders import settled_order
-from esp_ops.exchange.tables.headers import HEADER_WITHIN, find_header
-from esp_ops.exchange.tables.layout import keep_data
+from esp_ops.exchange.tables.fields import unread
+from esp_ops.exchange.tables.fields.choosing import choose, sample
+from esp_ops.exchange.tables.fields.date_orders import settled_order
+from esp_ops.exchange.tables.fields.readers import Readers
+from esp_ops.exchange.tables.grids.timetable import grid_table, is_grid
+from esp_ops.exchange.tables.headers import columns
+from esp_ops.exchange.tables.headers.finding import HEADER_WITHIN, find_header
+from esp_ops.exchange.tables.layout.sorting import keep_data
 from esp_ops.exchange.tables.parsed import Parsed, Problem, some
-from esp_ops.exchange.tables.readers import Readers
-from esp_ops.exchange.tables.row_reading import read_records
+from esp_ops.exchange.tables.records.reading import read_records
 from esp_ops.exchange.tables.table import Row, Struck, Table, below, require
+from esp_ops.exchange.tables.values.dates import DateReader
 from esp_ops.model.errors import InputError
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from operator import itemgetter
 from typing import NamedTuple
 
-from esp_ops.exchange.tables import columns
-from esp_ops.exchange.tables.cells import text
-from esp_ops.exchange.tables.headers import HEADER_WITHIN as HEADER_WITHIN
-from esp_ops.exchange.tables.headers import Header, find_header
+from esp_ops.exchange.tables.headers import columns
+from esp_ops.exchange.tables.headers.finding import HEADER_WITHIN as HEADER_WITHIN
+from esp_ops.exchange.tables.headers.finding import Header, find_header
+from esp_ops.exchange.tables.values.cells import text
 from esp_ops.model.errors import InputError
 
 Row = Sequence[object]

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from esp_ops.config.imports import DateOrder
 from esp_ops.config.settings import Settings
-from esp_ops.exchange.tables.columns import check_mapping
+from esp_ops.exchange.tables.files.formats import read_rows
+from esp_ops.exchange.tables.headers.columns import check_mapping
 from esp_ops.exchange.tables.parsed import Parsed
 from esp_ops.exchange.tables.rows import parse_rows
-from esp_ops.exchange.tables.table_files import read_rows
 from esp_ops.model.errors import InputError
 from esp_ops.model.records import fold
 from esp_ops.schedule import gate

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
-from esp_ops.exchange.tables.block_rows import id_with_period
 from esp_ops.exchange.tables.parsed import Parsed
+from esp_ops.exchange.tables.records.blocks import id_with_period
 from esp_ops.model.people import compare, id_key
 from esp_ops.model.records import BlockRecord, CaseRecord, fold
 from esp_ops.store import calendar, cases

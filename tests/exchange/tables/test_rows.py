@@ -3,7 +3,7 @@ from dataclasses import fields
 
 import pytest
 
-from esp_ops.exchange.tables.columns import FIELDS
+from esp_ops.exchange.tables.headers.columns import FIELDS
 from esp_ops.model import records as model
 from esp_ops.model.errors import InputError
 from tests.support.tables import parse, records

@@ -7,8 +7,8 @@ from itertools import groupby
 from pathlib import Path
 
 from esp_ops.config.settings import Settings
+from esp_ops.exchange.tables.files.formats import read_rows
 from esp_ops.exchange.tables.rows import parse_rows
-from esp_ops.exchange.tables.table_files import read_rows
 from tests.support.tables import TODAY, save
 
 _DATA = tomllib.loads(Path(__file__).with_name("words.toml").read_text("utf-8"))

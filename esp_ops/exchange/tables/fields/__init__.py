@@ -1,0 +1,1 @@
+"""Which column each field is read from, how, and what the other columns may hide."""

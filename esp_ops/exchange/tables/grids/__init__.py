@@ -1,0 +1,1 @@
+"""Timetables that are laid out as grids."""

@@ -1,0 +1,1 @@
+"""The value in one cell: a number, a choice, a date or a part of a day."""
