@@ -145,6 +145,8 @@ class Report:
 
     Each cause is whole sentences that say what to do, and name cases by id only.
     """
+    held: Mapping[str, float] = field(default_factory=dict)
+    """For a week: the minutes that are held back for patients not yet referred, by specialty."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
