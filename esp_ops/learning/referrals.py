@@ -128,7 +128,7 @@ class _View:
         self._end, self._opening = end, opening
         self._before = dict(zip(list(exports)[1:], exports, strict=False))
         days = end - np.arange(_DAYS)
-        covered = np.array([last for seen, last in exports.items() if seen >= opening])
+        covered = np.array([min(last, end) for seen, last in exports.items() if seen >= opening])
         ages = covered[np.minimum(np.searchsorted(covered, days), len(covered) - 1)] - days
         share = fmean(case.listed > 0 for case in cases if case.seen <= opening)
         dated = np.where(days > covered[0], 1.0, share if share >= 0.1 else 0.0)
