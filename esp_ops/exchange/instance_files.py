@@ -16,13 +16,15 @@ from esp_ops.exchange import instance_limits as limits
 from esp_ops.model.costs import Costs
 from esp_ops.model.durations import Duration
 from esp_ops.model.errors import InputError
-from esp_ops.model.instance import Case, Emergencies, Instance
+from esp_ops.model.instance import Case, Emergencies, Instance, Rules, Stay
 from esp_ops.model.plan import Plan
 
 T = TypeVar("T")
 
 _ALWAYS_WRITTEN = {field.name for field in dataclasses.fields(Costs)} | {"rate", "mean", "sd"}
 _FALLBACKS: dict[type, dict[str, Any]] = {Instance: {"emergencies": Emergencies()}, Plan: {"method": ""}}
+_SIGNED = {(Stay, "after"), (Rules, "beds_from")}
+"""The whole numbers that may be negative."""
 
 
 def read_instance(path: Path) -> Instance:
@@ -108,6 +110,11 @@ def _decode_scalar(kind: Any, value: Any, where: str) -> Any:
     return kind(value)
 
 
+def _decode_signed(kind: Any, value: Any, where: str) -> Any:
+    _expect(_decode_scalar(float, value, where).is_integer(), where, "a whole number")
+    return kind(value)
+
+
 def _decode_record(kind: Any, value: Any, where: str) -> Any:
     _expect(isinstance(value, dict), where, "an object")
     types, place = _field_types(kind), where or "the file"
@@ -116,7 +123,8 @@ def _decode_record(kind: Any, value: Any, where: str) -> Any:
     for name in types.keys() & value.keys():
         inner = f"{where}.{name}".lstrip(".")
         limits.check_field(kind, name, value[name], inner)
-        fields[name] = _decode(types[name], value[name], inner)
+        decode = _decode_signed if (kind, name) in _SIGNED else _decode
+        fields[name] = decode(types[name], value[name], inner)
     optional = {
         field.name for field in dataclasses.fields(kind) if _default(field) is not dataclasses.MISSING
     }

@@ -119,7 +119,7 @@ def _chosen_order(instance: Instance, block: Block, bookings: list[Booking]) -> 
 
 
 def _nights(case: Case) -> list[tuple[str, int]]:
-    """The unit of each day in a bed, and how long after the operation's day that is."""
+    """The unit of each day in a bed, and how long after the operation's day that is: -1 for its eve."""
     return [(stay.unit, stay.after + day) for stay in case.stays for day in range(stay.days)]
 
 
@@ -193,6 +193,13 @@ def _patients(placed: list[tuple[Case, Block]]) -> Iterator[Violation]:
                 yield Violation("patient-clash", ids, "one patient would have two operations in a day")
             elif any(night >= days_later for _, night in _nights(case)):
                 yield Violation("patient-clash", ids, "the second operation falls within the first's stay")
+            elif _reach(max, case) >= days_later + _reach(min, second):
+                yield Violation("patient-clash", ids, "the second's stay begins before the first is over")
+
+
+def _reach(furthest: Callable[[list[int]], int], case: Case) -> int:
+    """The first or the last day in hospital, counted from the operation's."""
+    return furthest([0, *(night for _, night in _nights(case))])
 
 
 def _beds(instance: Instance, placed: list[tuple[Case, Block]]) -> Iterator[Violation]:
@@ -201,7 +208,7 @@ def _beds(instance: Instance, placed: list[tuple[Case, Block]]) -> Iterator[Viol
         for unit, night in _nights(case):
             occupants[unit, block.day + night].append(case.id)
     for (unit, day), ids in occupants.items():
-        free = instance.rules.beds.get(unit, ())
-        if day < len(free) and len(ids) > free[day]:
-            cause = f"{unit} has beds for {free[day]} of them on day {day + 1} of the week"
-            yield Violation("beds", tuple(ids), cause)
+        free, index = instance.rules.beds.get(unit, ()), day - instance.rules.beds_from
+        if 0 <= index < len(free) and len(ids) > free[index]:
+            when = f"day {day + 1} of the week" if day >= 0 else f"day {-day} before the week"
+            yield Violation("beds", tuple(ids), f"{unit} has beds for {free[index]} of them on {when}")

@@ -79,7 +79,10 @@ class Pin:
 
 @dataclass(frozen=True, slots=True)
 class Stay:
-    """A bed in `unit` for `days` days, beginning `after` days after the operation's day."""
+    """A bed in `unit` for `days` days, beginning `after` days after the operation's day.
+
+    A day's bed is for the night that follows it, so a stay with an `after` of -1 begins the night before.
+    """
 
     unit: str
     days: int
@@ -182,13 +185,15 @@ class Rules:
     max_overrun: float | None = None
     """How far past its end a block's electives may be planned to finish, on mean durations."""
     beds: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
-    """Free beds in each unit on day 0, 1, ... Other units and later days have no limit."""
+    """Free beds in each unit on each day from `beds_from`. Other units and later days have no limit."""
     equipment: Mapping[str, int] = field(default_factory=dict)
     """How many there are of each movable thing that cases name in their `needs`."""
     beds_in_use: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     """The rest of each unit's beds on those days. They limit nothing, but let a message give its size."""
     running_order: str = ""
     """ "majors-first" runs the longest cases first, and "day-cases-first" those with no stay."""
+    beds_from: int = 0
+    """The lists of beds begin with this day, which is -1 for the eve of day 0. Earlier days have no limit."""
 
     def __post_init__(self) -> None:
         if not (0 <= self.turnover < math.inf and 0 <= (self.max_overrun or 0) < math.inf):

@@ -40,8 +40,8 @@ def shared_patients(cases: tuple[Case, ...]) -> list[list[int]]:
 
 def beds_taken(instance: Instance, case: Case, day: int) -> Iterator[tuple[str, int]]:
     """The unit and day of each limited bed that the case takes if it is operated on `day`."""
-    nights = Beds(instance.rules).nights(case.stays, day)
-    return ((unit, night) for unit, night in nights if night < len(instance.rules.beds[unit]))
+    nights, first = Beds(instance.rules).nights(case.stays, day), instance.rules.beds_from
+    return ((unit, night) for unit, night in nights if 0 <= night - first < len(instance.rules.beds[unit]))
 
 
 def restack(instance: Instance, plan: Plan, begun: Collection[str] = ()) -> Plan:

@@ -1,4 +1,4 @@
-"""Each day of a stay takes a bed, in the units whose beds are counted."""
+"""Each day of a stay takes a bed, before the operation or after it, in the units whose beds are counted."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -20,9 +20,13 @@ class Beds(Resource):
     def capacity(self, thing: str) -> Sequence[int]:
         return self.limits.beds[thing]
 
+    @property
+    def first_day(self) -> int:
+        return self.limits.beds_from
+
     def sentence(self, claim: Claim, blocks: Sequence[Block], day: int, words: Words) -> str:
-        in_use = self.limits.beds_in_use.get(claim.thing, ())
-        beds = self.capacity(claim.thing)[day] + sum(in_use[day : day + 1])
+        in_use, index = self.limits.beds_in_use.get(claim.thing, ()), day - self.first_day
+        beds = self.capacity(claim.thing)[index] + sum(in_use[index : index + 1])
         unit, when = words.name(claim.thing), words.day(day)
         return f"{unit} is full on {when} ({beds} of {beds})" if beds else f"{unit} has no beds on {when}"
 

@@ -46,7 +46,7 @@ class Suitability(Rule, ABC):
 
 
 class Days(NamedTuple):
-    """So many whole days, beginning `after` days after the operation's."""
+    """So many whole days, beginning `after` days after the operation's, or before it if that is negative."""
 
     length: int = 1
     after: int = 0
@@ -88,8 +88,12 @@ class Resource(Rule, ABC):
         return ()
 
     def capacity(self, thing: str) -> int | Sequence[int]:
-        """How many there are: always, or on day 0, 1, ... with no limit after the last."""
+        """How many there are: always, or on each day from `first_day`, with no limit on other days."""
         return 1
+
+    @property
+    def first_day(self) -> int:
+        return 0
 
     def supplies(self) -> Iterable[str]:
         """The needs that this resource meets in any room, so that the room needn't have them."""

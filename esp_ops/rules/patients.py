@@ -1,4 +1,4 @@
-"""A patient has one operation a day, has none while still in hospital after another, and is in one room."""
+"""A patient has one operation a day, has none while in hospital for another, and is in one room."""
 
 from collections.abc import Iterable, Sequence
 
@@ -15,22 +15,29 @@ class Patients(Resource):
     def claims(self, case: Case) -> Iterable[Claim]:
         if not case.patient:
             return ()
+        before = max([0, *(-stay.after for stay in case.stays if stay.days)])
+        in_hospital = Days(before + days_in_hospital(case.stays), -before)
         # The hours count too, since a night's block runs into the next day's.
-        return [Claim(case.patient, Days(days_in_hospital(case.stays))), Claim(case.patient)]
+        return [Claim(case.patient, in_hospital), Claim(case.patient)]
 
     def label(self, thing: str, words: Words) -> str:
         return "the patient"
 
     def sentence(self, claim: Claim, blocks: Sequence[Block], day: int, words: Words) -> str:
-        first = min(block.day for block in blocks)
+        first, last = min(block.day for block in blocks), max(block.day for block in blocks)
+        if claim.days and first < last and day < last:
+            return (
+                f"the patient would already be in hospital on {words.day(day)} for an operation on "
+                f"{words.day(last)}, so can't have another on {words.day(first)}"
+            )
         if claim.days and first < day:
             return (
                 f"the patient would still be in hospital on {words.day(day)} after an operation on "
                 f"{words.day(first)}, so can't have a second"
             )
-        return f"one patient would have two operations on {words.day(day)}"
+        return f"one patient would have two operations on {words.day(last)}"
 
 
 def days_in_hospital(stays: Iterable[Stay]) -> int:
     """From the operation's day to the last in a bed, whether or not that unit's beds are counted."""
-    return max((stay.after + stay.days for stay in stays if stay.days), default=1)
+    return max([1, *(stay.after + stay.days for stay in stays if stay.days)])

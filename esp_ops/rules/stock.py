@@ -128,16 +128,18 @@ class _Tables:
             if thing not in self._things:
                 self._things[thing] = len(self._left), self._shared if rule.serves_whole_list else ALONE
                 self._shared += rule.serves_whole_list
-                size = self._days if claim.days else len(self._moments)
-                limits = [capacity] * size if isinstance(capacity, int) else [*capacity, *[math.inf] * size]
-                self._left += limits[:size]
+                if isinstance(capacity, int):
+                    self._left += [capacity] * len(self._days if claim.days else self._moments)
+                else:
+                    by_day = dict(enumerate(capacity, rule.first_day))
+                    self._left += [by_day.get(day, math.inf) for day in self._days]
             first_limit, sharers = self._things[thing]
             yield first_limit, self._run(claim), sharers, 1.0
 
     def _run(self, claim: Claim) -> int:
         if claim.days not in self._run_numbers:
             self._run_numbers[claim.days] = len(self._runs)
-            scale = np.arange(self._days) if claim.days else self._moments
+            scale = np.array(self._days) if claim.days else self._moments
             self._runs.append(np.searchsorted(scale, [claim.span(block) for block in self._blocks]).tolist())
         return self._run_numbers[claim.days]
 
@@ -146,13 +148,14 @@ def _thing(rule: Resource, claim: Claim) -> _Thing:
     return rule, claim.thing, claim.days is None
 
 
-def _days_to_count(claims: set[tuple[Resource, Claim]], blocks: Sequence[Block]) -> int:
-    """Up to the last day that has a limit of its own, or on which a claim can begin."""
-    days, last_block = 0, max((block.day for block in blocks), default=0)
+def _days_to_count(claims: set[tuple[Resource, Claim]], blocks: Sequence[Block]) -> range:
+    """From day 0 or any earlier day with a limit, to the last that has one or on which a claim can begin."""
+    first, end, last_block = 0, 0, max((block.day for block in blocks), default=0)
     for rule, claim in claims:
         if claim.days:
             capacity = rule.capacity(claim.thing)
-            days = max(
-                days, last_block + claim.days.after + 1 if isinstance(capacity, int) else len(capacity)
-            )
-    return days
+            if isinstance(capacity, int):
+                end = max(end, last_block + max(claim.days.after, 0) + 1)
+            else:
+                first, end = min(first, rule.first_day), max(end, rule.first_day + len(capacity))
+    return range(first, end)

@@ -69,7 +69,8 @@ class Tally:
         if isinstance(capacity, int):  # Use rises only when somebody begins.
             limits = {max(taken.begins, mine.begins): capacity for taken in (mine, *others)}
         else:
-            limits = {day: n for day, n in enumerate(capacity) if mine.begins <= day < mine.ends}
+            by_day = enumerate(capacity, rule.first_day)
+            limits = {day: n for day, n in by_day if mine.begins <= day < mine.ends}
         for moment in sorted(limits):
             holders = [*(taken for taken in others if taken.begins <= moment < taken.ends), mine]
             by_id = {taken.block.id: taken.block for taken in holders}

@@ -10,7 +10,7 @@ class Words:
         return f"block {block.id}"
 
     def day(self, day: int) -> str:
-        return f"day {day + 1} of the week"
+        return f"day {day + 1} of the week" if day >= 0 else f"day {-day} before the week"
 
     def name(self, name: str) -> str:
         """A ward, a capability or the like, as the hospital spells it."""

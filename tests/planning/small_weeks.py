@@ -118,6 +118,16 @@ def joint_week(seed, cases=12):
     return replace(week, cases=tuple(waiting), rules=rules)
 
 
+def admitting_week(seed, cases=12):
+    """A joint week in which some come in a night or two early. The beds are counted from day -1, 0 or 1."""
+    week, rng = joint_week(seed, cases), np.random.default_rng(seed + 1)
+    early = ((), (Stay("ward", 1, -1),), (Stay("ward", 2, -2),), (Stay("annex", 3, -1),))
+    waiting = [replace(case, stays=early[rng.integers(4)] + case.stays) for case in week.cases]
+    beds = {"ICU": (2, 2, 2), "ward": (1, 2, 1, 1), "annex": (1, 2)}
+    rules = replace(week.rules, beds=beds, beds_from=(-1, 0, -1, 1)[seed % 4])
+    return replace(week, cases=tuple(waiting), rules=rules)
+
+
 def assignments(week):
     """Every way to share out the cases that the checker accepts, as (block, its cases) pairs."""
     places = [[None, *(b for b in week.blocks if b.specialty == case.specialty)] for case in week.cases]

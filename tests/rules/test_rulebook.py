@@ -10,7 +10,7 @@ from esp_ops.model.plan import Booking, Plan
 from esp_ops.rules.book import Rulebook
 from esp_ops.rules.stock import stock_of, take
 from esp_ops.rules.tally import conflicts
-from tests.planning.small_weeks import joint_week
+from tests.planning.small_weeks import admitting_week, joint_week
 
 
 def random_plans(week, seed, count):
@@ -27,10 +27,11 @@ def random_plans(week, seed, count):
         )
 
 
-def test_the_rulebook_objects_to_just_what_the_checker_does():
+@pytest.mark.parametrize("make", [joint_week, admitting_week])
+def test_the_rulebook_objects_to_just_what_the_checker_does(make):
     broken = Counter()
     for seed in range(15):
-        week = joint_week(seed)
+        week = make(seed)
         for plan in random_plans(week, seed, 150):
             judged, found = (
                 {one.rule for one in rules} for rules in (check(week, plan), conflicts(week, plan))
@@ -48,8 +49,9 @@ def test_the_rulebook_objects_to_just_what_the_checker_does():
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_the_tables_allow_just_what_the_checker_does_and_give_everything_back(seed):
-    week = joint_week(seed)
+@pytest.mark.parametrize("make", [joint_week, admitting_week])
+def test_the_tables_allow_just_what_the_checker_does_and_give_everything_back(make, seed):
+    week = make(seed)
     stock, suits = stock_of(week), Rulebook(week.rules).suits(week.cases, week.blocks)
     full, rows = (
         stock.copy(),
