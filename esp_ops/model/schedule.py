@@ -189,6 +189,8 @@ class Entry:
     """Rises with every change to this case's bookings."""
     team: Team | None = None
     """For an emergency that names a specialty or a surgeon, and for an elective that a colleague takes."""
+    provisional: bool = False
+    """The patient has a date but no time yet: `start` and `rank` may change until the list is settled."""
 
     @property
     def surgeon(self) -> str:
