@@ -192,6 +192,8 @@ class BookingRow(SQLModel, table=True):
     booked_at: dt.datetime
     sequence: int
     team: dict[str, str] | None = Field(default=None, sa_type=JSON)
+    provisional: bool = _flag()
+    """The patient has a date, but no time yet."""
 
 
 class VersionRow(SQLModel, table=True):

@@ -1,4 +1,4 @@
-"""Who will come at short notice, and who needs a bed before the day of the operation."""
+"""Who will come at short notice, who needs a bed before the day, and which bookings have only a date."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -10,3 +10,6 @@ down_revision = "0006"
 def upgrade() -> None:
     op.add_column("cases", sa.Column("short_notice", sa.Boolean(), nullable=False, server_default=sa.false()))
     op.add_column("cases", sa.Column("nights_before", sa.Integer(), nullable=False, server_default="0"))
+    op.add_column(
+        "bookings", sa.Column("provisional", sa.Boolean(), nullable=False, server_default=sa.false())
+    )
