@@ -84,6 +84,8 @@ class Parsed:
     """There are signs that rows are missing, so a case's absence means nothing."""
     sites: dict[int, str] = field(default_factory=dict)
     """By row, the site that a closure names."""
+    specialty_names: dict[str, str] = field(default_factory=dict)
+    """By code, where the specialties were read as codes and another column names them."""
     also_read: list[str] = field(default_factory=list)
     """The headers of further columns that added to a field, such as a second status."""
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from esp_ops.config.imports import DateOrder
 from esp_ops.config.settings import Settings
 from esp_ops.exchange.tables.fields import unread
-from esp_ops.exchange.tables.fields.choosing import choose, sample
+from esp_ops.exchange.tables.fields.choosing import choose, sample, specialty_names
 from esp_ops.exchange.tables.fields.date_orders import settled_order
 from esp_ops.exchange.tables.fields.readers import Readers
 from esp_ops.exchange.tables.grids.timetable import grid_table, is_grid
@@ -95,6 +95,7 @@ def _parse(
         warnings=table.warnings,
         may_be_partial=table.may_be_partial,
         problems=[Problem(number, "", "says that the file is incomplete") for number in table.cut_off],
+        specialty_names=specialty_names(table),
         also_read=[table.header[index] for indices in table.further.values() for index in indices],
     )
     for key, indices in table.further.items():

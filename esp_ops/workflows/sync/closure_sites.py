@@ -15,6 +15,7 @@ def name_rooms(tx: Transaction, parsed: Parsed) -> None:
         if block.site and block.room:
             rooms.setdefault(fold(block.site), {})[fold(block.room)] = block.room
     if not rooms:
+        _refuse_whole_sites(parsed)
         return
     rows: dict[ClosureRecord, int] = {}
     for closure, number in zip(parsed.records, parsed.numbers, strict=True):
@@ -30,3 +31,16 @@ def name_rooms(tx: Transaction, parsed: Parsed) -> None:
             )
         rows |= {replace(closure, room=name): number for name in names}
     parsed.records, parsed.numbers, parsed.sites = list(rows), list(rows.values()), {}
+
+
+def _refuse_whole_sites(parsed: Parsed) -> None:
+    """Where a file tells sites apart and the blocks don't, one site's closure would close them all."""
+    if len(set(map(fold, parsed.sites.values())) - {"all"}) < 2:
+        return
+    rows = []
+    for closure, number in zip(parsed.records, parsed.numbers, strict=True):
+        if closure.room or fold(site := parsed.sites.get(number, "all")) == "all":
+            rows.append((closure, number))
+        else:
+            parsed.report(number, "site", "is closed, but no block has a site; name its rooms", site, "")
+    parsed.records, parsed.numbers = [closure for closure, _ in rows], [number for _, number in rows]

@@ -11,7 +11,7 @@ from esp_ops.store.cases import Outline
 from esp_ops.store.database import Transaction
 from esp_ops.store.imports import Counts, Origin, Refuse, upsert
 from esp_ops.workflows.naming import counted, named
-from esp_ops.workflows.sync import closure_sites, departures, reasons, respelling
+from esp_ops.workflows.sync import closure_sites, departures, reasons, respelling, specialty_codes
 from esp_ops.workflows.sync.hospital_dates import HospitalDates
 from esp_ops.workflows.sync.statuses import OVER, Statuses, said_by
 
@@ -42,6 +42,9 @@ class Intake:
         """Add or update its records. Adds to its warnings, and by default to its bad rows."""
         tx, kind = self.tx, parsed.kind
         self._tables[kind] = parsed
+        specialty_codes.name_specialties(tx, parsed)
+        if self.whole and self.origin == "file" and parsed.may_be_partial and kind not in _LISTS:
+            self.lines.append("Nothing was removed, because the file may be incomplete.")
         if kind in (*_LISTS, "outcomes"):
             parsed.warnings += respelling.restore_case_ids(tx, parsed)
         elif kind == "blocks" and not self.whole:
@@ -55,7 +58,7 @@ class Intake:
             parsed.records,
             parsed.fields,
             self.origin,
-            remove_others=self.whole and self.origin == "file",
+            remove_others=self.whole and self.origin == "file" and not parsed.may_be_partial,
             refuse=refuse or parsed.refuse,
             ended={case_id for case_id, listing in parsed.listings.items() if listing.status in OVER},
         )

@@ -15,6 +15,7 @@ from esp_ops.exchange.tables.values.dates import has_date, is_time_of_day
 from esp_ops.exchange.tables.words.vocabulary import codes, meaning, words
 
 SAMPLE = 200
+_DESCRIBES = re.compile("desc|name|function$", re.I)
 # A column with one of these fields' other names is about something else if none of its cells can be read.
 _DOUBTFUL = (
     *("booked_on", "booked_at", "arrived_at", "breaks", "non_clinical", "returns_on", "start_within"),
@@ -35,6 +36,14 @@ def is_another_status(table: Table, index: int) -> bool:
         for value in values
     )
     return bool(values) and all(fits)
+
+
+def is_bowel_test(table: Table, index: int) -> bool:
+    """Whether a column called FIT holds a test's results, which are numbers beyond 0 and 1."""
+    values = [text(cell) for cell in sample(table, index)] if "FIT" in table.header[index].split() else []
+    return not {"0", "1"}.issuperset(values) and all(
+        re.match(r"[<>]? ?\d[\d.,]*( ?[uµ]g|$)", v) for v in values
+    )
 
 
 def share_read(readers: Readers, key: str, index: int) -> float:
@@ -69,14 +78,6 @@ def choose(readers: Readers, mapping: Mapping[str, str]) -> None:
         _booking(table, mapping)
     for key in [key for key in table.columns if key not in mapping]:
         _best_column(readers, key)
-    for index in (
-        table.spare.get("specialty", [])
-        if _first(table, "specialty", lambda cell: text(cell).isdigit())
-        else ()
-    ):
-        table.notes.append(
-            f"The specialties are codes. To read {table.header[index]} instead, map it as specialty."
-        )
     if (
         "duration_min" in table.columns
         and "mm" not in (title := table.header[table.columns["duration_min"]]).casefold()
@@ -86,6 +87,24 @@ def choose(readers: Readers, mapping: Mapping[str, str]) -> None:
             table.warnings.append(
                 f"Check {title}: 0130 is read as 130 minutes. For 1:30, put (hhmm) in the header."
             )
+
+
+def names_of_codes(table: Table, code: int, name: int) -> dict[str, str]:
+    """The name that stands beside each code in these two columns. Empty unless they match one to one."""
+    pairs = set(zip(map(text, table.column(code)), map(text, table.column(name)), strict=True))
+    names = {code: name for code, name in pairs if code and name}
+    return names if len(pairs - {("", "")}) == len(names) == len(set(names.values())) else {}
+
+
+def specialty_names(table: Table) -> dict[str, str]:
+    """Where the specialties are read as codes, the names that another column gives them."""
+    index = table.columns.get("specialty")
+    if index is None or not (
+        "code" in words(table.header[index]) or _first(table, "specialty", lambda cell: text(cell).isdigit())
+    ):
+        return {}
+    described = (i for i in table.spare.get("specialty", []) if _DESCRIBES.search(table.header[i]))
+    return next(filter(None, (names_of_codes(table, index, other) for other in described)), {})
 
 
 def _first(table: Table, key: str, test: Callable[[object], object]) -> bool:
@@ -101,8 +120,13 @@ def _best_column(readers: Readers, key: str) -> None:
     doubtful = doubtful or (key == "session" and readers.kind != "on-call")
     if key == "status" and readers.kind in columns.CASES:
         doubtful = is_another_status(table, index)
-    # A bowel test is called FIT, and a code may have its words in the next column.
+    if key == "ready" and is_bowel_test(table, index):
+        del table.columns[key]
+        return
+    # A code may have its words in the next column.
     is_code = key == "priority" and "code" in words(table.header[index]) and not codes(table.header[index])
+    if is_code and table.header[index + 1 : index + 2] in (["Description"], ["Desc"], ["DESCRIPTION"]):
+        spare = [*spare, index + 1]
     doubtful = doubtful or table.header[index] == "FIT" or (is_code and bool(spare))
     if not (spare or doubtful) or key in ("case_id", "block_id"):
         return

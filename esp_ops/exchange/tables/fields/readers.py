@@ -175,6 +175,13 @@ class Readers:
             if said and key == "booked_on":
                 raise BadCell("isn't a date like 2027-01-04")
             return said or None
+        if key == "reinstated_on" and (said := cells.answer(cell)) is not None:
+            return NO_END if said else None
+        if key in ("removed_on", "died_on") and text(cell)[0].isalpha():
+            if vocabulary.meaning("staying", text(cell)):
+                return None
+            if phrases.standing(text(cell)) in ("died", key.removesuffix("_on")):
+                return True
         marker = placeholder(cell)
         if not marker and key != "birth_date" and _EPOCH.match(text(cell)):
             marker = "none"
@@ -185,6 +192,7 @@ class Readers:
     def _weekday_reader(self, index: int) -> Reader:
         said = {word for cell in self.table.distinct(index) for word in vocabulary.words(text(cell))}
         names, monday = vocabulary.weekdays_among(said, self.table.languages), self.settings.imports.monday
+        names = vocabulary.initials_among(said) or names
         with_session = "session" in self.table.columns
         return lambda cell: weekdays(
             day_parts.split_session(text(cell))[0] if with_session else cell, monday, names
@@ -196,17 +204,16 @@ class Readers:
             cell = day_parts.split_session(text(cell))[1]
         try:
             return day_parts.session(cell, self.dates, self.settings.imports.session_hours())
-        except BadCell as error:
+        except UnknownWord as error:
             return BadCell(f"{error}; give its hours in sessions under [imports]")
+        except BadCell as error:
+            return error
 
     def _status(self, title: str, cell: object) -> Any:
         """Under a header like Suspended or Active, yes and no say whether the header holds."""
         if self.kind == "outcomes":
             return cells.outcome(cell)
-        said = cells.answer(cell)
-        named = " ".join(
-            word for word in vocabulary.words(title) if word not in ("is", "flag", "ind", "y", "n")
-        )
+        said, named = cells.answer(cell), phrases.flagged(title)
         if self.kind not in columns.CASES:
             return cells.is_cancelled(cell) if said is None else cells.is_cancelled(named) == said
         if said is None:
@@ -219,10 +226,11 @@ class Readers:
         settings, written = self.settings, text(cell)
         days = PRIORITY_PRESETS[settings.priorities.preset] | settings.priorities.targets
         hours = settings.emergencies.hours_by_class()
-        if (said := cells.answer(cell)) is not None and phrases.class_named(title.rstrip("?"), days | hours):
+        said = cells.answer(cell)
+        if said is not None and phrases.class_named(phrases.flagged(title), days | hours):
             if not said:
                 return None
-            written = title.rstrip("?")
+            written = phrases.flagged(title)
         priority, urgency = phrases.class_named(written, days), phrases.class_named(written, hours)
         if self.kind == "history":
             return urgency
@@ -251,23 +259,18 @@ def gives_reasons(title: str) -> bool:
     return bool(re.search("reason|cause|grund|motif|motivo|reden|arsak", vocabulary.plain(title)))
 
 
-def denies_fitness(title: str) -> bool:
-    return bool(
-        re.search(r"\b(unfit|unready|not (yet )?(fit|ready)|nrf[cs])\b", " ".join(vocabulary.words(title)))
-    )
-
-
 def _readiness(title: str, cell: object) -> bool:
     """Under Unfit, yes means not ready. The codes 2 to 4 are known only under a header that says ready."""
     said = cells.answer(cell)
     if said is None and text(cell).isdigit() and "read" not in title.casefold():
         raise UnknownWord("isn't yes or no")
-    return not said if said is not None and denies_fitness(title) else cells.readiness(cell)
+    return not said if said is not None and phrases.denies_fitness(title) else cells.readiness(cell)
 
 
 def _surgeon(cell: object) -> str:
     name = cells.identifier(cell)
-    return "" if vocabulary.meaning("nobody", name, ()) else name
+    is_anyone = re.fullmatch(r"(any|pooled) .*\b(surgeon|consultant|list)", name, re.I)
+    return "" if is_anyone or vocabulary.meaning("nobody", name, ()) else name
 
 
 def _case_id(cell: object) -> str:

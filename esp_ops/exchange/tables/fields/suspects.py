@@ -5,7 +5,13 @@ from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import NamedTuple
 
-from esp_ops.exchange.tables.fields.choosing import SAMPLE, is_another_status, sample, share_read
+from esp_ops.exchange.tables.fields.choosing import (
+    SAMPLE,
+    is_another_status,
+    is_bowel_test,
+    sample,
+    share_read,
+)
 from esp_ops.exchange.tables.fields.readers import DATED, Readers, gives_reasons
 from esp_ops.exchange.tables.grids.labels import UNCLEAR_WEEKS
 from esp_ops.exchange.tables.headers import columns
@@ -34,7 +40,7 @@ _OF_CASES = {
     "ready": "(pre ?op|poa|pre ?assessment) (status|outcome|result)|fit|unfit|fitness|ready|readiness",
     "status": r"status|(?<=\w )state|suspended|suspension|hold|active|inactive|^cancell?ed$"
     r"|(?<=waiting list )type",
-    "priority": "priority|urgency|urgent|triage|acuity|ncepod|^2ww$",
+    "priority": "priority|urgency|urgent|triage|acuity|ncepod|2ww|(2|two) week wait",
     "side": "side|laterality",
 }
 _ENDS = r"end|ends|ending|finish\w*|until|till|thru|through|last|expir\w+|return\w*|back|resum\w+|reopen\w*"
@@ -60,31 +66,28 @@ _SIGNS = {
     "leave": _OF_SPANS,
     "on-call": {"until": _OF_SPANS["until"]},
 }
+_OFF = ("cancelled", "held", "removed", "done", "died")
+_EVENTS = {"discharge": "discharged", "treatment": "treated", "completion": "done", "actual": "done"}
 _JOIN_WORDS = ("de", "nl", "no")
 _TELLING = {"status", "priority", "urgency", "side", "laterality"}
 """The words that make a column suspect, whatever else its header and its cells say."""
 
 
 def by_header(readers: Readers, mapping: Mapping[str, str]) -> Iterator[Suspect]:
-    for index, unrelated in _open_columns(readers, mapping):
+    for index, unrelated in open_columns(readers, mapping):
         if not unrelated and (suspect := _by_header(readers, index)):
             yield suspect
 
 
 def every_suspect(readers: Readers, mapping: Mapping[str, str]) -> Iterator[Suspect]:
-    for index, unrelated in _open_columns(readers, mapping):
+    for index, unrelated in open_columns(readers, mapping):
         suspect = None if unrelated else _by_header(readers, index) or _by_near_miss(readers, index)
         suspect = suspect or _by_cells(readers, index, unrelated=unrelated)
         if suspect and mapping.get(suspect.field) != "":
             yield suspect
 
 
-@cache
-def _header_words(name: str) -> frozenset[str]:
-    return frozenset(vocabulary.section("en", "header_word")[name])
-
-
-def _open_columns(readers: Readers, mapping: Mapping[str, str]) -> Iterator[tuple[int, bool]]:
+def open_columns(readers: Readers, mapping: Mapping[str, str]) -> Iterator[tuple[int, bool]]:
     """The unread columns that hold anything, and whether their headers name some other matter."""
     table = readers.table
     ignored = columns.ignored(table.header, mapping)
@@ -92,10 +95,12 @@ def _open_columns(readers: Readers, mapping: Mapping[str, str]) -> Iterator[tupl
         said = vocabulary.words(re.sub("^referral.to.treatment", "", table.header[index], flags=re.I))
         named = columns.recognise(readers.kind, table.header[index], table.languages)
         ruled_out = (
-            index in ignored or (named and named[1] in mapping) or _header_words("other").intersection(said)
+            index in ignored
+            or (named and named[1] in mapping)
+            or phrases.header_words("other").intersection(said)
         )
         if not ruled_out and sample(table, index):
-            yield index, not _header_words("unrelated").isdisjoint(said)
+            yield index, not phrases.header_words("unrelated").isdisjoint(said)
 
 
 def _by_header(readers: Readers, index: int) -> Suspect | None:
@@ -103,15 +108,20 @@ def _by_header(readers: Readers, index: int) -> Suspect | None:
     title, values = table.header[index], sample(table, index)
     if is_another_status(table, index):
         return None
+    if is_bowel_test(table, index):
+        return Suspect(index, "ready", plainly=False)
     named = columns.recognise(readers.kind, title, table.languages)
     if named and named[1] in signs and index not in table.loose:
         return Suspect(index, named[1], plainly=True)
     said = vocabulary.words(title)
+    standing = _by_standing(readers, index) if readers.kind in columns.CASES else None
     for key, pattern in signs.items():
         rest, found = re.subn(rf"\b({pattern})\b", "", " ".join(said))
         if not found:
             continue
-        plainly = _header_words("neutral").issuperset(rest.split()) or bool(vocabulary.codes(title))
+        plainly = phrases.header_words("neutral").issuperset(rest.split()) or bool(vocabulary.codes(title))
+        if standing and standing.plainly and not plainly:
+            return standing
         dated = any(map(has_date, values))
         if key in DATED:  # Stent Removal and Target Weight are about something else, unless they hold dates.
             opens = key in ("removed_on", "died_on") and re.match(pattern, " ".join(said))
@@ -121,27 +131,27 @@ def _by_header(readers: Readers, index: int) -> Suspect | None:
         else:
             fits = plainly or not _TELLING.isdisjoint(said) or share_read(readers, key, index) > 0
         return Suspect(index, key, plainly, not gives_reasons(title)) if fits else None
-    return (
-        (_by_standing(readers, index) or _by_stem(readers, index)) if readers.kind in columns.CASES else None
-    )
+    if readers.kind not in columns.CASES or (standing and standing.plainly):
+        return standing
+    return _by_stem(readers, index) or standing
 
 
 def _by_standing(readers: Readers, index: int) -> Suspect | None:
     """A header that is itself a status, like Deleted or Discharge Date, over flags or dates."""
     title, values = readers.table.header[index], sample(readers.table, index)
-    bare = " ".join(
-        word for word in vocabulary.words(title) if word not in ("is", "flag", "date", "of", "on", "am")
-    )
-    said = phrases.standing(title) or phrases.standing(
-        {"discharge": "discharged", "treatment": "treated"}.get(bare, bare)
-    )
-    is_gone = said in ("cancelled", "held", "removed", "done", "died")
-    if all(answer(cell) is not None for cell in values) and (
-        is_gone or re.search("alive|on .*list", title, re.I)
-    ):
-        return Suspect(index, "status", plainly=True, sure=False)
-    dated = is_gone and said != "cancelled" and any(map(has_date, values))
-    return Suspect(index, "removed_on", plainly=True, sure=False) if dated else None
+    named = phrases.flagged(title)
+    if all(answer(cell) is not None for cell in values):
+        if phrases.says_unfit(title):
+            return Suspect(index, "ready", plainly=True)
+        said = phrases.standing(named)
+        is_on = said == "waiting" and re.search("alive|on .*list|^(still )?waiting$", named)
+        return Suspect(index, "status", plainly=True, sure=False) if said in _OFF or is_on else None
+    bare = " ".join(word for word in named.split() if word not in ("date", "dt", "dttm", "of", "on", "am"))
+    said = phrases.standing(title) or phrases.standing(_EVENTS.get(bare, bare))
+    if said not in _OFF or not any(map(has_date, values)):
+        return None
+    # What was cancelled may be an earlier booking. In other languages that word is used of the listing.
+    return Suspect(index, "removed_on", said != "cancelled", sure=False)
 
 
 def _by_stem(readers: Readers, index: int) -> Suspect | None:

@@ -10,16 +10,16 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
-from esp_ops.exchange.tables.fields.choosing import sample, share_read
-from esp_ops.exchange.tables.fields.readers import DATED, Readers, denies_fitness, gives_reasons
-from esp_ops.exchange.tables.fields.suspects import Suspect, by_header, every_suspect
+from esp_ops.exchange.tables.fields.choosing import SAMPLE, names_of_codes, sample, share_read
+from esp_ops.exchange.tables.fields.readers import DATED, Readers, gives_reasons
+from esp_ops.exchange.tables.fields.suspects import Suspect, by_header, every_suspect, open_columns
 from esp_ops.exchange.tables.headers import columns
 from esp_ops.exchange.tables.parsed import Parsed, some
 from esp_ops.exchange.tables.table import Row, cell_at
 from esp_ops.exchange.tables.values.cells import BadCell, answer, is_blank, text
 from esp_ops.exchange.tables.values.dates import has_date, placeholder
 from esp_ops.exchange.tables.words import vocabulary
-from esp_ops.exchange.tables.words.phrases import is_plainly_gone
+from esp_ops.exchange.tables.words.phrases import denies_fitness, header_words, is_plainly_gone, warns_off
 from esp_ops.model.errors import InputError
 from esp_ops.model.records import fold
 
@@ -73,6 +73,8 @@ def account(readers: Readers, parsed: Parsed, mapping: Mapping[str, str]) -> Non
         # A second urgency that can't be read may contradict the first.
         is_second = key == "priority" and plainly and not vocabulary.codes(table.header[index])
         is_second = is_second and any(answer(cell) is not False for cell in sample(table, index))
+        if is_second and "code" in vocabulary.words(table.header[index]) and key in table.columns:
+            is_second = not names_of_codes(table, index, table.columns[key])
         alarms = {text(cell) for cell in table.distinct(index) if rows and text(cell) and alarming(cell)}
         if wrong := {table.numbers[at] for at in rows if text(cell_at(table.rows[at], index)) in alarms}:
             places = f"without it row {some(sorted(wrong))} would be wrong"
@@ -81,6 +83,31 @@ def account(readers: Readers, parsed: Parsed, mapping: Mapping[str, str]) -> Non
             parsed.warnings.append(f"The {column} may give {what}. {advice}")
     if stops:
         raise InputError("\n".join(f"{parsed.name}: {stop}" for stop in stops))
+    if readers.kind in columns.CASES and "" not in (mapping.get("status"), mapping.get("notes")):
+        parsed.warnings += _remarks(readers, parsed, mapping)
+
+
+def _remarks(readers: Readers, parsed: Parsed, mapping: Mapping[str, str]) -> Iterator[str]:
+    """Free text that isn't read may still say Do not book."""
+    table = readers.table
+    off = {case for case, listing in parsed.listings.items() if listing.status in (*_GONE, "held")}
+    for index, _ in open_columns(readers, mapping):
+        is_text = not header_words("free_text").isdisjoint(vocabulary.words(table.header[index]))
+        cells = table.distinct(index) if is_text or len(table.distinct(index)) <= SAMPLE else ()
+        if not (telling := {cell for cell in cells if isinstance(cell, str) and warns_off(cell)}):
+            continue
+        rows = zip(table.numbers, map(text, table.cells("case_id")), table.column(index), strict=True)
+        places = [
+            f"{number} (case {case})"
+            for number, case, cell in rows
+            if isinstance(cell, str) and cell in telling and case not in off
+        ]
+        if places:
+            advice = columns.advice(readers.kind, "notes", table.header[index])
+            yield (
+                f'The column "{table.title(index)}" isn\'t read, but in row {some(places)} it suggests that '
+                f"the patient shouldn't be booked. {advice}"
+            )
 
 
 def _rows_that_matter(readers: Readers, parsed: Parsed, key: str, index: int) -> Iterator[int]:

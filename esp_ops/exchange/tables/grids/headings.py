@@ -1,5 +1,6 @@
 """What the lines at the top of a grid say: which columns hold blocks, and which label the rows."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -14,6 +15,9 @@ from esp_ops.exchange.tables.words import vocabulary
 from esp_ops.model.records import fold
 
 _OF_A_WHOLE_LINE = ("start", "end", "surgeon", "cycle_week", "site", "capabilities", "max_cases")
+_NAMED_ROOM = re.compile(
+    r".+ (theat(re|er)|room|unit|suite|lab)( \w\d?)?|(theat(re|er)|room|saal|salle|sala) \w", re.I
+)
 
 
 class Line(NamedTuple):
@@ -114,6 +118,10 @@ def read_heading(
                 heading.labels[index] = "room"
     corner = labels.said(heading.titles[0]) if left else {}
     heading.corner = {key: corner[key] for key in ("cycle_week", "room") if key in corner}
+    name = corner.get("rest", "")
+    is_header = (columns.recognise("blocks", name) or (columns.LOOSE_RANK,))[0] < columns.LOOSE_RANK
+    if heading.labels.get(0) in ("session", "room") and _NAMED_ROOM.fullmatch(name) and not is_header:
+        heading.corner["room"] = name
     return heading
 
 

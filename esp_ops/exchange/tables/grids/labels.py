@@ -25,6 +25,7 @@ _DATE = (
     r"\d{4}-\d\d-\d\d(?: 00:00:00)?|\d\d?[./-]\d\d?[./-]\d{2,4}"
     r"|\d\d?(?:st|nd|rd|th)?[ -][^\W\d]{3,9}[ -]\d{2,4}(?![:.\d])"
 )
+_SEASON = r"\b(commencing|w/c|w/e|summer|winter|term time|school holidays)\b"
 _ORDINALS = rf"{_ORDINAL}(?:{_AND}{_ORDINAL})*(?: {_WEEK}| \w+days?)?(?:{_OF_MONTH})?"
 _ENDS = rf"(?: only)?(?= *(?:$|[)\],;{_GAP}\n]))"
 _IN_A_BLOCK = {
@@ -94,13 +95,27 @@ def label(cell: object, days: Mapping[str, int], sessions: Mapping[str, str]) ->
 def period(title: str) -> Said:
     """What a title such as `Timetable from 1 March 2027` says of when its blocks run."""
     said: Said = {}
+    title = re.sub(
+        rf"(?:from )?({_DATE}) ?(?:[-–]|to|until) ?({_DATE})", r"from \1 until \2", title, flags=re.I
+    )
+    if re.search(rf"\b({_WEEK}|w/c) ", title, re.I):
+        return {}  # It may be one week's lists, or the template from that week on.
     for key in ("valid_from", "valid_until"):
         title = _take(said, key, _IN_A_BLOCK[key], title)
     return {} if speaks_of_days(title) else said
 
 
 def speaks_of_days(written: str) -> bool:
-    return bool(UNCLEAR_WEEKS.search(written) or re.search(_DATE, written))
+    found = UNCLEAR_WEEKS.search(written) or re.search(rf"{_DATE}|\b{_ORDINAL}\b|{_SEASON}", written, re.I)
+    return bool(found) or any(map(vocabulary.is_month, vocabulary.words(written)))
+
+
+def footnote(written: str, sessions: Mapping[str, str]) -> Said:
+    """What a footnote says of the blocks that have its mark. `rest` is text that changes nothing of when."""
+    said = _block(written, sessions)
+    if "fault" in said or ("rest" in said and (len(said) > 1 or speaks_of_days(written))):
+        return {"fault": "has a footnote that can't be read; put its weeks, dates or hours in the cell"}
+    return said
 
 
 def blocks_in(written: str, sessions: Mapping[str, str]) -> list[Said]:

@@ -8,6 +8,7 @@ from esp_ops.exchange.tables.grids.labels import (
     UNCLEAR_WEEKS,
     Said,
     blocks_in,
+    footnote,
     is_shut,
     period,
     speaks_of_days,
@@ -29,7 +30,25 @@ _PERIOD = {"valid_from", "valid_until"}
 _STAMP = re.compile(
     r"\b(printed|updated|created|generated|exported|version|run (by|on|at)|as (of|at))\b", re.I
 )
+_MARK = re.compile(r"[*†‡]+")
 _DAYS = {"weekday", "date"}
+
+
+def _footnotes(lines: list[Line]) -> dict[str, tuple[int, str]]:
+    """Those whose mark ends a word of some cell, and stands for one thing only."""
+    cells = (written for line in lines if not line.is_one_text for written in line.texts.values())
+    used = {mark for written in cells for mark in re.findall(r"(?<=\w) ?([*†‡]+)", written)}
+    found: dict[str, dict[str, int]] = {}
+    for line in lines:
+        written = line.texts[min(line.texts)]
+        if line.is_one_text and (mark := _MARK.match(written)) and mark[0] in used:
+            found.setdefault(mark[0], {})[written[mark.end() :].strip(" =:")] = line.number
+    return {
+        mark: (number, note)
+        for mark, notes in found.items()
+        if len(notes) == 1
+        for note, number in notes.items()
+    }
 
 
 class GridLines:
@@ -45,6 +64,10 @@ class GridLines:
         """What stood in the cells that have no list."""
         self.weeks: set[str] = set()
         """Those that titles name."""
+        self.footnotes = _footnotes(axes.lines)
+        """By mark, each with its row's number."""
+        self._applied: dict[int, bool] = {}
+        """By row, whether all of a footnote went into the blocks that have its mark."""
         self._above: Said = {}
         self._latest = 0
         """The index of the first block that a row of surgeons would belong to."""
@@ -65,6 +88,9 @@ class GridLines:
                 title, self._above = title | self._titled(said), {}
             elif heading:
                 self._read_line(heading, line, title, after_gap=line.number > axes.lines[at - 1].number + 1)
+        self.unplaced = sorted(
+            number for number in {*self.unplaced, *self._applied} if not self._applied.get(number)
+        )
 
     def _period(self, line: Line, within: Heading | None) -> Said:
         """The period in a title. Any other date or mention of weeks, there or in a footnote, is noted."""
@@ -212,6 +238,11 @@ class GridLines:
         found = []
         for block in blocks_in(written, self.labels.sessions):
             rest = block.pop("rest", "")
+            if (mark := _MARK.search(rest)) and mark[0] in self.footnotes:
+                number, note = self.footnotes[mark[0]]
+                noted, rest = footnote(note, self.labels.sessions), rest.replace(mark[0], "").strip()
+                self._applied[number] = not noted.pop("rest", "")
+                block = noted | block
             if "specialty" in place:  # The rows are specialties, and a cell has a room or just a mark.
                 marked = None if rest.isdigit() and rest != "0" else answer(rest)
                 if rest and (marked is False or (not marked and is_shut(rest))):

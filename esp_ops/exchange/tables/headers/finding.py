@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from itertools import zip_longest
+from itertools import accumulate, zip_longest
 from typing import NamedTuple
 
 from esp_ops.exchange.tables.headers import columns
 from esp_ops.exchange.tables.values.cells import text
+from esp_ops.exchange.tables.words.phrases import header_words
 from esp_ops.exchange.tables.words.vocabulary import words
 
 HEADER_WITHIN = 50
@@ -15,12 +16,8 @@ HEADER_WITHIN = 50
 # Alone in the lower row, these take their meaning from the word above.
 _INCOMPLETE = {"no", "number", "nr", "id", "name", "code", "description", "desc", "date", "time", "type"}
 _INCOMPLETE |= {"status", "class", "from", "to", "min", "mins", "minutes", "hours", "hrs", "days", "hh", "mm"}
-_OTHER_PERSON = re.compile(
-    r"\b(surgeon|consultant"
-    r"|an(a)?esthetist|gp|doctor|referrer|kin|nok|carer|parent|contact)\b",
-    re.I,
-)
-_OF_A_PERSON = re.compile("name|birth|dob|status|death", re.I)
+_STAFF = {"surgeon", "consultant", "anaesthetist", "anesthetist", "doctor", "referrer", "contact"}
+_OF_A_PERSON = re.compile("name|naam|navn|nom|apel|birth|dob|status|death", re.I)
 
 
 class Header(NamedTuple):
@@ -80,16 +77,24 @@ def _is_incomplete(title: str) -> bool:
     return bool(words(title)) and _INCOMPLETE.issuperset(words(title))
 
 
+def _is_another_person(kind: str, band: str) -> bool:
+    is_surgeon = (columns.recognise(kind, band) or (0, ""))[1] == "surgeon"
+    return is_surgeon or not (_STAFF | header_words("other")).isdisjoint(words(band))
+
+
 def _joined(kind: str, upper: list[str], lower: list[str]) -> list[str]:
     """An upper title also holds for the empty cells to its right."""
-    titles, band = [], ""
-    for above, below in zip_longest(upper, lower, fillvalue=""):
-        band = above or band
-        both = f"{band} {below}".strip()
+    stacked = list(zip_longest(upper, lower, fillvalue=""))
+    bands = list(accumulate((above for above, _ in stacked), lambda band, above: above or band))
+    wholes = [f"{band} {below}".strip() for band, (_, below) in zip(bands, stacked, strict=True)]
+    # Beside the Surname under Patient, one under any other band is somebody else's.
+    claimed = {below for below, both in zip(lower, wholes, strict=False) if columns.recognise(kind, both)}
+    titles = []
+    for band, both, (above, below) in zip(bands, wholes, stacked, strict=True):
         if not below or above == below:
             titles.append(above)
-        elif columns.recognise(kind, both) or (
-            _OTHER_PERSON.search(band) and (lower.count(below) > 1 or _OF_A_PERSON.search(below))
+        elif below in claimed or (
+            (lower.count(below) > 1 or _OF_A_PERSON.search(below)) and _is_another_person(kind, band)
         ):
             titles.append(both)
         elif not _is_incomplete(below) and (not above or columns.recognise(kind, below)):

@@ -33,37 +33,6 @@ def is_label(written: str) -> bool:
     return bool(re.search(r"[^\W\d]:( |$)", written))
 
 
-def page_of(written: str) -> tuple[int, int] | None:
-    """The numbers in `Page 1 of 2`."""
-    found = re.search(
-        r"\b(?:page|seite|p[aá]gina|side) (\d{1,6}) ?(?:of|von|sur|de|van|av|/) ?(\d{1,6})\b", written, re.I
-    )
-    return (int(found[1]), int(found[2])) if found else None
-
-
-def tells_of_a_cut(written: str) -> bool:
-    return bool(
-        re.search(
-            r"exceed\w* the|truncated|been omitted|row limit"
-            r"|only the first \d|showing (the )?first \d",
-            written,
-            re.I,
-        )
-    )
-
-
-def rows_counted(written: str) -> int:
-    """The number in `Total patients: 5` or `5 rows`, or 0."""
-    noun = "(?:patients|cases|rows|records)"
-    found = re.fullmatch(
-        rf"(?:grand )?(?:total|number of) {noun}:? (\d{{1,9}})"
-        rf"|\(?(\d{{1,9}}) {noun}(?: selected| affected)?\)?",
-        written,
-        re.I,
-    )
-    return int(found[1] or found[2]) if found else 0
-
-
 def is_figure(written: str) -> bool:
     return bool(_FIGURE.fullmatch(written))
 

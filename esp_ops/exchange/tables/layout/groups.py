@@ -12,7 +12,7 @@ from esp_ops.exchange.tables.table import Row, Table, filled
 from esp_ops.exchange.tables.values.cells import text
 from esp_ops.exchange.tables.values.dates import weekday_named
 from esp_ops.exchange.tables.words import phrases
-from esp_ops.exchange.tables.words.vocabulary import meaning
+from esp_ops.exchange.tables.words.vocabulary import meaning, plain, section, words
 from esp_ops.model.errors import InputError
 from esp_ops.model.records import fold
 
@@ -37,6 +37,8 @@ class Groups:
         self.seen: set[str] = set()
         """The folded name of every group so far."""
         self.headings: list[int] = []
+        self.guessed: dict[str, int] = {}
+        """The headings with no label that were taken for specialties, each with its first row."""
         self.precede_headers = False
         """Each group has a header of its own, below its heading."""
         self.rows_before_specialty = -1
@@ -95,6 +97,7 @@ class Groups:
                 found = None  # The rows below have a value of their own.
             if found and found[0] == "specialty":
                 self._check_specialty(number)
+                self.guessed.setdefault(found[1], number)
             if not found and len(texts) > 1:
                 self.table.warnings.append(
                     f"Row {number} is a heading that wasn't understood. Check the rows below it."
@@ -144,8 +147,14 @@ class Groups:
         return next(((key, name) for key in fitting if key in self.fields), None)
 
     def _is_prose(self, name: str) -> bool:
-        """A clerk's remark, in small letters where the headings have capitals."""
-        return name[0].islower() and self.current.get("specialty", "a")[0].isupper()
+        """A clerk's remark or a page's title: by its words, or in small letters among capitals."""
+        said = words(name)
+        if not set(section("en", "heading")["prose"]).isdisjoint(said):
+            return True
+        if _sounds_like_a_specialty(name):
+            return False
+        is_small = name[0].islower() and self.current.get("specialty", "a")[0].isupper()
+        return is_small or len(said) > 3 or not {"list", "hospital"}.isdisjoint(said)
 
     def _begin(self, key: str, value: str) -> None:
         """A new group ends those within it."""
@@ -164,3 +173,13 @@ class Groups:
             write(rows, table.columns[key], {at: said[key] for at, said in self.under.items() if key in said})
         if self.headings:
             table.notes.append(f"Read as the heading of a group: row {some(self.headings)}.")
+        strange = [number for name, number in self.guessed.items() if not _sounds_like_a_specialty(name)]
+        if 0 < len(strange) < len(self.guessed):
+            table.warnings.append(
+                f"Check row {some(strange)}: it was read as the specialty of the rows below."
+            )
+
+
+def _sounds_like_a_specialty(name: str) -> bool:
+    known, bare = section("en", "heading"), plain(name)
+    return any(stem in bare for stem in known["stem"]) or not set(known["short"]).isdisjoint(bare.split())

@@ -1,24 +1,20 @@
 """Sorts the rows below a header into data, headings of groups, and what a report merely prints."""
 
-import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from esp_ops.exchange.tables.headers import columns
 from esp_ops.exchange.tables.headers.finding import Header
-from esp_ops.exchange.tables.layout import furniture
+from esp_ops.exchange.tables.layout import cuts, furniture
 from esp_ops.exchange.tables.layout.filling import fill_down, fill_further_procedures
 from esp_ops.exchange.tables.layout.groups import Groups
 from esp_ops.exchange.tables.layout.shape import Shape, Texts
 from esp_ops.exchange.tables.parsed import some
-from esp_ops.exchange.tables.table import CUT_OFF, CutOff, Fault, Row, Table, cell_at, filled
-from esp_ops.exchange.tables.values.cells import text
+from esp_ops.exchange.tables.table import Fault, Row, Table, filled
 from esp_ops.exchange.tables.words.phrases import is_plainly_gone
 from esp_ops.exchange.tables.words.vocabulary import words
 from esp_ops.model.errors import InputError
 from esp_ops.model.records import fold
 
-_TOO_WIDE = Fault("has more cells than the header; a separator in a cell needs quotes around it")
 _ODD = Fault("is neither like the other rows nor a heading, a total or a footer; correct it or remove it")
 
 
@@ -41,6 +37,8 @@ class _Layout:
         self.shape = Shape(table, kind)
         self.groups = Groups(table, kind, self.shape, self.header_rows, name)
         self.passed: list[int] = []
+        self.printed: dict[int, Texts] = {}
+        """The rows that aren't data, by number."""
         self.titles: list[Texts] = []
         """What stands above the header, and may again on every page."""
 
@@ -56,6 +54,7 @@ class _Layout:
                     f"{self.name}, row {number}: there is data above the header in row {len(above) + 1}. "
                     "Put the header first, and a second table in a file of its own."
                 )
+        self.printed = {number: texts for number, texts in enumerate(lines, 1) if texts}
         self.groups.take_titles([texts for texts in lines if texts])
         self.titles = [
             texts
@@ -74,6 +73,7 @@ class _Layout:
                 texts = filled(row)
                 if not texts or not self._is_data(at, texts, gap=gap, trailing=at > last_plain):
                     gap = gap or not texts
+                    self.printed |= {number: texts} if texts else {}
                     breaks.add(len(kept))
                     continue
                 if self._is_odd(texts, len(kept), gap=gap, trailing=at > last_plain):
@@ -83,10 +83,11 @@ class _Layout:
                 groups.under[len(kept)] = groups.current
             kept.append(row)
             numbers.append(number)
-        self._check_whole(len(kept))
+        first_row = min(table.numbers[:1], default=max(self.printed, default=0) + 1)
         table.rows, table.numbers = kept, numbers
-        _check_widths(table)
-        _check_last_cell(table)
+        cuts.check_whole(table, self.printed, first_row)
+        cuts.check_widths(table)
+        cuts.check_last_cell(table)
         groups.fill(kept)
         if self.kind in columns.CASES:
             fill_further_procedures(table, kept, breaks)
@@ -137,28 +138,12 @@ class _Layout:
         before, after = self.table.rows[max(0, at - 4) : at], self.table.rows[at + 1 : at + 5]
         lines = [filled(row) for row in after]
         header = next((each for each in lines if len(set(each.values())) > 1), None)
-        has_turned = any(furniture.page_of(" ".join(filled(row).values())) for row in before)
+        has_turned = any(cuts.page_of(" ".join(filled(row).values())) for row in before)
         return (
             has_turned
             and header in self.header_rows
             and not any(map(is_plainly_gone, words(texts[min(texts)])))
         )
-
-    def _check_whole(self, kept: int) -> None:
-        """Footers may show that the file has only part of the report."""
-        table = self.table
-        lines = {
-            number: " ".join(dict.fromkeys(filled(table.rows[number - table.numbers[0]]).values()))
-            for number in self.passed
-        }
-        pages = [(number, page) for number, line in lines.items() if (page := furniture.page_of(line))]
-        table.cut_off += [number for number, (page, last) in pages[-1:] if page < last]
-        table.cut_off += [number for number, line in lines.items() if furniture.tells_of_a_cut(line)]
-        if (counted := max(map(furniture.rows_counted, lines.values()), default=0)) > kept:
-            table.may_be_partial = True
-            table.warnings.append(
-                f"A footer counts {counted:,} rows, but the file has {kept:,}. It may be incomplete."
-            )
 
     def _heads_summary(self, texts: Texts) -> bool:
         """Like Specialty, Count."""
@@ -194,7 +179,8 @@ class _Layout:
         counts_all = (
             shape.has_detail and len(texts) == 2 and anchor == str(rows_above) and shape.usual[owner] == 1
         )
-        lone = len(texts) == 1 and shape.has_detail and bool(self.groups.current)
+        is_lone = len(texts) == 1 and bool(self.groups.current)
+        lone = is_lone and (shape.has_detail or (" " in anchor and not shape.is_anchor(anchor)))
         return (
             anchor.startswith("# ")
             or furniture.is_dated(owner)
@@ -202,45 +188,4 @@ class _Layout:
             or unlike
             or lone
             or counts_all
-        )
-
-
-def _check_widths(table: Table) -> None:
-    width, widths = len(table.header), Counter(map(len, table.rows))
-    if set(widths) <= {width}:
-        return
-    usual = max(width, min(widths))  # A separator that ends every row is harmless.
-    spaced = any(str(cell).startswith(" ") for cell in table.rows[0][1:2])
-    for at, row in enumerate(table.rows):
-        if len(row) > width:
-            shifted = not spaced and any(re.match(r" \S", str(cell)) for cell in row)
-            if len(row) > usual or shifted or any(map(text, row[width:])):
-                table.faults[at] = _TOO_WIDE
-    # Some programs leave out a row's last empty cells, but then many rows are short.
-    short = [at for at, row in enumerate(table.rows) if len(row) < width]
-    if short and isinstance(table.rows[short[-1]], CutOff) and 10 * (len(short) - 1) < len(table.rows):
-        table.faults[short[-1]] = CUT_OFF
-    elif 0 < 3 * len(short) <= len(table.rows):
-        rows = some([table.numbers[at] for at in short])
-        table.warnings.append(f"Check row {rows}: it has fewer cells than the others, as if cut short.")
-
-
-def _check_last_cell(table: Table) -> None:
-    """A file that stops in its very last cell leaves that empty, or leaves the start of a usual value."""
-    if (
-        len(table.rows) < 4
-        or not isinstance(last := table.rows[-1], CutOff)
-        or len(last) != len(table.header)
-    ):
-        return
-    index, written = len(last) - 1, text(last[-1])
-    others = {text(cell_at(row, index)) for row in table.rows[-1000:-1]}
-    if (
-        index in table.columns.values()
-        and written not in others
-        and any(other.startswith(written) for other in others)
-    ):
-        table.may_be_partial = True
-        table.warnings.append(
-            f"Check row {table.numbers[-1]}: the file may have been cut off in its last cell."
         )

@@ -1,26 +1,21 @@
 """Values that can be read, but are more often a slip than the truth."""
 
 import datetime as dt
-import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 from esp_ops.exchange.tables.parsed import BadRow, Values
 from esp_ops.exchange.tables.records.blocks import is_for_emergencies
 from esp_ops.exchange.tables.records.cases import has_left
 from esp_ops.exchange.tables.values.dates import Dial
 from esp_ops.exchange.tables.values.day_parts import exact
+from esp_ops.exchange.tables.words.phrases import tells_of_death, warns_off
 
 Doubts = Iterator[tuple[str, str]]
 """A field, and what to say of its cell."""
 
 _YEAR = dt.timedelta(days=366)
 _WEEK = dt.timedelta(days=7)
-_DEAD = re.compile(r"\W*((patient|pt) (has |is )?)?(deceased|died|passed away|(?-i:RIP))\b", re.I)
-_GONE = re.compile(
-    r"\b((?-i:RIP)|deceased|(patient|pt) (has )?died|do not (book|list)"
-    r"|remove[d]? from (the )?(waiting )?list)\b",
-    re.I,
-)
 _NOON = dt.time(12)
 _AFTERNOON = "the time was taken to be in the afternoon. For the night, write it like 01:30"
 
@@ -52,9 +47,9 @@ def _case(values: Values, now: dt.datetime) -> Doubts:
         yield from _departure(values, today)
     for key in ("notes", "alerts"):
         if key in values and not has_left(values):
-            if _DEAD.match(values[key]):
+            if tells_of_death(values[key]):
                 raise BadRow(key, "says that the patient has died, but the row's status doesn't")
-            if _GONE.search(values[key]) and values.get("status") != "held":
+            if warns_off(values[key]) and values.get("status") != "held":
                 yield key, "the text suggests that the patient shouldn't be booked"
     if values.get("status") == "cancelled":
         yield "status", "it doesn't say whether the listing or one booking was cancelled, so it is held"
@@ -78,6 +73,14 @@ def _case(values: Values, now: dt.datetime) -> Doubts:
         and "date" not in values
     ):
         yield "status", "the case is said to be booked, but not for which day, so it will be given a booking"
+
+
+def is_off_the_list(values: Values, today: dt.date) -> bool:
+    """Whether the row says that its patient has left, by a removal or a death that counts today."""
+    values = dict(values)
+    with suppress(BadRow):
+        list(_departure(values, today))
+    return has_left(values)
 
 
 def _departure(values: Values, today: dt.date) -> Doubts:
@@ -123,6 +126,8 @@ def _block(values: Values, now: dt.datetime) -> Doubts:
         start, end = values["start"], values["end"]
         if dt.time(0) < end < start < dt.time(13):
             yield "end", "the block runs from the morning into the next day"
+        elif end == dt.time(0) < start < _NOON:
+            yield "end", "the block runs from the morning until midnight. For noon, write 12:00"
         elif dt.time(0) < start < dt.time(6):
             yield "start", "the block begins in the small hours"
         if breaks := values.get("breaks"):

@@ -1,6 +1,7 @@
 """Reads each row of a table into records, and notes what is wrong or doubtful in it."""
 
 import datetime as dt
+import re
 from collections.abc import Hashable
 from typing import Any
 
@@ -10,7 +11,7 @@ from esp_ops.exchange.tables.parsed import BadRow, Parsed, Problem, Values, some
 from esp_ops.exchange.tables.records import cases, spans
 from esp_ops.exchange.tables.records.blocks import tell_apart
 from esp_ops.exchange.tables.records.builders import BUILDERS, identity
-from esp_ops.exchange.tables.records.doubts import CHECKS
+from esp_ops.exchange.tables.records.doubts import CHECKS, is_off_the_list
 from esp_ops.exchange.tables.table import Row, cell_at
 from esp_ops.exchange.tables.values.cells import BadCell, text
 from esp_ops.exchange.tables.values.dates import AmbiguousDate, Dial
@@ -57,9 +58,9 @@ class _RowReader:
             if fault := table.faults.get(at):
                 parsed.problems.append(Problem(number, fault.column, fault.cause, fault.value, case_id))
                 continue
-            if faults and self.has_listings and cases.has_left(values):
+            if faults and self.has_listings and is_off_the_list(values, self.now.date()):
                 # A slip elsewhere in the row mustn't keep such a patient on the list.
-                faults = [each for each in faults if each[0] in self.required]
+                faults = [each for each in faults if each[0] in (*self.required, "reinstated_on")]
             if not faults:
                 try:
                     self._keep(values, number)
@@ -105,6 +106,8 @@ class _RowReader:
                 return first or second
             case "ready":
                 return first and second
+            case "booked_on":
+                self._admitted_earlier(values, second, number)
             case "alerts":
                 return f"{first}; {second}"
             case "surname":
@@ -116,6 +119,17 @@ class _RowReader:
                 if days[fold(second)] < days[fold(first)]:
                     self._doubt(key, "another column gives a more urgent class", number, values)
         return first or second
+
+    def _admitted_earlier(self, values: Values, admitted: dt.date, number: int) -> None:
+        """Beside the operation's date, a second one is the admission's, and a TCI time belongs to that."""
+        nights = values["booked_on"].toordinal() - admitted.toordinal()
+        if nights and self._is_admission("booked_at"):
+            values.pop("booked_at", None)
+        if not 0 <= nights <= max(3, values.get("nights_before", 0)):
+            self._doubt("booked_on", "another column gives a different day for the booking", number, values)
+
+    def _is_admission(self, key: str) -> bool:
+        return bool(re.search("tci|come.?in", self.parsed.columns.get(key, ""), re.I))
 
     def _keep(self, values: Values, number: int) -> None:
         """Add the row's records, unless they repeat earlier ones."""
@@ -132,6 +146,9 @@ class _RowReader:
             self.sessions.add(session[0])
         for key, remark in list(CHECKS[kind](values, self.now)):
             self._doubt(key, remark, number, values)
+        if values.get("nights_before") and "booked_on" in values and self._is_admission("booked_on"):
+            remark = "the patient comes in before the day of the operation, but it was taken for that day"
+            self._doubt("booked_on", remark, number, values)
         if kind != "waiting-list" or self.has_listings:
             values = {key: exact(value) if type(value) is Dial else value for key, value in values.items()}
         standing = cases.listing(values) if self.has_listings else None

@@ -11,9 +11,12 @@ from esp_ops.model.records import fold
 
 Hours = tuple[dt.time, dt.time]
 
-_CLOCK = r"(?:\d\d?(?:[:.h]?\d\d(?::00)?)?(?: ?[ap]\.?m\b\.?|h| ?hrs| ?uhr)?|noon|midday|midnight)"
+_CLOCK = r"(?:\d\d?(?:[:.h]?\d\d(?::00)?)?(?: ?[ap]\.?m\b\.?| ?(?:h|hrs|uhr|uur))?|noon|midday|midnight)"
+_FROM = r"(?:(?:from|von|de|das|van|fra) )?(?:kl\.? ?)?"
 RANGE = re.compile(
-    rf"(?<![\w:./])({_CLOCK}) ?(?:[-–—]|to|bis|à|a|às|tot|til) ?({_CLOCK})(?!\w|[:./-]\d)", re.I
+    rf"(?<![\w:./])"
+    rf"{_FROM}({_CLOCK}) ?(?:[-–—]|to|bis|à|a|às|tot|til) ?(?:kl\.? ?)?({_CLOCK})(?!\w|[:./-]\d)",
+    re.I,
 )
 _NEAR_DAY = re.compile(r"\b(?:tomorrow|(?:the )?(?:next|following) day|(?P<same>today|same day))\b", re.I)
 _SPAN = re.compile(
@@ -54,10 +57,7 @@ def session(cell: object, dates: DateReader, sessions: Mapping[str, str]) -> tup
         return name, (exact(start), exact(end))
     ranges = list(RANGE.finditer(written))
     if len(ranges) == 1:
-        rest = re.sub(
-            r"\b(from|von|de|das|van|fra|kl|uur|uhr|h)\b\.?", "", RANGE.sub("", written), flags=re.I
-        )
-        rest = rest.strip(" ()[],:")
+        rest = RANGE.sub("", written).strip(" ()[],:.")
         if not rest or session_named(rest, sessions):
             return "", hours(ranges[0][0], dates)
     raise UnknownWord("isn't AM, PM, all day, or a range of times like 08:00-12:00")

@@ -5,9 +5,10 @@ Each function gives None for a phrase that it isn't sure of.
 
 import re
 from collections.abc import Mapping
+from functools import cache
 from typing import NamedTuple
 
-from esp_ops.exchange.tables.words.vocabulary import key, meaning, spot, words
+from esp_ops.exchange.tables.words.vocabulary import FOREIGN, key, meaning, plain, section, spot, words
 
 GRAVITY = ("", "waiting", "booked", "cancelled", "held", "done", "removed", "died")
 """Where a case may stand. Of two that a row gives, the later one holds."""
@@ -17,6 +18,12 @@ _TIME_LIMIT = re.compile(r"(within|<|<=|>)? ?\d+ ?(h|hrs?|hours?|d|days?|w|wks?|
 _THEN_DETAIL = re.compile(
     r" (by|until|till|due|for|because|on|at|per|since|from (the )?(waiting )?list|\d).*"
 )
+_FOR_AN_OPERATION = re.compile(
+    r"((waiting|listed) for|awaiting) "
+    r"((removal|excision|repair|insertion) of (?!hold|susp|patient|name)[\w ]+"
+    r"|[\w ]*(ectomy|otomy|plasty| replacement| repair))"
+)
+_DEAD = re.compile(r"\W*((patient|pt) (has |is )?)?(deceased|died|passed away|(?-i:RIP))\b", re.I)
 
 
 def parts(written: str) -> list[str]:
@@ -60,7 +67,7 @@ def class_named(written: str, limits: Mapping[str, float]) -> str | None:
     def alone(part: str) -> str | None:
         return known.get(key(part)) or known.get(meaning("priority", part) or "")
 
-    if found := alone(written):
+    if found := alone(written) or (meaning("fast_track", written) and known.get("urgent")):
         return found
     pieces = parts(written)
     named = [found for piece in pieces if (found := alone(piece))]
@@ -79,10 +86,11 @@ def _standing_alone(part: str) -> str | None:
     bare = re.sub("^(patient|pt) ", "", part.casefold())
     if found := meaning("standing", bare):
         return found
+    if _FOR_AN_OPERATION.fullmatch(bare):
+        return "waiting"
     found = meaning("standing", _THEN_DETAIL.sub("", bare))
-    return (
-        None if found in ("waiting", "cancelled") else found
-    )  # "Waiting for a scan" isn't waiting for an operation.
+    # "Waiting for a scan" isn't waiting for an operation.
+    return None if found in ("waiting", "cancelled") else found
 
 
 def standing(written: str) -> str | None:
@@ -133,10 +141,52 @@ def outcome(written: str) -> Outcome | None:
 
 def by_hospital(written: str) -> bool | None:
     """Whether a cancellation is put down to the hospital, rather than to the patient's state or wish."""
-    causes = {cause for cause, _, _ in spot("cause", written)}
+    causes = {cause for cause, _, _ in spot("cause", written)} - {"neither"}
     if any(words(part) in (["patient"], ["pt"]) for part in parts(written)):
         causes.add("patient")
     return ("stated" in causes or "patient" not in causes) if causes else None
+
+
+@cache
+def header_words(name: str) -> frozenset[str]:
+    """One of the lists under `header_word`."""
+    return frozenset(section("en", "header_word")[name])
+
+
+def flagged(title: str) -> str:
+    """What a column of yes and no is about: `deleted` for IsDeleted, and `done` for Operation Done (Y/N)."""
+    return " ".join(word for word in words(title) if word not in header_words("flag"))
+
+
+def denies_fitness(title: str) -> bool:
+    """Whether yes under this header means that the patient isn't ready."""
+    denied = re.search(r"\b(unfit|unready|no[nt] (yet )?(fit|ready)|nrf[cs])\b", " ".join(words(title)))
+    return bool(denied) or says_unfit(title)
+
+
+def says_unfit(title: str) -> bool:
+    """Whether a header says that and no more, like Not Fit for Surgery or Unfit (Y/N)."""
+    bare = re.sub(r"\(.*\)|\?", "", title)
+    return "no" in (meaning("unfit", bare), meaning("unfit", flagged(title)))
+
+
+@cache
+def _note_pattern() -> re.Pattern[str]:
+    notes = [section(code, "note") for code in ("en", *FOREIGN)]
+    listed = (phrase for note in notes for phrases in note.values() for phrase in phrases)
+    return re.compile(rf"\b(?:{'|'.join(map(re.escape, listed))})\b")
+
+
+def warns_off(note: str) -> bool:
+    """Whether free text hints that the patient has died, or mustn't be booked."""
+    return bool(_note_pattern().search(plain(note)) or ("RIP" in note and re.search(r"\bRIP\b", note)))
+
+
+def tells_of_death(note: str) -> bool:
+    """Whether free text opens by saying that the patient has died, or has a part that says only that."""
+    if _DEAD.match(note):
+        return True
+    return warns_off(note) and any(_standing_alone(part) == "died" for part in re.split(r" ?[;|\n] ?", note))
 
 
 def is_plainly_gone(written: str) -> bool:

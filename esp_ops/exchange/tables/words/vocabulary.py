@@ -91,6 +91,13 @@ def month_named(word: str) -> int | None:
     return found.pop() if len(found) == 1 else None
 
 
+def is_month(word: str) -> bool:
+    """Whether a plain word is a month's name, or its English abbreviation. May is too common a word."""
+    if word in _MONTHS or any(word == name[:3] for name in _MONTHS):
+        return word != "may"
+    return len(word) > 3 and any(word == name for name, _ in _foreign_months())
+
+
 @cache
 def _foreign_months() -> set[tuple[str, int]]:
     from babel.dates import get_month_names
@@ -116,6 +123,23 @@ def by_initials(titles: Sequence[str]) -> dict[int, str]:
         if found := re.search(f"{week[:5]}({week[5]}{week[6]}?)?", letters):
             return dict(zip(range(*found.span()), WEEKDAYS, strict=False))
     return {}
+
+
+def initials_among(letters: set[str]) -> dict[str, int]:
+    """The weekdays that these small letters begin, if all languages that have them agree: l, m, x, j, v."""
+    if not letters or max(map(len, letters)) > 1:
+        return {}
+    weeks = [
+        week.lower().split() for code in ("en", *FOREIGN) for week in section(code, "initials")["weekdays"]
+    ]
+    meant = {
+        (letter, day)
+        for week in weeks
+        if letters.issubset(week)
+        for day, letter in enumerate(week)
+        if letter in letters
+    }
+    return dict(meant) if len(meant) == len(letters) else {}
 
 
 def english_weekday(word: str) -> int | None:

@@ -170,3 +170,97 @@ def test_the_national_data_set():
         [],
     )
     assert 'preset = "fssa"' in parse("waiting-list", text).problems[0].cause
+
+
+@pytest.mark.parametrize(
+    ("cells", "read"),
+    [
+        (("REMVL_DTTM", "", "2026-12-20"), ["removed"]),
+        (("Removal status", "Not removed", "Removed"), ["removed"]),
+        (("Removed", "Not removed", "Removed"), ["removed"]),
+        (("Exitus", "no", "sí"), ["died"]),
+        (("Wachtlijststatus", "actief", "verwijderd"), ["waiting", "removed"]),
+        (("Ventelistestatus", "venter", "avviklet"), ["waiting", "removed"]),
+        (("Statut de la demande", "en attente", "annulée"), ["waiting", "held"]),
+        (("Estado solicitud", "pendiente", "baja"), ["waiting", "removed"]),
+        (("Status", "Active - no TCI", "Listed (pre-op complete)"), ["waiting", "waiting"]),
+        (("Status", "Not removed", "Waiting for removal of stent"), ["waiting", "waiting"]),
+        (("Status", "Removal pending", "Strøket"), ["held", "held"]),
+        (("Status", "abgesagt", "Geannuleerd"), ["held", "held"]),
+        (("Planned removal date", "2027-03-01", "  /  /    "), []),
+    ],
+)
+def test_where_these_columns_say_that_a_case_stands(cells, read):
+    parsed = with_column("waiting-list", *cells)
+    assert (statuses(parsed), len(parsed.records)) == (read, 2)
+
+
+@pytest.mark.parametrize(
+    ("cells", "field", "read"),
+    [
+        (("POA outcome", "Fit", "Unfit"), "ready", [True, False]),
+        (("FIT", "0", "4"), "ready", [True, True]),
+        (("2WW", "N", "Y"), "priority", ["", "urgent"]),
+        (("Dringlichkeitsstufe", "normal", "dringend"), "priority", ["routine", "urgent"]),
+        (("Tipo de prioridad", "Normal", "Preferente"), "priority", ["routine", "soon"]),
+        (("Surgeon", "Any ENT consultant", "To be confirmed"), "surgeon", ["", ""]),
+    ],
+)
+def test_what_these_columns_say_of_a_case(cells, field, read):
+    assert [getattr(case, field) for case in with_column("waiting-list", *cells).records] == read
+
+
+@pytest.mark.parametrize(
+    ("field", "titles"),
+    [
+        ("booked_on", "OP-Datum, Date d'intervention, Fecha de intervención, Data da cirurgia"),
+        ("booked_on", "Operatiedatum, Operasjonsdato"),
+        ("listed_on", "Case Request Date, Datum plaatsing, Søknadsdato"),
+        ("duration_min", "Case Length, OK-duur, Estimert tid"),
+        ("birth_date", "geb. am"),
+        ("procedure", "Geplante OP"),
+        ("surgeon", "Facultativo"),
+        ("case_id", "WL Entry ID, Atendimento"),
+    ],
+)
+def test_these_headers_are_known(field, titles):
+    for title in titles.split(", "):
+        others = [name for name in ("case_id", "specialty") if name != field]
+        assert parse("waiting-list", [[*others, title]]).columns[field] == title
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ("Planned date", "", "2027-01-12"),
+        ("Appointment date", "", "2027-01-12"),
+        ("Cancelled date", "", "2026-12-12"),
+        ("Free text", "", "DO NOT BOOK - has moved"),
+        ("Info", "", "bitte nicht einplanen"),
+    ],
+)
+def test_a_date_or_a_remark_that_may_matter_is_a_warning(cells):
+    (warning,) = with_column("waiting-list", *cells).warnings
+    assert f'"{cells[0]}" isn\'t read' in warning
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ("Previous TCI date", "", "2026-12-01"),
+        ("Authorization Status", "Pending", "Cancelled"),
+        ("MyChart Status", "Active", "Inactive"),
+        ("Estado", "SP", "RJ"),
+        ("Pre-op complete", "Y", "N"),
+        ("Next of kin notes", "", "Husband deceased"),
+    ],
+)
+def test_these_columns_raise_no_alarm(cells):
+    parsed = with_column("waiting-list", *cells)
+    assert (len(parsed.records), parsed.warnings, parsed.listings) == (2, [], {})
+
+
+@pytest.mark.parametrize("title", ["Priority Description", "Description"])
+def test_a_priority_is_read_from_the_words_beside_its_code(title):
+    parsed = parse("waiting-list", f"Case,Specialty,Priority Code,{title}\n1,ENT,2,Urgent\n2,ENT,1,Routine")
+    assert ([case.priority for case in parsed.records], parsed.warnings) == (["urgent", "routine"], [])

@@ -136,10 +136,63 @@ def test_a_grid_that_is_unclear_is_refused_with_its_cause(text, cause):
         blocks(text)
 
 
-def test_a_title_gives_its_period_and_a_footnote_on_weeks_is_flagged():
-    parsed = parse("blocks", "North Site from 1 March 2027\nRoom,Mon,Tue\n1,URO*,ENT\n* alternate weeks only")
-    assert {str(block.valid_from) for block in parsed.records} == {"2027-03-01"}
-    assert "Row 4 may say when" in parsed.warnings[0] and "URO*" in parsed.warnings[1]
+@pytest.mark.parametrize(
+    ("title", "period"),
+    [
+        ("North Site from 1 March 2027", ("2027-03-01", "None")),
+        ("Valid 01/03/2027 - 30/06/2027", ("2027-03-01", "2027-06-30")),
+    ],
+)
+def test_a_title_gives_its_period(title, period):
+    parsed = parse("blocks", f"{title}\nRoom,Mon,Tue\n1,URO,ENT")
+    assert {(str(block.valid_from), str(block.valid_until)) for block in parsed.records} == {period}
+    assert not parsed.warnings
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "Week commencing 11/01/2027",
+        "Week commencing 11 January",
+        "Timetable from March 2027",
+        "Summer timetable",
+        "OP-Plan ab Oktober",
+        "No ENT list in August",
+    ],
+)
+def test_any_other_word_of_when_blocks_run_is_flagged(line):
+    for text, row in ((f"{line}\nRoom,Mon,Tue\n1,URO,ENT", 1), (f"Room,Mon,Tue\n1,URO,ENT\n{line}", 3)):
+        (warning,) = parse("blocks", text).warnings
+        assert warning.startswith(f"Row {row} may say when blocks run")
+
+
+def test_a_footnote_holds_for_the_cells_that_have_its_mark():
+    grid = "Room,Mon,Tue\n1,URO*,ENT\n* "
+    parsed = parse("blocks", grid + "1st and 3rd Monday only")
+    assert [(block.specialty, block.weeks_of_month) for block in parsed.records] == [
+        ("URO", (1, 3)),
+        ("ENT", ()),
+    ]
+    assert not parsed.warnings
+    parsed = parse("blocks", grid + "if staffed")
+    assert parsed.records[0].specialty == "URO" and parsed.warnings[0].startswith("Row 3 may say")
+    for note in ("alternate weeks only", "starts 10:00", "not in August"):
+        (problem,) = parse("blocks", grid + note).problems
+        assert "has a footnote that can't be read" in problem.cause
+
+
+@pytest.mark.parametrize("room", ["Theatre 3", "Day Surgery Unit", "Main Theatre", "Theatre B"])
+def test_the_corner_may_name_the_room(room):
+    assert {block.room for block in parse("blocks", f"{room},Mon,Tue\nAM,URO,ENT\nPM,ENT,").records} == {room}
+
+
+@pytest.mark.parametrize(
+    "hours", ["de 8h à 13h", "kl. 08-13", "8.00-13.00 uur", "van 8 uur tot 13 uur", "von 8 bis 13 Uhr"]
+)
+def test_the_words_around_hours_are_no_part_of_the_specialty(hours):
+    for text in (f"Room,Mon,Tue\n1,URO {hours},", f"Room,Day,Specialty,Time\n1,Mon,URO,{hours}"):
+        (block,) = parse("blocks", text).records
+        assert (block.specialty, block.start.hour, block.end.hour) == ("URO", 8, 13)
 
 
 def test_a_misspelt_day_can_be_mapped_or_ignored():

@@ -143,3 +143,23 @@ def test_the_top_of_a_page_and_a_clerks_note_are_no_specialty():
 def test_a_file_that_says_it_is_incomplete_is_refused(footer):
     with pytest.raises(InputError, match="row 3 says that the file is incomplete"):
         cases(f"Case,Service\nA1,ENT\n{footer}")
+
+
+@pytest.mark.parametrize("band", ["Surgeon", "Guardian", "Operateur", "Escort"])
+def test_names_under_any_band_but_the_patients_are_somebody_elses(band):
+    text = f"Case,Service,{band},,Patient,\n,,Surname,Forename,Surname,Forename\nA1,ENT,Other,Kin,One,Demo"
+    assert cases(text) == [("A1", "ENT", "Demo One")]
+
+
+def test_a_band_may_begin_the_titles_below_it():
+    parsed = parse("waiting-list", "Case,Service,Date of,\n,,Birth,Death\nA1,ENT,1950-01-01,2026-12-01")
+    assert (parsed.records[0].birth_date.year, parsed.listings["A1"].status) == (1950, "died")
+
+
+@pytest.mark.parametrize("header", ["Case,Name", "Case,Ward"])
+def test_a_remark_among_headings_is_refused_and_a_strange_heading_is_flagged(header):
+    text = header + "\nUrology\nA1,x\n{}\nA2,y\nENT\nA3,z"
+    for remark in ("Needs interpreter", "St Demo Hospital", "Waiting List Report", "See urology first"):
+        assert [problem.row for problem in parse("waiting-list", text.format(remark)).problems] == [4], remark
+    assert parse("waiting-list", text.format("Lasers")).warnings[0].startswith("Check row 4: it was read as")
+    assert not parse("waiting-list", text.format("Oral and Maxillofacial Surgery")).warnings

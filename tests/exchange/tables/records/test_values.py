@@ -77,7 +77,7 @@ def test_a_status_that_is_not_known_is_never_waiting():
         "verstorben": "died",
     }
     assert {phrase: phrases.standing(phrase) for phrase in known} == known
-    for phrase in ("Waiting for MRI", "Not removed", "Hold removed", "Cancelled by hospital", "TBC", "Y"):
+    for phrase in ("Waiting for MRI", "Hold removed", "Cancelled by hospital", "TBC", "Y"):
         assert case_with("Status", phrase).problems, phrase
 
 
@@ -241,3 +241,57 @@ def test_a_booking_is_for_the_day_of_the_operation_and_in_its_session():
     )
     listings = parse("waiting-list", text).listings.values()
     assert [(each.booked_on.day, each.booked_at) for each in listings] == [(12, dt.time(13)), (11, None)]
+
+
+def test_only_the_hospitals_own_cause_starts_the_28_days():
+    causes = dict.fromkeys(["Cancelled by hospital", "Patient cancelled by hospital"], True)
+    causes |= {"Patient cancelled due to no bed": True, "Patient cancelled due to work": False}
+    causes |= dict.fromkeys(
+        ["Patient in hospital", "Admitted to another hospital", "Emergency at home"], False
+    )
+    rows = [["case_id", "status", "reason"], *([cause, "Cancelled", cause] for cause in causes)]
+    assert {outcome.reason: outcome.non_clinical for outcome in records("outcomes", rows)} == causes
+
+
+def test_a_removal_that_does_not_count_hides_no_bad_cell():
+    text = (
+        "case_id,specialty,priority,Removal date,Reinstated\nA1,A,high,2027-03-20,\nA2,A,,2026-10-20,soon\n"
+    )
+    parsed = parse("waiting-list", text + "A3,A,,2026-10-20,Y\nA4,A,high,2026-10-20,N")
+    assert [(problem.row, problem.column) for problem in parsed.problems] == [
+        (2, "priority"),
+        (3, "Reinstated"),
+    ]
+    assert ([case.case_id for case in parsed.records], list(parsed.listings)) == (["A3", "A4"], ["A4"])
+
+
+@pytest.mark.parametrize("note", ["Latex; DECEASED", "Patient verstorben", "décédée"])
+def test_a_note_of_a_death_is_a_bad_row(note):
+    assert "says that the patient has died" in case_with("Alerts", note).problems[0].cause
+
+
+def test_a_date_to_come_in_is_doubted_for_a_patient_who_comes_the_night_before():
+    text = "case_id,specialty,TCI date,Pre-op nights\nA1,A,2027-01-11,1\nA2,A,2027-01-11,0"
+    (warning,) = parse("waiting-list", text).warnings
+    assert warning.startswith("Check TCI date in row 2 (case A1): the patient comes in before")
+
+
+def test_a_morning_list_that_ends_at_12am_is_refused_or_flagged():
+    assert parse("blocks", "specialty,day,time\nA,Mon,8am-12am").problems[0].cause.endswith("12:00 or 24:00")
+    assert "until midnight" in parse("blocks", "specialty,day,start,end\nA,Mon,8am,12am").warnings[0]
+
+
+def test_the_first_letters_of_weekdays_are_read_where_they_leave_no_doubt():
+    def days(letters):
+        return parse(
+            "blocks", [["specialty", "day", "session"], *(["A", letter, "AM"] for letter in letters)]
+        )
+
+    assert [block.weekday for block in days("LMXJV").records] == [0, 1, 2, 3, 4]
+    assert len(days("LM").problems) == len(days("MT").problems) == 2
+
+
+def test_leave_with_an_open_end_is_refused():
+    assert (
+        "leaves the last day open" in parse("leave", "surgeon,from,to\nS1,2027-01-11,TBC").problems[0].cause
+    )
