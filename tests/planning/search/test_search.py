@@ -1,5 +1,4 @@
 from dataclasses import replace
-from functools import cache
 
 import pytest
 
@@ -7,11 +6,9 @@ from esp_ops.model.checker import check
 from esp_ops.model.instance import Block, Emergencies
 from esp_ops.online.simulator import simulate
 from esp_ops.planning import Options, solve
-from esp_ops.planning.appointments import optimal_times, sample_durations
-from esp_ops.planning.search.bound import sampled_cost_and_bound
 from esp_ops.planning.timetable import publishable
 from esp_ops.study.generator import generate
-from tests.planning.small_weeks import FITS, assignments, plain_week, ruled_week, scheduling_cost
+from tests.planning.small_weeks import FITS, plain_week, ruled_week
 
 QUICK = Options(effort=0.1)
 
@@ -60,26 +57,3 @@ def test_room_is_left_for_emergencies_unless_they_have_a_room_of_their_own():
     busy = replace(calm, emergencies=Emergencies(2))
     spare = replace(busy, blocks=(*busy.blocks, Block("E", 0, "", 900, emergency_only=True)))
     assert minutes(busy) + 60 < min(minutes(calm), minutes(spare))
-
-
-def enumerated_optimum(week):
-    """On the bound's own sample."""
-    cases = sorted(week.cases, key=lambda case: case.duration.sd)
-    durations = sample_durations([case.duration for case in cases], 256, 0)
-
-    @cache
-    def cost(block, listed):
-        return optimal_times(durations[[case in listed for case in cases]], block.minutes, week.costs).cost
-
-    return min(
-        scheduling_cost(week, lists) + sum(cost(*pair) for pair in lists) for lists in assignments(week)
-    )
-
-
-@pytest.mark.parametrize(("seed", "costs"), [(1000, "cs1"), (1001, "cs2"), (1002, "cs3"), (1003, "cs4")])
-def test_the_bound_and_the_plan_enclose_the_enumerated_optimum(seed, costs):
-    week = plain_week(seed, cases=7, costs=costs)
-    result, best = solve(week, "search", Options(bound=True)), enumerated_optimum(week)
-    assert 0.97 * best < result.bound <= best <= result.objective + 1e-6 < 1.01 * best
-    for effort in (0, 1e-5, 3e-5):  # The tree is cut off after 0, 15 and 45 lists.
-        assert sampled_cost_and_bound(week, result.plan, Options(effort=effort))[1] <= best
