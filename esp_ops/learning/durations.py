@@ -1,8 +1,9 @@
 """Each case's duration, from past operations and the surgeon's estimate. All sums are on log-minutes."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from statistics import median
 
@@ -20,6 +21,8 @@ _UNBIASED = Duration.from_moments(1, USUAL_SPREAD)
 _NO_BIAS = Belief(_UNBIASED.mu, _UNBIASED.sigma**2)
 _ENOUGH = 20
 """With this many past estimates, what they show counts as much as what was assumed of them."""
+_FIRST_SURPRISES = {1: 1.5, 2: 2.0}
+"""With so few past estimates, an operation counts as at most so many times longer or shorter than its own."""
 _SAMPLE = 3000
 """Past estimates enough to tell how much they add to history."""
 
@@ -32,9 +35,8 @@ class Estimator:
     ) -> None:
         self._priors = Priors(priors, listed)
         past = defaultdict(list)
-        for record in history:
-            if 0 < record.duration_min < math.inf:
-                past[record.emergency, record.specialty, record.procedure, record.surgeon].append(record)
+        for record in _doubting_the_first([r for r in history if 0 < r.duration_min < math.inf]):
+            past[record.emergency, record.specialty, record.procedure, record.surgeon].append(record)
         times: _Grouped = defaultdict(list)
         errors: _Grouped = defaultdict(list)
         for names, records in past.items():
@@ -136,6 +138,21 @@ def _lineage(emergency: bool, specialty: str, procedure: str, surgeon: str) -> L
 def _authors(lineage: Lineage) -> Lineage:
     """Whose estimates share a bias: the hospital's, the specialty's, the surgeon's."""
     return (("hospital", ""), *(group for group in lineage if group[0] != "procedure"))
+
+
+def _doubting_the_first(records: Sequence[HistoryRecord]) -> Iterator[HistoryRecord]:
+    """A specialty's first operations are too few to expose a freak, so each stays near its estimate."""
+
+    def group(record: HistoryRecord) -> tuple[str, str]:
+        return _lineage(record.emergency, record.specialty, "", "")[0]
+
+    sizes = Counter(group(record) for record in records if record.estimate_min)
+    for record in records:
+        if record.estimate_min and (factor := _FIRST_SURPRISES.get(sizes[group(record)])):
+            low, high = record.estimate_min / factor, record.estimate_min * factor
+            yield replace(record, duration_min=min(max(record.duration_min, low), high))
+        else:
+            yield record
 
 
 def _tamed(observations: _Grouped) -> _Grouped:

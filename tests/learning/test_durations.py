@@ -190,3 +190,10 @@ def test_any_history_gives_a_usable_estimate_that_names_no_procedure(history, li
     assert found.duration.sigma >= 0.1
     assert 0 < found.duration.mean < math.inf
     assert "zzyzx" not in found.source.lower()
+
+
+@pytest.mark.parametrize("times", [[240], [1400], [60, 600], [6]])
+@pytest.mark.parametrize(("procedure", "most"), [("", 65), ("Tonsillectomy", 72)])
+def test_a_freak_among_the_first_outcomes_leaves_estimates_much_as_typed(times, procedure, most):
+    history = [one for minutes in times for one in past(1, minutes, 0, estimate_min=60, procedure=procedure)]
+    assert 50 < estimate(history, duration_min=60, procedure=procedure).duration.mean < most
