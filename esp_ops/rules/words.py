@@ -27,7 +27,7 @@ class Words:
 
 def as_sentence(cause: str) -> str:
     """With a capital, unless it begins with a name, which stays as the hospital typed it."""
-    is_plain = cause.partition(" ")[0] in ("the", "it", "its", "no", "one", "surgeon")
+    is_plain = cause.partition(" ")[0] in ("the", "it", "its", "no", "one", "each", "every", "surgeon")
     return cause[0].upper() + cause[1:] if is_plain else cause
 
 

@@ -12,6 +12,7 @@ from esp_ops.model.schedule import DatedBlock, Entry
 from esp_ops.model.spans import without
 from esp_ops.rules.book import Rulebook
 from esp_ops.rules.tally import Tally
+from esp_ops.schedule.admissions import Admissions
 from esp_ops.schedule.calendar import DAY, last_day
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.other_operations import OtherOperations
@@ -30,7 +31,7 @@ class Availability:
         day_0 = self._first or dt.date(2000, 1, 1)
         self._terms = Terms(hospital, day_0)
         self._taken = Tally(Rulebook(Rules()), HospitalWords(hospital, day_0))
-        self._operations = OtherOperations(hospital, fixed)
+        self._operations, self._admissions = OtherOperations(hospital, fixed), Admissions(hospital)
         for entry in fixed:
             if entry.case.kind == "elective":  # An emergency keeps its surgeon only while it lasts.
                 self._taken.add(self._terms.in_theatre(entry.case, _ANY), self._block(entry.block))
@@ -54,9 +55,8 @@ class Availability:
         not_before = max(
             record.earliest_on or first, record.listed_on or first, self._resting.get(record.case_id, first)
         )
-        return (
-            not record.ready or not_before > first or bool(record.unavailable) or record in self._operations
-        )
+        has_dates = not_before > first or bool(record.unavailable or record.nights_before)
+        return not record.ready or has_dates or record in self._operations
 
     def patient_obstacle(self, record: CaseRecord, block: DatedBlock) -> str:
         def said(day: dt.date) -> str:
@@ -70,11 +70,12 @@ class Availability:
             return f"it was listed only on {said(record.listed_on)}"
         if block.day < (resumes := self._resting.get(record.case_id, block.day)):
             return f"its booking was cancelled, and it is offered another from {said(resumes)}"
+        needed = self._admissions.first_day(record, block.day)
         for first, last in record.unavailable:
-            if block.day <= last and first <= last_day(block, self._zone):
+            if needed <= last and first <= last_day(block, self._zone):
                 when = f"on {said(first)}" if first == last else f"from {said(first)} to {said(last)}"
                 return f"the patient is unavailable {when}"
-        return self._operations.obstacle(record, block)
+        return self._admissions.obstacle(record, block.day) or self._operations.obstacle(record, block)
 
     def surgeon_obstacle(self, case_surgeon: str, block: DatedBlock) -> str:
         return block.away.cause if block.away else self._obstacle_for(block.surgeon or case_surgeon, block)

@@ -9,9 +9,11 @@ from itertools import groupby
 from esp_ops.model.instance import Instance
 from esp_ops.model.plan import Plan
 from esp_ops.model.schedule import Entry, Interruption
+from esp_ops.rules.beds import Beds
 from esp_ops.rules.overrun import Overrun
 from esp_ops.rules.positions import Positions
 from esp_ops.rules.tally import Conflict, conflicts
+from esp_ops.schedule.admissions import claim_to_a_bed
 from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.lineup import as_problem, in_the_days_hands, lineup
@@ -163,10 +165,16 @@ def settle(
 
 
 def weakest(horizon: Horizon, conflict: Conflict, lines: Iterable[Line]) -> Line | None:
-    """Who gives way: the latest that hasn't begun, sparing the pinned and then those bumped before."""
+    """Who gives way: the latest that hasn't begun, sparing the pinned and then those bumped before.
 
-    def claim(line: Line) -> tuple[bool, bool, float]:
-        return horizon.hospital.case_by_id[line.case.id].pinned, line.case.protected, -line.begins
+    A patient who is in a bed already has it before any who has yet to come in, and then the one due soonest.
+    """
+
+    def claim(line: Line) -> tuple[float, ...]:
+        listed, entry = horizon.hospital.case_by_id[line.case.id], horizon.own.get(line.case.id)
+        if entry is None or conflict.rule != Beds.name:
+            return listed.pinned, line.case.protected, -line.begins
+        return *claim_to_a_bed(horizon.hospital, entry), -line.begins
 
     return min((x for x in lines if x.case.id in conflict.cases and not x.begun), key=claim, default=None)
 

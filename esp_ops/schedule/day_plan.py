@@ -15,9 +15,10 @@ from esp_ops.model.schedule import Entry, Team, minutes_between
 from esp_ops.online.forecast import forecast
 from esp_ops.schedule.day_problem import DayProblem
 from esp_ops.schedule.emergencies.deferring import place_or_defer
+from esp_ops.schedule.emergencies.no_room import why_no_room
 from esp_ops.schedule.emergencies.placing import Placed
 from esp_ops.schedule.emergencies.teams import Cover
-from esp_ops.schedule.later_days import later_days
+from esp_ops.schedule.later_days import later_days, with_beds_later
 from esp_ops.schedule.lineup import entry_of
 
 
@@ -67,6 +68,10 @@ class DayDecision:
         return {id_: team for id_, team in found.items() if team}
 
     @property
+    def why_unplaced(self) -> dict[str, str]:
+        return {id_: why_no_room(self.problem, id_) for id_ in self.day.unplaced}
+
+    @property
     def plan(self) -> Plan:
         """The electives' bookings afterwards."""
         return after_migrations(self.problem.plan, self.day)
@@ -83,8 +88,9 @@ def decide_day(problem: DayProblem) -> DayDecision:
     policy, seed = settings.morning.resolve(), settings.planning.seed
     expected = forecast(instance, plan, policy, seed, state, retimed=times, day=day)
     moved = {m.case: (m.target, _why_bumped(problem, m)) for m in day.migrations if m.target}
+    moved |= {id_: (key, problem.broken[id_].reason) for id_, key in with_beds_later(problem, day)}
     moves, put_back = later_days(problem, timed, moved)
-    cancellations = list(_cancellations(problem, day, entries))
+    cancellations = [one for one in _cancellations(problem, day, entries) if one.case_id not in moved]
     return DayDecision(problem, day, entries, moves, cancellations, expected, violations, put_back, deferred)
 
 
@@ -98,10 +104,8 @@ def _sparing_later_lists(problem: DayProblem) -> tuple[Placed, list[Deferred]]:
 
     for begins in sorted({own[id_].block.start for id_ in lost(placed)})[1:]:
         leaving = [m.case for m in placed.day.migrations if own[m.case].block.start < begins]
-        if leaving and problem.remade:
-            other, waiting = place_or_defer(
-                replace(problem.remade(leaving), told_to_wait=problem.told_to_wait)
-            )
+        if leaving:
+            other, waiting = place_or_defer(problem.again(leaving))
             if len(lost(other)) < len(lost(placed)) and other.harm[:3] <= placed.harm[:3]:
                 placed, deferred = other, waiting
     return placed, deferred

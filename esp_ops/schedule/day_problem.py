@@ -4,7 +4,6 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import groupby
 
 from esp_ops.model.day import DayState, Started
@@ -13,7 +12,8 @@ from esp_ops.model.plan import Plan
 from esp_ops.model.records import CaseRecord, fold, patient_key
 from esp_ops.model.schedule import LIVE, DatedBlock, Entry, minutes_between, monday_of
 from esp_ops.schedule.calendar import DAY, overlap
-from esp_ops.schedule.commitments import Broken, Mended, mend, pin_warnings
+from esp_ops.schedule.commitments import Broken, pin_warnings
+from esp_ops.schedule.day_lists import from_yesterday, mended_lists
 from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.lineup import was_put_back
@@ -36,7 +36,13 @@ class DayProblem:
     told_to_wait: Collection[str] = ()
     """The emergencies that the day's last report left for a later day."""
     remade: Callable[[Collection[str]], "DayProblem"] | None = None
-    """Gives the problem again, with these cases as the `leaving` of `day_problem`."""
+    """Gives the problem again, with these cases added to the `leaving` of `day_problem`."""
+    bedless: Collection[str] = ()
+    """Those of the `broken` that have lost their beds to the day's emergencies."""
+
+    def again(self, leaving: Collection[str]) -> "DayProblem":
+        """As it would be if these cases were to come off the day's lists too."""
+        return replace(self.remade(leaving), told_to_wait=self.told_to_wait) if self.remade else self
 
 
 def day_problem(
@@ -49,7 +55,8 @@ def day_problem(
 ) -> DayProblem:
     """`carried_over` are earlier days' emergencies that are still to be placed.
 
-    The `leaving` cases are expected to come off their lists, and so hold up no other list.
+    The `leaving` cases are expected to come off their lists, and so hold up no other list. An emergency
+    among them takes no bed.
     """
     hospital = hospital.at(now)
     horizon = _horizon(hospital, day, now)
@@ -63,9 +70,8 @@ def day_problem(
     )
     emergencies = _emergencies(horizon, carried_over)
 
-    # Counted from yesterday, so that last night's list takes its beds and its patients on its own day.
-    dated = Horizon(hospital, day - DAY, list(horizon.blocks.values()), horizon.own.values(), first_claim=day)
-    mended = _mended(dated, [id_ for id_, e in horizon.own.items() if e.block.day <= day], now, leaving)
+    dated = from_yesterday(horizon)
+    mended, bedless = mended_lists(dated, now, emergencies, leaving)
     broken, warnings = dict(mended.broken), pin_warnings(dated, mended.broken, mended.timed)
     twice = {key: record.case_id for record in emergencies if (key := patient_key(record.patient_id))}
     today = plan_of(line for line in mended.timed if not line.emergency)
@@ -89,25 +95,11 @@ def day_problem(
     state = DayState(0, tuple(revealed), started, horizon.offset(now))
     lines = [replace(line, block=instance.block_by_id[line.block.id]) for line in mended.wanted]
     problem = DayProblem(horizon, instance, replace(today, bookings=kept), state, broken, warnings, lines)
-    return replace(problem, remade=partial(day_problem, hospital, day, now, carried_over, postpone_costs))
 
+    def remade(more: Collection[str]) -> DayProblem:
+        return day_problem(hospital, day, now, carried_over, postpone_costs, [*leaving, *more])
 
-def _mended(horizon: Horizon, ids: list[str], now: dt.datetime, leaving: Collection[str]) -> Mended:
-    """The lists that the `leaving` are on keep them. The others are mended as if they had gone."""
-    whole = mend(horizon, ids, now)
-    if not leaving:
-        return whole
-    rest = mend(horizon, [id_ for id_ in ids if id_ not in leaving], now)
-    lists = {horizon.own[id_].block.whole for id_ in leaving}
-    theirs = {id_ for id_ in ids if horizon.own[id_].block.whole in lists}
-
-    def joined(ones: list[Line], others: list[Line]) -> list[Line]:
-        lines = [*(x for x in ones if x.case.id in theirs), *(x for x in others if x.case.id not in theirs)]
-        return sorted(lines, key=lambda line: (line.block.begins, line.block.id))
-
-    broken = {id_: why for id_, why in whole.broken.items() if id_ in theirs}
-    broken |= {id_: why for id_, why in rest.broken.items() if id_ not in theirs}
-    return Mended(joined(whole.wanted, rest.wanted), joined(whole.timed, rest.timed), broken)
+    return replace(problem, remade=remade, bedless=bedless)
 
 
 def with_delays_undone(problem: DayProblem, blocks: Collection[str]) -> DayProblem:
@@ -138,8 +130,7 @@ def _horizon(hospital: Hospital, day: dt.date, now: dt.datetime) -> Horizon:
             return entry.block.day <= day or (
                 entry.status == "booked" and entry.case.kind == "elective" and booking.start >= 0
             )
-        # In a block that has been closed, only a case whose time hasn't come is surely still to be done.
-        return entry.block.day <= day and entry.start >= now and entry.status in ("booked", "to-confirm")
+        return entry.block.day <= day and hospital.running.is_still_to_do(entry, now)
 
     own = list(filter(is_own, hospital.entries))
     own_ids = {entry.case.case_id for entry in own}

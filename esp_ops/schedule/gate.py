@@ -5,7 +5,7 @@ decide nothing. Cases that are running or finished count, but a breach needs a b
 """
 
 import datetime as dt
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from esp_ops.config.settings import Settings
@@ -13,6 +13,7 @@ from esp_ops.model.checker import Violation, check
 from esp_ops.model.schedule import LIVE, DatedBlock, Entry, minutes_between, monday_of
 from esp_ops.model.time_checker import Visit, check_times
 from esp_ops.rules.tally import conflicts
+from esp_ops.schedule.admissions import Admissions
 from esp_ops.schedule.calendar import DAY
 from esp_ops.schedule.commitments import why_lost
 from esp_ops.schedule.horizon import Horizon
@@ -80,7 +81,15 @@ def judge(tx: Transaction, before: Hospital, now: dt.datetime) -> Verdict:
         )
 
     caused = list(filter(is_new, suspects))
+    caused += _admitted_too_late(before, (e for e in after.entries if e.case.case_id in joined))
     return Verdict(caused, [breach for breach in found if breach not in caused])
+
+
+def _admitted_too_late(before: Hospital, entries: Iterable[Entry]) -> Iterator[Breach]:
+    admissions = Admissions(before)
+    for entry in entries:
+        if entry.status == "booked" and (cause := admissions.obstacle(entry.case, entry.block.day)):
+            yield Breach("past", (entry.case.case_id,), cause, entry.block.day)
 
 
 def _whole(block: DatedBlock | None) -> str:
@@ -106,7 +115,7 @@ def breaches(
     homes = {entry.case.case_id: hospital.block_of(entry) for entry in counted}
     blocks = list({block.key: block for block in homes.values() if block}.values())
     lost = [entry for entry in counted if homes[entry.case.case_id] is None]
-    void = [entry.case.case_id for entry in lost if entry.status == "booked" and entry.start >= now]
+    void = [entry.case.case_id for entry in lost if hospital.running.is_still_to_do(entry, now)]
     # Whoever may have been operated on in a block that has gone still has their bed, as emergencies do.
     fixed = {entry.case.case_id for entry in lost}.difference(void)
     electives = (e for e in live if e.case.kind == "elective" and e.case.case_id not in fixed)

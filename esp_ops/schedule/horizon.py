@@ -23,8 +23,9 @@ from esp_ops.model.schedule import (
     monday_of,
 )
 from esp_ops.rules.patients import days_in_hospital
+from esp_ops.schedule.admissions import most_nights_before
 from esp_ops.schedule.availability import Availability
-from esp_ops.schedule.bed_counts import admitted, all_beds
+from esp_ops.schedule.bed_counts import admitted, with_beds
 from esp_ops.schedule.calendar import DAY
 from esp_ops.schedule.emergencies.rota import rota_of
 from esp_ops.schedule.emergencies.urgency import start_by
@@ -32,8 +33,6 @@ from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.own_lists import own_list_obstacle
 from esp_ops.schedule.terms import HospitalWords, Terms, stays_of
 
-_STAY_DAYS = 28
-"""Beds are counted for this long after the horizon's last day, or after the last fixed booking's."""
 _REACH = dt.timedelta(hours=12)
 """No list is expected to overrun into a booking that comes this long after its block's end."""
 _DRIFT = 0.2
@@ -66,7 +65,8 @@ class Horizon:
             if entry.status in LIVE and entry.case.case_id not in self.own
         ]
         self._fixed = [_giving_way(e) if e.block.day > first_claim else e for e in self._fixed]
-        self.availability = Availability(hospital, [e for e in self._fixed if _last_day(e) >= first - DAY])
+        since = first - (1 + most_nights_before(hospital)) * DAY
+        self.availability = Availability(hospital, [e for e in self._fixed if _last_day(e) >= since])
         self._days = max([7, *((block.day - first).days + 1 for block in blocks)])
         self._by_specialty: dict[str, list[DatedBlock]] = defaultdict(list)
         for block in blocks:
@@ -100,16 +100,12 @@ class Horizon:
     def limits(self) -> Rules:
         """The hospital's limits, with the beds that the fixed bookings leave."""
         rules = self.hospital.settings.rules
-        fixed = [(entry.case, (entry.block.day - self.first).days) for entry in self._fixed]
-        fixed += ((record, (day - self.first).days) for record, day in self.hospital.unlisted)
-        days = _STAY_DAYS + max([self._days, *(day + 1 for _, day in fixed)])
         limits = Rules(
             turnover=rules.turnover,
             max_overrun=None if math.isinf(rules.max_overrun) else rules.max_overrun,
-            beds=all_beds(rules.beds, self.first, days),
             equipment={fold(thing): count for thing, count in rules.equipment.items()},
         )
-        return admitted(limits, fixed)
+        return with_beds(limits, self.hospital, self.first, self._days, self._fixed, self.own.values())
 
     @property
     def running_order(self) -> str:
@@ -293,4 +289,4 @@ def _last_day(entry: Entry) -> dt.date:
 
 
 def _giving_way(entry: Entry) -> Entry:
-    return replace(entry, case=replace(entry.case, patient_id="", icu_days=0, stay_days=0))
+    return replace(entry, case=replace(entry.case, patient_id="", icu_days=0, stay_days=0, nights_before=0))

@@ -25,7 +25,7 @@ from esp_ops.model.schedule import OPEN, BlockCover, DatedBlock, Entry, ListedCa
 from esp_ops.model.spans import Span
 from esp_ops.schedule.calendar import in_order
 from esp_ops.schedule.running.blocks import RunningBlocks
-from esp_ops.store import bookings, calendar, cases, covers, history
+from esp_ops.store import audit, bookings, calendar, cases, covers, history
 from esp_ops.store.database import Transaction
 
 _Operation = TypeVar("_Operation", CaseRecord, HistoryRecord)
@@ -53,6 +53,11 @@ class Hospital:
     """Operations that took place on no list, such as at night, each with its day. They take beds too."""
     pools_emergencies: bool = False
     """Whether to keep room for them as the paper does: known each morning, and free to go anywhere."""
+    inpatients: frozenset[str] = frozenset()
+    """Cases whose patients are known to have come in already, though no live booking may show it."""
+    closures_known: dt.datetime | None = None
+    """A time by which all the closures had been heard of."""
+    leave_known: dt.datetime | None = None
     _spellings: dict[tuple[str, str], str] = field(default_factory=dict, init=False, repr=False)
     _moments: dict[dt.datetime, "Hospital"] = field(default_factory=dict, init=False, repr=False)
 
@@ -72,6 +77,8 @@ class Hospital:
             on_call=calendar.on_call(tx),
             covers=covers.from_day(tx, since),
             unlisted=history.unlisted_stays(tx, since, settings.zone) if settings.rules.beds else (),
+            closures_known=audit.last_import(tx, "closures"),
+            leave_known=audit.last_import(tx, "leave"),
         )
 
     def at(self, now: dt.datetime | None) -> "Hospital":

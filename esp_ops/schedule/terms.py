@@ -11,6 +11,7 @@ from esp_ops.model.instance import MINUTES_PER_DAY, Block, Case, Position, Stay
 from esp_ops.model.records import CaseRecord, fold, patient_key
 from esp_ops.model.schedule import LIVE, DatedBlock, minutes_between
 from esp_ops.rules.words import Words
+from esp_ops.schedule.admissions import nights_before
 from esp_ops.schedule.calendar import DAY, moment
 from esp_ops.schedule.hospital import Hospital
 
@@ -80,7 +81,8 @@ class Terms:
 
 def stays_of(record: CaseRecord) -> tuple[Stay, ...]:
     """A stay on no named ward takes nobody's bed, but still keeps the patient in hospital."""
-    stays = (Stay("icu", record.icu_days), Stay(fold(record.ward), record.stay_days, record.icu_days))
+    ward, before, icu = fold(record.ward), nights_before(record), record.icu_days
+    stays = Stay(ward, before, -before), Stay("icu", icu), Stay(ward, record.stay_days, icu)
     return tuple(stay for stay in stays if stay.days)
 
 

@@ -10,6 +10,7 @@ from esp_ops.planning.flowtime import BASE_WEIGHT, FlowtimeUnit, flowtime_costs
 from esp_ops.planning.method import Options
 from esp_ops.planning.paper.surrogate_fit import overload_slope
 from esp_ops.planning.pricing import Demand, price_waiting
+from esp_ops.schedule.admissions import is_admitted
 from esp_ops.schedule.commitments import Broken, mend
 from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.hospital import listed_on
@@ -36,13 +37,14 @@ class WeekProblem:
 
 
 def week_problem(horizon: Horizon, options: Options, *, afresh: bool = False) -> WeekProblem:
-    """With `afresh`, what patients were told isn't kept; the coordinator's pins still are."""
+    """With `afresh`, what patients were told isn't kept; pins are, and so are patients in a bed."""
     hospital = horizon.hospital
     electives = (case for case in hospital.cases if case.record.kind == "elective")
     listed = {case.id: case for case in electives if case.state != "booked" or case.id in horizon.own}
     cases = {id_: horizon.case(case) for id_, case in listed.items()}
 
-    mended = mend(horizon, [id_ for id_ in horizon.own if listed[id_].pinned or not afresh])
+    stay = (i for i, e in horizon.own.items() if not afresh or listed[i].pinned or is_admitted(hospital, e))
+    mended = mend(horizon, stay)
     broken, kept = mended.broken, mended.timed
     # Its grace lets a case like the one that has gone fill the slot ahead of it.
     pins = {line.case.id: Pin(line.block.id, line.time, line.grace) for line in kept}

@@ -63,6 +63,14 @@ def revision(tx: Transaction, *, of_week: bool = False) -> int:
     return tx.exec(query.where(AuditRow.replans_week) if of_week else query).one() or 0
 
 
+def last_import(tx: Transaction, kind: str) -> dt.datetime | None:
+    """When an import or a pull last changed records of this kind."""
+    query = select(AuditRow.at).where(
+        AuditRow.action == "import", col(AuditRow.detail).startswith(f"{kind} ")
+    )
+    return tx.exec(query.order_by(col(AuditRow.id).desc()).limit(1)).first()
+
+
 def events(tx: Transaction, *, case_id: str | None = None, last: int | None = None) -> list[Event]:
     """The trail, oldest first."""
     query = select(AuditRow, AuditReasonRow.reason).outerjoin(AuditReasonRow)

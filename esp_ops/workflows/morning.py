@@ -1,6 +1,7 @@
 """The morning job."""
 
 import datetime as dt
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -9,6 +10,7 @@ from esp_ops.model.checker import Violation
 from esp_ops.model.errors import InputError
 from esp_ops.model.report import Change, Report
 from esp_ops.model.schedule import OPEN, REBOOK_WITHIN, Entry, monday_of
+from esp_ops.rules.words import as_sentence
 from esp_ops.schedule import gate
 from esp_ops.schedule.day_plan import DayDecision, decide_day
 from esp_ops.schedule.day_problem import day_problem
@@ -186,6 +188,22 @@ class _Day:
         if not inputs.week.version and any(b.day == self.day and not b.emergency_only for b in lists.blocks):
             yield "This week has not been planned. Run `esp-ops run-week --week` with today's date."
         yield from left_over.warnings(inputs.hospital, self.day, inputs.carried_over, lists.follow_up)
+        yield from _perhaps_begun(inputs.hospital, lists, self.day)
+
+
+def _perhaps_begun(hospital: Hospital, lists: Lists, day: dt.date) -> Iterator[str]:
+    """Names the cases that stay listed in a closed room or with an absent surgeon, as their turn had come."""
+    known, causes = hospital.running.known, defaultdict(list)
+    for entry in (entry for entry in lists.entries if entry.status == "booked" and entry.block.day == day):
+        block = entry.block
+        lost = known.closed(block.room, block) + known.away(entry.surgeon, block)
+        if cause := next((one.cause for one in lost if not one.timed and one.start < block.end), ""):
+            causes[cause].append(entry.case.case_id)
+    for cause, ids in causes.items():
+        yield (
+            f"{as_sentence(cause)}, but these cases may have begun before that was known, so they stay on "
+            f"the list: {', '.join(ids)}. Import their outcomes, or `esp-ops cancel` any that didn't begin."
+        )
 
 
 def _tomorrows_changes(decision: DayDecision) -> Iterator[Change]:
@@ -228,9 +246,9 @@ def _write_bookings(tx: Transaction, actor: Actor, decision: DayDecision) -> Non
         else:
             freeing = replace(actor, replans_week=True)  # The weeks ahead must now look for room for it.
             transitions.cancel(tx, freeing, id_, reason, non_clinical=cancellation.non_clinical)
-    for id_ in decision.day.unplaced:
+    for id_, cause in decision.why_unplaced.items():
         if id_ in horizon.own:
-            transitions.cancel(tx, actor, id_, "No room is open for it", rest=False)
+            transitions.cancel(tx, actor, id_, f"It has lost its room: {cause}", rest=False)
     for waits in decision.deferred:
         if waits.case.case_id in horizon.own:
             reason = f"It may safely wait for the list of {waits.day:%a %d %b}"

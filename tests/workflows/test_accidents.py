@@ -52,7 +52,7 @@ def test_a_room_that_closes_at_ten_to_eleven(make_home):
     ],
 )
 def test_a_list_moves_to_a_free_room_and_stays_there(theatre, hours, time, after):
-    t = planned(theatre, [LIST, SPARE]).add("closures", closure(**hours))
+    t = planned(theatre, [LIST, SPARE]).at(MON, time).add("closures", closure(**hours))
     report = t.day(time=time)
     assert saved(t) == after
     assert kinds(report) == {id_: "moved" for id_, slot in after.items() if "T2" in slot}

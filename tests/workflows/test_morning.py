@@ -146,8 +146,11 @@ def test_a_room_closed_overnight_has_its_list_cancelled(full_day):
 
 
 def test_a_room_closed_at_noon_keeps_what_may_have_been_done(full_day):
-    t = full_day().add("closures", ClosureRecord(date=MON, until=MON))
-    assert kinds(t.day(time="12:00")) == {"C": "cancelled"}
+    t = full_day().at(MON, "12:00").add("closures", ClosureRecord(date=MON, until=MON))
+    report = t.day(time="12:00")
+    assert kinds(report) == {"C": "cancelled"}
+    assert "Every room is closed on Mon 11 Jan, but these cases may have begun" in report.warnings[0]
+    assert "stay on the list: A, B." in report.warnings[0]
 
 
 def test_a_patient_who_is_no_longer_ready_comes_off_the_list(full_day):

@@ -12,8 +12,9 @@ from esp_ops.rules.beds import Beds
 from esp_ops.rules.book import Rulebook
 from esp_ops.rules.overrun import Overrun
 from esp_ops.rules.tally import Conflict, Tally
-from esp_ops.rules.words import listing
-from esp_ops.schedule.calendar import DAY
+from esp_ops.schedule.admissions import admission_day, claim_to_a_bed
+from esp_ops.schedule.calendar import DAY, moment
+from esp_ops.schedule.day_lists import need_beds
 from esp_ops.schedule.gate import Breach
 from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.hospital import Hospital
@@ -50,7 +51,7 @@ def due_dates(hospital: Hospital, entries: Iterable[Entry], today: dt.date) -> d
 
 
 def _doomed(hospital: Hospital, day: dt.date, named: set[str]) -> Iterator[Violation]:
-    """Takes the bookings as their mornings will: day by day, sparing the pinned and those bumped before."""
+    """Takes the bookings as their mornings will: day by day, and by their claim to a bed."""
     later = [e for e in hospital.entries if e.status == "booked" and e.block.day > day]
     homes = {
         entry.case.case_id: home
@@ -59,12 +60,16 @@ def _doomed(hospital: Hospital, day: dt.date, named: set[str]) -> Iterator[Viola
         if (home := hospital.block_of(entry))
     }
     own = [entry for entry in later if entry.case.case_id in homes]
+    hospital = hospital.at(moment(day, dt.time(), hospital.settings.zone))
     horizon = Horizon(hospital, day, list(dict.fromkeys(homes.values())), own)
     tally = Tally(Rulebook(horizon.limits), horizon.words)
 
-    def claim(entry: Entry) -> tuple[dt.date, bool, bool, dt.datetime]:
-        listed = hospital.case_by_id[entry.case.case_id]
-        return entry.block.day, not listed.pinned, listed.bumped_on is None, entry.start
+    def claim(entry: Entry) -> tuple[object, ...]:
+        """A patient who comes in early is in a bed before the next morning's list is settled."""
+        morning = min(entry.block.day, admission_day(entry.case, entry.block.day) + DAY)
+        pinned, _, *rest = claim_to_a_bed(hospital, entry)
+        strength = morning < entry.block.day, pinned, bool(entry.case.nights_before), *rest
+        return morning, [-part for part in strength], entry.start
 
     for entry in sorted(own, key=claim):
         case, block = horizon.case_of(entry), horizon.terms.block(homes[entry.case.case_id])
@@ -73,11 +78,14 @@ def _doomed(hospital: Hospital, day: dt.date, named: set[str]) -> Iterator[Viola
             tally.add(case, block)
         elif blame := _blame(horizon, entry, conflict):
             cause, remedy = blame
+            fate = "It will be taken off that morning unless you act"
+            if conflict.rule == Beds.name and conflict.short and conflict.short[1] < block.day:
+                fate = "The patient is to spend that night there before the operation, so act before then"
             yield Violation(
                 conflict.rule,
                 (case.id,),
-                f"{_who(hospital, entry, day)} is booked in {horizon.words.block(block)}, but {cause}. It "
-                f"will be taken off that morning unless you act. {remedy}. Otherwise {_rebooking(entry)}.",
+                f"{_who(hospital, entry, day)} is booked in {horizon.words.block(block)}, but {cause}. "
+                f"{fate}. {remedy}. Otherwise {_rebooking(entry)}.",
             )
 
 
@@ -92,9 +100,8 @@ def _blame(horizon: Horizon, entry: Entry, conflict: Conflict) -> tuple[str, str
             if record.kind == "emergency"
             if conflict.short in beds.nights(stays_of(record), (day - horizon.first).days)
         ]
-        who = f"emergency {ids[0]} needs a bed" if len(ids) == 1 else f"emergencies {listing(ids)} need beds"
         remedy = "If you find a bed, raise the setting rules.beds. If a stay will be shorter, import that"
-        return (f"{conflict.cause} now that {who} there", remedy) if ids else None
+        return (f"{conflict.cause} {need_beds(ids)}", remedy) if ids else None
     patient = patient_key(entry.case.patient_id)
     theirs = (e.case.case_id for e in emergencies if patient and patient_key(e.case.patient_id) == patient)
     if conflict.rule == Absences.name and any(f"(see case {id_})" in conflict.cause for id_ in theirs):

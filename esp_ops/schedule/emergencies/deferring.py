@@ -11,6 +11,7 @@ from esp_ops.model.schedule import WORTH_TELLING, Team
 from esp_ops.online.projection import MARGIN
 from esp_ops.schedule.calendar import DAY, moment
 from esp_ops.schedule.day_problem import DayProblem, day_problem
+from esp_ops.schedule.emergencies.no_room import NONE_OPEN, why_no_room
 from esp_ops.schedule.emergencies.placing import Placed, place
 from esp_ops.schedule.emergencies.teams import NOBODY
 from esp_ops.schedule.emergencies.urgency import MORNING
@@ -24,7 +25,7 @@ def place_or_defer(problem: DayProblem) -> tuple[Placed, list[Deferred]]:
 
     One that has been told to wait is brought back only if it can now be done within a room's hours.
     """
-    placed, begun = place(problem), {started.case for started in problem.state.started}
+    placed, begun = _placed(problem), {started.case for started in problem.state.started}
     to_come = (emergency for emergency in problem.state.emergencies if emergency.id not in begun)
     can_wait = [emergency for emergency in to_come if (emergency.latest_start or 0) > MINUTES_PER_DAY]
     can_wait.sort(key=lambda e: (e.id in problem.horizon.own, -(e.latest_start or 0), -e.duration.mean))
@@ -40,9 +41,9 @@ def place_or_defer(problem: DayProblem) -> tuple[Placed, list[Deferred]]:
             found = first  # It gives up no team by waiting.
         if found:
             days[emergency.id], teams[emergency.id] = found
-    best, deferred = place(_without(problem, days)) if days else placed, []
+    best, deferred = _placed(problem, days) if days else placed, []
     for id_ in reversed(list(days)):
-        other = place(_without(problem, days.keys() - {id_})) if len(days) > 1 else placed
+        other = _placed(problem, days.keys() - {id_}) if len(days) > 1 else placed
         if _cost(other) <= _cost(best):
             best = other
             del days[id_]
@@ -64,22 +65,37 @@ def _cost(placed: Placed) -> tuple[int, int, int, float]:
         elif line.case.id in problem.horizon.own:
             allowed += WORTH_TELLING
         overtime += min(max(line.ends - line.block.ends - allowed, 0.0), line.minutes)
-    return len(placed.day.unplaced), len(placed.day.late), len(placed.day.migrations), overtime
+    return len(placed.day.unplaced), len(placed.day.late), _taken_off(placed), overtime
 
 
 def _why(case_id: str, staying: Placed, leaving: Placed) -> str:
     if case_id in staying.day.unplaced:
-        return "No room is open for it today"
+        cause = why_no_room(staying.problem, case_id)
+        return "No room is open for it today" if cause == NONE_OPEN else f"Today {cause}"
     if len(staying.day.late) > len(leaving.day.late):
         return "Today it would hold up a more urgent emergency"
-    if len(staying.day.migrations) > len(leaving.day.migrations):
+    if _taken_off(staying) > _taken_off(leaving):
         return "Today it would cost an elective patient their operation"
     return "Today it would keep a room open after its hours"
 
 
-def _without(problem: DayProblem, ids: Collection[str]) -> DayProblem:
-    emergencies = tuple(emergency for emergency in problem.state.emergencies if emergency.id not in ids)
-    return replace(problem, state=replace(problem.state, emergencies=emergencies))
+def _taken_off(placed: Placed) -> int:
+    return len(placed.day.migrations) + len(placed.problem.broken)
+
+
+def _placed(problem: DayProblem, left: Collection[str] = ()) -> Placed:
+    """The day without the `left` emergencies. Nobody loses a bed to those, or to one that has no room."""
+
+    def attempt(absent: Collection[str]) -> Placed:
+        eased = problem.again(absent) if absent and problem.bedless else problem
+        emergencies = tuple(emergency for emergency in eased.state.emergencies if emergency.id not in left)
+        return place(replace(eased, state=replace(eased.state, emergencies=emergencies)))
+
+    placed = attempt(left)
+    if placed.day.unplaced and placed.problem.bedless:
+        other = attempt([*left, *placed.day.unplaced])
+        return other if other.day.unplaced == placed.day.unplaced else placed
+    return placed
 
 
 def _safe_days(

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from esp_ops.model.records import fold
-from esp_ops.model.schedule import LIVE, DatedBlock, Entry, Team, minutes_after
+from esp_ops.model.schedule import LIVE, DatedBlock, Entry, Interruption, Team, minutes_after
 from esp_ops.model.spans import on_duty
 from esp_ops.schedule.calendar import DAY, dated_blocks, in_order
 from esp_ops.schedule.running.colleagues import Colleagues, Handover
@@ -84,7 +84,26 @@ class RunningBlocks:
         )
         ahead = max(earlier, key=lambda entry: entry.start, default=None)
         staffed = [entry for entry in entries if not self._waits_for_a_surgeon(entry, now)]
+        if block.away:
+            staffed = [e for e in staffed if e.status != "booked" or not self._had_no_surgeon(e, block.away)]
         return begun_cases(block, staffed, now, self._hospital.settings.rules.turnover, ahead)
+
+    def is_still_to_do(self, entry: Entry, now: dt.datetime) -> bool:
+        """For a booking whose block no longer runs: whether it surely hasn't begun, and is no past day's."""
+        if entry.status not in ("booked", "to-confirm"):
+            return False
+        is_over = (
+            entry.block.end <= now and entry.block.day < now.astimezone(self._hospital.settings.zone).date()
+        )
+        return entry.start >= now or (not is_over and self._was_closed(entry, entry.start))
+
+    def _was_closed(self, entry: Entry, time: dt.datetime) -> bool:
+        closures = self.known.closed(entry.block.room, entry.block)
+        return any(_rules_out(one, time, self._hospital.closures_known) for one in closures)
+
+    def _had_no_surgeon(self, entry: Entry, leave: Interruption) -> bool:
+        is_theirs = entry.case.kind == "elective" and not entry.team
+        return is_theirs and _rules_out(leave, entry.start, self._hospital.leave_known)
 
     def _waits_for_a_surgeon(self, entry: Entry, now: dt.datetime | None) -> bool:
         """Whether an emergency's time came while its surgeon was away, or before one was found for it."""
@@ -223,11 +242,9 @@ class RunningBlocks:
         return self._begun[day]
 
     def _is_lost(self, entry: Entry, time: dt.datetime) -> bool:
-        block = entry.block
-        lost = self.known.closed(block.room, block)
-        if entry.case.kind == "elective" and not entry.team:
-            lost += self.known.away(block.surgeon, block)
-        return any(one.timed and one.start <= time < one.end for one in lost)
+        block, is_theirs = entry.block, entry.case.kind == "elective" and not entry.team
+        leave = self.known.away(block.surgeon, block) if is_theirs else ()
+        return self._was_closed(entry, time) or any(_rules_out(one, time) for one in leave)
 
     @cached_property
     def _live(self) -> dict[dt.date, list[Entry]]:
@@ -240,6 +257,11 @@ class RunningBlocks:
     @cached_property
     def _has_covered_leave(self) -> bool:
         return any(record.covered_by for record in self._hospital.leave)
+
+
+def _rules_out(lost: Interruption, time: dt.datetime, known: dt.datetime | None = None) -> bool:
+    """Whether nothing can have begun at that time. A whole day's loss must have been `known` by then."""
+    return lost.start <= time < lost.end and (lost.timed or (known is not None and known <= time))
 
 
 def _as_timetabled(block: DatedBlock) -> DatedBlock:

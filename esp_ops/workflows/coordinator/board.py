@@ -62,7 +62,11 @@ class Board:
             if entry.case.kind == "emergency" or entry.block.day < mondays[0] - DAY:
                 return False
             block = hospital.block_of(entry)
-            return block.key in blocks if block else entry.status == "booked" and entry.start >= now
+            return (
+                block.key in blocks
+                if block
+                else entry.status == "booked" and hospital.running.is_still_to_do(entry, now)
+            )
 
         own = [entry for entry in hospital.entries if entry.status in LIVE and is_own(entry)]
         self.horizon = Horizon(hospital, mondays[0] - DAY, list(blocks.values()), own)

@@ -1,5 +1,6 @@
 """The coordinator's last word on a case. Each edit is one transaction, recorded with who, when and why."""
 
+import datetime as dt
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -7,8 +8,9 @@ from dataclasses import dataclass, replace
 from esp_ops.model.errors import InputError
 from esp_ops.model.schedule import Entry
 from esp_ops.schedule import gate
+from esp_ops.schedule.admissions import admission_day
 from esp_ops.schedule.hospital import Hospital
-from esp_ops.store import bookings, cases, replays, transitions
+from esp_ops.store import audit, bookings, cases, replays, transitions
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
 from esp_ops.workflows.coordinator.board import Board, Lists, Refused
@@ -109,12 +111,26 @@ class Editor:
         with self.home.db.write() as tx:
             if ends_replays:  # Or their patients would keep beds from the real lists.
                 replays.end(tx, actor)
-            before = Hospital.read(tx, self.home.settings, actor.at.date()).at(actor.at)
+            before = Hospital.read(tx, self.home.settings, actor.at.date())
+            before = replace(before, inpatients=_sent_back_today(tx, before, actor.at)).at(actor.at)
             yield Edit(tx, actor, self.reason, before)
             if is_judged and (caused := gate.judge(tx, before, actor.at).caused):
                 raise Refused(
                     f"that would break a rule, so nothing was changed: {'; '.join(map(str, caused))}"
                 )
+
+
+def _sent_back_today(tx: Transaction, hospital: Hospital, now: dt.datetime) -> frozenset[str]:
+    """The cases that lost their booking today, after their patients had come in for it."""
+    today = now.date()
+    return frozenset(
+        entry.case.case_id
+        for entry in hospital.entries
+        if entry.status in ("cancelled", "moved") and entry.case.case_id in hospital.case_by_id
+        if admission_day(entry.case, entry.block.day) < today <= entry.block.day
+        for event in audit.events(tx, case_id=entry.case.case_id)
+        if event.action in ("cancel", "move") and event.at.astimezone(now.tzinfo).date() == today
+    )
 
 
 def movable_booking(tx: Transaction, case_id: str) -> Entry | None:

@@ -63,6 +63,9 @@ def book_as_told(
         return placed
     replays.end(tx, actor)
     hospital = Hospital.read(tx, settings, actor.at.date())
+    # The hospital has admitted whom it has booked, if their day of admission has passed.
+    early = (c.id for c in hospital.cases if c.id in slots and c.record.nights_before)
+    hospital = replace(hospital, inpatients=frozenset(early))
     freed = {case.id for case in hospital.cases if case.state == "held" and case.id in releasing}
     hospital = hospital.with_cases(
         replace(c, state="waiting") if c.id in freed else c for c in hospital.cases

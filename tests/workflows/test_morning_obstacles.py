@@ -1,0 +1,124 @@
+"""The morning, when an emergency takes a bed, a whole day is lost, or a room is barred."""
+
+import datetime as dt
+
+import pytest
+
+from esp_ops.workflows.coordinator.moving import Destination, move
+from tests.support.accidents import LIST, SPARE, closure, leave, planned, saved
+from tests.support.theatre import MON, TUE, WED, block, case, emergency, kinds
+
+ROOMS = [block(), *(block(day, room="ER", specialty="Any", emergency_only=True) for day in (MON, TUE))]
+FULL = "ICU is full on Mon 11 Jan (1 of 1) now that emergency E needs a bed there"
+
+
+@pytest.fixture
+def one_bed(theatre):
+    def make(chosen=None, **more):
+        t = planned(
+            theatre, ROOMS, [case("A"), case("B", icu_days=1)], {"rules.beds": {"ICU": 1}} | (chosen or {})
+        )
+        return t.add("emergencies", emergency("E", icu_days=1, **more))
+
+    return make
+
+
+def test_the_case_whose_bed_todays_emergency_takes_comes_off_the_list(one_bed):
+    t = one_bed()
+    report = t.day()
+    assert (kinds(report), report.breaches) == ({"B": "cancelled", "E": "emergency"}, ())
+    assert (FULL in report.removed[0].reason, bool(report.removed[0].rebook_by)) == (True, True)
+    t.run("check")
+
+
+def test_it_moves_to_a_later_list_that_has_a_bed(one_bed):
+    t = one_bed().add("blocks", block(WED))
+    assert (kinds(t.day())["B"], t.days()["B"]) == ("moved", WED)
+    assert FULL in t.entries()["B"].reason
+    t.run("check")
+
+
+def test_a_cancellation_that_waits_to_be_confirmed_is_undone_when_the_bed_is_free(one_bed):
+    t = one_bed({"morning.confirm_cancellations": True})
+    t.day()
+    assert t.entries()["B"].status == "to-confirm"
+    t.add("emergencies", emergency("E", icu_days=0)).day(time="06:30")
+    assert t.entries()["B"].status == "booked"
+
+
+@pytest.mark.parametrize("why", ["pinned", "begun"])
+def test_a_pinned_or_begun_case_stays(one_bed, why):
+    t = one_bed()
+    if why == "pinned":
+        move(t.editor, "B", Destination(MON, "T1"))
+    report = t.day(time="06:00" if why == "pinned" else "10:30")
+    assert t.entries()["B"].status == "booked"
+    assert [breach.rule for breach in report.breaches] == ["beds"] * (why == "pinned")
+
+
+def test_an_emergency_that_may_wait_does_so_rather_than_take_the_bed(one_bed):
+    report = one_bed(urgency="expedited").day()
+    (waiting,) = report.deferred
+    assert (waiting.day, waiting.reason) == (TUE, "Today it would cost an elective patient their operation")
+    assert kinds(report) == {}
+
+
+def test_an_emergency_with_no_room_takes_nobodys_bed(one_bed):
+    report = one_bed(needs=("laser",)).day()
+    assert ([record.case_id for record in report.unplaced], kinds(report)) == (["E"], {})
+
+
+def test_the_last_bed_goes_to_the_case_that_is_due_soonest(theatre):
+    waiting = [case("A", icu_days=1), case("B", icu_days=1, due_on=dt.date(2027, 1, 20))]
+    t = planned(theatre, ROOMS, waiting, {"rules.beds": {"ICU": 2}})
+    assert kinds(t.add("emergencies", emergency("E", icu_days=1)).day()) == {
+        "A": "cancelled",
+        "E": "emergency",
+    }
+
+
+@pytest.mark.parametrize(
+    ("kind", "lost"),
+    [("closures", closure()), ("closures", closure(start="07:00", end="18:00")), ("leave", leave())],
+)
+def test_nobody_has_begun_on_a_day_that_was_known_to_be_lost(theatre, kind, lost):
+    t = planned(theatre).at(MON, "07:30").add(kind, lost).at(MON, "10:30")
+    assert "A" in t.run("check", expect=1)
+    assert kinds(t.day(time="10:30")) == dict.fromkeys("ABCD", "cancelled")
+    assert saved(t) == {}
+
+
+def test_such_a_list_begins_in_a_free_room(theatre):
+    t = planned(theatre, [LIST, SPARE]).add("closures", closure())
+    t.day(time="08:30")
+    assert saved(t)["A"] == "T2 08:30 S1"
+
+
+@pytest.mark.parametrize(("kind", "lost"), [("closures", closure()), ("leave", leave())])
+def test_a_case_whose_turn_came_before_the_news_stays_and_is_named(theatre, kind, lost):
+    t = planned(theatre).at(MON, "09:00").add(kind, lost)
+    report = t.day(time="09:00")
+    assert list(saved(t)) == ["A"]
+    assert any("may have begun before that was known" in line and ": A." in line for line in report.warnings)
+
+
+@pytest.mark.parametrize(
+    ("more", "time", "cause"),
+    [
+        ({"specialty": "Ortho"}, "06:00", "the setting emergencies.rooms doesn't let Ortho into T1"),
+        ({"needs": ("Laser",)}, "06:00", "no open room has what it needs: Laser"),
+        ({"minutes": 600}, "06:00", "each room that could take it would close before it was over"),
+        ({"specialty": "Ortho"}, "17:00", "no room is open"),
+    ],
+)
+def test_an_emergency_with_no_room_has_the_real_obstacle(theatre, more, time, cause):
+    t = planned(theatre, chosen={"emergencies.rooms": {"Ortho": ["T7"]}}).add(
+        "closures", closure(start="16:00")
+    )
+    assert t.add("emergencies", emergency("E", **more)).day(time=time).why_unplaced == {"E": cause}
+
+
+def test_so_has_one_that_waits_for_a_later_day(theatre):
+    t = planned(theatre, [LIST, block(TUE, room="T7")], chosen={"emergencies.rooms": {"Ortho": ["T7"]}})
+    (waiting,) = t.add("emergencies", emergency("E", specialty="Ortho", urgency="expedited")).day().deferred
+    assert waiting.reason == "Today the setting emergencies.rooms doesn't let Ortho into T1"
