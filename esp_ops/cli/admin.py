@@ -3,6 +3,7 @@
 import datetime as dt
 import json
 import logging
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -81,7 +82,8 @@ def send_mail(
 ) -> None:
     """Send queued mail now, and write any missing PDFs."""
     from esp_ops.mail import encryption
-    from esp_ops.workflows import alerts, publishing, supervision
+    from esp_ops.store.database import Locked
+    from esp_ops.workflows import alerts, issuing, publishing, supervision
 
     if again and test:
         raise InputError("give --again or --test, not both")
@@ -96,6 +98,8 @@ def send_mail(
         return
     if again:
         publishing.enqueue_again(home)
+    with suppress(Locked), home.db.lock("job"):  # A job that is running will send its own.
+        issuing.finish_interrupted(home)
     published = publishing.publish(home)
     typer.echo("\n".join(published.summary()) or "Nothing was sent.")
     published.raise_if_unfinished()

@@ -40,6 +40,26 @@ def schedule(
     _deliver(export_schedule(context.obj.open(), chosen, day, patient_details=patient_details), output)
 
 
+@export.command("week")
+def week_in_full(
+    context: typer.Context,
+    date: Annotated[str, typer.Argument(metavar="DATE", help="Any day in the week.")],
+    output: Output = None,
+) -> None:
+    """The coordinator's PDF of a planned week, such as a later one. Nothing is planned or mailed."""
+    from esp_ops.workflows.sync.exporting import export_week
+
+    day = parse_date(date, "DATE")
+    if day is None:
+        raise InputError("DATE needs a date like 2027-01-04")
+    if _is_standard(output) and sys.stdout.isatty():
+        raise InputError("a PDF can't be shown in a terminal; name a file with --output")
+    document = export_week(context.obj.open(), day)
+    _deliver(document.pdf, output)
+    for warning in document.warnings:
+        typer.echo(f"Warning: {warning}", err=True)
+
+
 @export.command("waiting-list")
 def waiting_list(
     context: typer.Context,

@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
-from esp_ops.model.report import Report
+from esp_ops.model.report import NO_ROOM, Report
 from esp_ops.reports import emergencies
 from esp_ops.reports.wording import Clock, count, sessions, short_date
 
@@ -29,12 +30,15 @@ def _period(saved: "Saved", zone: ZoneInfo, dry_run: bool) -> Iterator[str]:
         return
     title = f"Week of {report.period}" if report.kind == "week" else f"{report.period:%A %Y-%m-%d}"
     if not saved.is_new:
-        yield f"{title}: nothing has changed, so version {report.version} stands."
+        stands = "" if report.is_draft else f", so version {report.version} stands"
+        yield f"{title}: nothing has changed{stands}."
     else:
-        yield f"{title}, version {report.version}: {_week(report) if report.kind == 'week' else _day(report)}"
+        edition = "a later week" if report.is_draft else f"version {report.version}"
+        yield f"{title}, {edition}: {_week(report) if report.kind == 'week' else _day(report)}"
         yield from (f"  {line}" for line in _details(report))
         for entry in report.entries if dry_run else ():
             time = "no time  " if entry.status == "to-confirm" else f"{entry.start.astimezone(zone):%a %H:%M}"
+            time = f"{entry.block.day:%a} TBC  " if entry.provisional else time
             yield f"  {time}  {entry.block.place}  {entry.case.case_id}"
     yield from _alarms(report, Clock(zone, twelve_hours=False))
 
@@ -47,9 +51,15 @@ def _alarms(report: Report, clock: Clock) -> Iterator[str]:
         yield f"NO TEAM: emergency {case.case_id} needs {emergencies.surgeon_wanted(case)}."
     for breach in report.breaches:
         yield f"RULE BROKEN: {breach}."
-    if report.unplaced:
-        ids = ", ".join(record.case_id for record in report.unplaced)
-        yield f"NOT PLACED: no room is open for emergency {ids}. Someone must find one now."
+    causes = {case.case_id: report.why_unplaced.get(case.case_id, NO_ROOM) for case in report.unplaced}
+    for cause in dict.fromkeys(causes.values()):
+        ids = ", ".join(case_id for case_id in causes if causes[case_id] == cause)
+        what = (
+            f"{cause} for emergency {ids}"
+            if cause == NO_ROOM
+            else f"emergency {ids} has no room, since {cause}"
+        )
+        yield f"NOT PLACED: {what}. Someone must find one now."
     if report.late:
         yield f"LATE: emergency {', '.join(report.late)} can't start by its latest start."
     for violation in report.at_risk:
@@ -80,6 +90,9 @@ def _day(report: Report) -> str:
 
 
 def _details(report: Report) -> Iterator[str]:
+    """What concerns the whole list is given once, with the week that goes out in full."""
+    if report.is_draft:
+        report = replace(report, solved=None, unbooked=(), follow_up=(), warnings=())
     if (solved := report.solved) and report.entries:
         gap = "" if solved.gap is None else f", gap {solved.gap:.1%}"
         yield f"Planned by {solved.method}: {solved.status}{gap}."
@@ -94,6 +107,8 @@ def _details(report: Report) -> Iterator[str]:
     ]
     groups["Past bookings with no outcome, to follow up"] = [entry.case.case_id for entry in report.follow_up]
     yield from (f"{label}: {_ids(ids)}" for label, ids in groups.items() if ids)
+    if report.beyond and report.beyond.calls:
+        yield f"{count(len(report.beyond.calls), 'patient')} to tell."
     yield from (f"Warning: {warning}" for warning in report.warnings)
 
 

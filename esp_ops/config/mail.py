@@ -44,13 +44,20 @@ class Group(Section):
     """People who get the same copy of each report."""
 
     recipients: _Addresses
-    role: Literal["coordinator", "staff"] = "staff"
+    role: Literal["coordinator", "staff", "booking"] = "staff"
     specialty: str = ""
     room: str = ""
     ward: str = ""
     surgeon: str = ""
     reports: Annotated[list[ReportKind], NoDecode, _Listed] = Field(default=["week", "day"])
     pdf_password: SecretStr = SecretStr("")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _office_gets_weeks(cls, given: Any) -> Any:
+        """The booking office gets morning reports only if it asks for them."""
+        is_office = isinstance(given, dict) and given.get("role") == "booking"
+        return {"reports": ["week"], **given} if is_office else given
 
     @property
     def audience(self) -> Audience:
@@ -84,7 +91,7 @@ class MailSettings(Section):
         default={}, examples=[{"ward-a": {"recipients": ["ward-a@example.org"], "ward": "Ward A"}}]
     )
     """Further recipients, with a copy narrowed by specialty, room, ward or surgeon. A group may also set
-    role (staff or coordinator), reports (week, day) and its own pdf_password."""
+    role (staff, coordinator or booking), reports (week, day) and its own pdf_password."""
     allowed_domains: Annotated[list[str], NoDecode, _Listed] = Field(
         default=[], examples=[["example.org", "*.example.org"]]
     )
@@ -106,6 +113,12 @@ class MailSettings(Section):
         """Those who get every report in full, and the groups that have the coordinator's role."""
         groups = (group for group in self.groups.values() if group.role == "coordinator")
         return [*self.recipients, *(address for group in groups for address in group.recipients)]
+
+    @property
+    def booking_offices(self) -> list[Audience]:
+        """The groups that are sent whom to tell what. The coordinator gets the patients that none covers."""
+        offices = (g for g in self.groups.values() if g.role == "booking" and "week" in g.reports)
+        return [group.audience for group in offices if group.recipients or not self.host]
 
     @property
     def server(self) -> tuple[str, int]:

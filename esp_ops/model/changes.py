@@ -52,6 +52,13 @@ def _operator(entry: Entry) -> str:
     return entry.surgeon or (entry.team.block if entry.team else "")
 
 
+def _loses_its_time(before: Entry, after: Entry) -> bool:
+    """A provisional time was told to nobody, so it is no change that it shifts or is settled."""
+    return not before.provisional and (
+        after.provisional or before.start.timestamp() != after.start.timestamp()
+    )
+
+
 def _difference(before: Entry, after: Entry) -> Change | None:
     amended = tuple(name for name in _PRINTED if getattr(before.case, name) != getattr(after.case, name))
     if _operator(before) != _operator(after) and "surgeon" not in amended:
@@ -63,7 +70,7 @@ def _difference(before: Entry, after: Entry) -> Change | None:
         kind = "moved"
     elif after.status == "booked" and before.status == "to-confirm":
         kind = "kept"
-    elif after.status == "booked" and before.start.timestamp() != after.start.timestamp():
+    elif after.status == "booked" and _loses_its_time(before, after):
         kind = "retimed"
     elif amended:
         kind = "amended"

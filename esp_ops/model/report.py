@@ -10,8 +10,11 @@ from esp_ops.model.forecast import Forecast
 from esp_ops.model.records import CaseRecord
 from esp_ops.model.schedule import DatedBlock, Entry, Team
 
+NO_ROOM = "no room is open"
+
 ReportKind = Literal["week", "day"]
 ChangeKind = Literal["emergency", "added", "moved", "retimed", "amended", "cancelled", "to-confirm", "kept"]
+CallKind = Literal["cancelled", "date", "arrival", "time", "new", "settled"]
 UnbookedCategory = Literal["postponed", "unavailable", "held", "unbookable"]
 
 
@@ -92,6 +95,75 @@ class Solved:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Call:
+    """What the booking office has to tell one patient."""
+
+    kind: CallKind
+    """ "date" and "time" are changes. "arrival" is another day of admission, or another site."""
+    before: Entry | None
+    """The booking that the patient believes they have."""
+    after: Entry
+    """For "cancelled", the ended booking."""
+    reason: str = ""
+
+    @property
+    def case(self) -> CaseRecord:
+        return self.after.case
+
+    @property
+    def before_day(self) -> dt.date:
+        """The patient must hear before this day: the earlier of the old and the new day of admission."""
+        standing = (self.before, self.after if self.kind != "cancelled" else None)
+        return min(entry.admitted_on for entry in standing if entry)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Candidate:
+    """A patient who could be offered a gap."""
+
+    case: CaseRecord
+    minutes: float
+    due_on: dt.date
+    booked_for: dt.date | None = None
+    """The later day that they would give up, if they have one."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Gap:
+    block: DatedBlock
+    minutes: float
+    """The longest operation that it could take."""
+    candidates: tuple[Candidate, ...] = ()
+    """The best first."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class LaterWeek:
+    monday: dt.date
+    blocks: tuple[DatedBlock, ...]
+    held: Mapping[str, float] = field(default_factory=dict)
+    """Minutes, by specialty."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Beyond:
+    """What a week's message says besides that week's lists."""
+
+    diary: tuple[Entry, ...]
+    """The recent bookings, live or ended, of each elective that has or had one on a day still to come."""
+    arranged: tuple[Entry, ...] = ()
+    """Those that the hospital made itself. One for which it named no time counts as provisional."""
+    weeks: tuple[LaterWeek, ...] = ()
+    changes: tuple[Change, ...] = ()
+    """In the weeks after the report's own, since their readers last heard of them."""
+    calls: tuple[Call, ...] = ()
+    """The most urgent first."""
+    gaps: tuple[Gap, ...] = ()
+    after_restore: bool = False
+    """The database was restored since the last list of calls, so it may have forgotten some."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Report:
     """Datetimes have an offset but may be in any zone: convert them to hospital time for display."""
 
@@ -147,14 +219,26 @@ class Report:
     """
     held: Mapping[str, float] = field(default_factory=dict)
     """For a week: the minutes that are held back for patients not yet referred, by specialty."""
+    why_unplaced: Mapping[str, str] = field(default_factory=dict)
+    """What keeps each unplaced emergency out of every room, by case id. If it isn't given, `NO_ROOM`."""
+    admissions: tuple[Entry, ...] = ()
+    """For a day: the bookings on later days whose patients come in on this one."""
+    is_draft: bool = False
+    """A week that is saved, but hasn't gone out in full. `version` is the number that it would have."""
+    beyond: Beyond | None = None
+    outlook: str = ""
+    """For the coordinator's week: a sentence or two on the months ahead."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Audience:
     """Whose copy of a report this is. Each filter that is set narrows it to matching patients."""
 
-    role: Literal["coordinator", "staff"] = "coordinator"
-    """Staff get the lists and their changes; a coordinator also gets the state of the waiting list."""
+    role: Literal["coordinator", "staff", "booking"] = "coordinator"
+    """Staff get the lists and their changes; a coordinator also gets the state of the waiting list.
+
+    The booking office gets whom to tell what.
+    """
     specialty: str = ""
     room: str = ""
     ward: str = ""

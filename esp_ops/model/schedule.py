@@ -201,6 +201,11 @@ class Entry:
             return self.block.surgeon
         return self.case.surgeon or (self.block.surgeon if self.case.kind == "elective" else "")
 
+    @property
+    def admitted_on(self) -> dt.date:
+        """The day on which the patient comes in."""
+        return self.block.day - dt.timedelta(days=self.case.nights_before)
+
     def could_be_meant(self, day: dt.date | None, moment: dt.datetime | None, zone: dt.tzinfo | None) -> bool:
         """Whether an outcome on that day, or at that moment, is about this booking. With neither, it is."""
         if moment:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from esp_ops.model.records import CaseRecord, fold
-from esp_ops.model.report import Audience, Change, Deferred, Report
+from esp_ops.model.report import Audience, Beyond, Change, Deferred, Report
 from esp_ops.model.schedule import DatedBlock, Entry
 
 
@@ -55,8 +55,10 @@ def narrow(report: Report, audience: Audience, aliases: Mapping[str, str]) -> Re
     if not manages(audience):
         urgent = tuple(entry for entry in report.follow_up if entry.case.kind == "emergency")
         report = replace(report, unbooked=(), booked_late=(), follow_up=urgent, warnings=(), solved=None)
-    if audience.role == "staff" or chosen:
-        report = replace(report, trend=(), review=None, at_risk=())
+    if report.beyond and not (manages(audience) or audience.role == "booking"):
+        report = replace(report, beyond=replace(report.beyond, calls=(), gaps=(), arranged=()))
+    if audience.role != "coordinator" or chosen:
+        report = replace(report, trend=(), review=None, at_risk=(), outlook="")
     if not chosen:
         return report
     spellings = {fold(other): fold(name) for other, name in aliases.items()}
@@ -115,6 +117,8 @@ def _only(report: Report, ours: _Filter) -> Report:
     shown = listed | _ids(deferred) | {case.case_id for case in unplaced}
     everyone = _ids(report.entries, report.removed, report.changes, report.deferred)
     hidden = (everyone | {case.case_id for case in report.unplaced}) - shown
+    if report.beyond:
+        hidden |= _ids(report.beyond.diary) - _ids(filter(ours.entry, report.beyond.diary)) - shown
     used = {entry.block.key for entry in (*entries, *removed)}
     return replace(
         report,
@@ -123,6 +127,7 @@ def _only(report: Report, ours: _Filter) -> Report:
         removed=tuple(replace(entry, reason=_without(hidden, entry.reason)) for entry in removed),
         changes=tuple(replace(change, reason=_without(hidden, reason_for(change))) for change in changes),
         unplaced=unplaced,
+        why_unplaced={id_: _without(hidden, why) for id_, why in report.why_unplaced.items() if id_ in shown},
         breaches=tuple(
             replace(b, cases=tuple(id_ for id_ in b.cases if id_ in shown), cause=_without(hidden, b.cause))
             for b in report.breaches
@@ -137,6 +142,32 @@ def _only(report: Report, ours: _Filter) -> Report:
         unbooked=tuple(case for case in report.unbooked if ours.accepts(specialty=case.specialty)),
         booked_late=tuple(case for case in report.booked_late if ours.accepts(specialty=case.specialty)),
         warnings=(),
+        admissions=tuple(filter(ours.entry, report.admissions)),
+        beyond=report.beyond and _only_beyond(report.beyond, ours, hidden),
+    )
+
+
+def _only_beyond(beyond: Beyond, ours: _Filter, hidden: set[str]) -> Beyond:
+    changes = (c for c in beyond.changes if ours.entry(c.before) or ours.entry(c.after))
+    calls = (c for c in beyond.calls if ours.entry(c.before) or ours.entry(c.after))
+    diary = [replace(e, reason=_without(hidden, e.reason)) for e in beyond.diary if ours.entry(e)]
+    used = {entry.block.key for entry in diary}
+    gaps = []
+    for gap in beyond.gaps:
+        candidates = tuple(one for one in gap.candidates if ours.block(gap.block) or ours.case(one.case))
+        if candidates or ours.block(gap.block):
+            gaps.append(replace(gap, candidates=candidates))
+    return replace(
+        beyond,
+        diary=tuple(diary),
+        arranged=(),
+        weeks=tuple(
+            replace(week, blocks=tuple(b for b in week.blocks if b.key in used or ours.block(b)))
+            for week in beyond.weeks
+        ),
+        changes=tuple(replace(change, reason=_without(hidden, reason_for(change))) for change in changes),
+        calls=tuple(replace(call, reason=_without(hidden, call.reason)) for call in calls),
+        gaps=tuple(gaps),
     )
 
 

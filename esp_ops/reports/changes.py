@@ -5,12 +5,13 @@ import re
 from dataclasses import dataclass, replace
 
 from esp_ops.model.records import CaseRecord
-from esp_ops.model.report import Change, Report
+from esp_ops.model.report import NO_ROOM, Change, Report
 from esp_ops.model.schedule import DatedBlock, Entry
 from esp_ops.reports import emergencies
 from esp_ops.reports.audience import reason_for, titled
 from esp_ops.reports.patients import Patient, patient
 from esp_ops.reports.wording import Clock, count, joined, located, plain_date, short_date
+from esp_ops.rules.words import as_sentence
 
 # In the order of printing: the mark on a list, and the noun in a summary.
 _KINDS = {
@@ -36,6 +37,7 @@ _FIELDS = {
     "latest_on": "latest start",
     "start_within": "latest start",
     "arrived_at": "arrival time",
+    "nights_before": "day of admission",
 }
 _QUOTED = ("side", "procedure", "ward", "second_surgeon", "anaesthetic", "priority", "urgency", "alerts")
 """Fields whose new value is spelled out. The old one never is, so that no list shows the wrong side."""
@@ -131,13 +133,18 @@ class Notices:
         return list(map(self._notice, sorted((*self.report.changes, *undecided), key=order)))
 
     def unplaced(self) -> list[Notice]:
-        return [self._unlisted(case, "unplaced", "NO ROOM") for case in self.report.unplaced]
+        notices = (self._unlisted(case, "unplaced", "NO ROOM") for case in self.report.unplaced)
+        why = self.report.why_unplaced
+        return [
+            replace(n, reason=joined(n.reason, as_sentence(why.get(n.patient.case_id, NO_ROOM))))
+            for n in notices
+        ]
 
     def teamless(self) -> list[Notice]:
         listed = {entry.case.case_id: entry for entry in self.report.entries}
         return [
             replace(
-                self._listed(listed[case.case_id], "teamless", "NO TEAM")
+                self.listed(listed[case.case_id], "teamless", "NO TEAM")
                 if case.case_id in listed
                 else self._unlisted(case, "teamless", "NO TEAM"),
                 team=f"needs {emergencies.surgeon_wanted(case)}",
@@ -163,13 +170,15 @@ class Notices:
 
     def late(self) -> list[Notice]:
         late = (entry for entry in self.report.entries if entry.case.case_id in self.report.late)
-        return [self._listed(entry, "late", "LATE") for entry in late]
+        return [self.listed(entry, "late", "LATE") for entry in late]
 
     def slot(self, entry: Entry) -> str:
         """Where and when, with the date unless it is the report's own day."""
         day = self.clock.date(entry.start)
         dated = self.report.kind == "week" or day != self.report.period
-        return joined(located(entry.block), dated and short_date(day), self.clock.time(entry.start), by=", ")
+        time = "time to follow" if entry.provisional else self.clock.time(entry.start)
+        admission = entry.admitted_on < entry.block.day and f"admission on {short_date(entry.admitted_on)}"
+        return joined(located(entry.block), dated and short_date(day), time, admission, by=", ")
 
     def latest_start(self, case: CaseRecord) -> str:
         """Such as "Must start by 09:10 (urgent, arrived 03:10)", or as much of that as is known."""
@@ -209,7 +218,7 @@ class Notices:
             phone=_contacts([case.ward], [surgeon or emergencies.surgeon_wanted(case)]),
         )
 
-    def _listed(self, entry: Entry, kind: str, label: str) -> Notice:
+    def listed(self, entry: Entry, kind: str, label: str) -> Notice:
         return Notice(
             kind=kind,
             label=label,
@@ -223,7 +232,7 @@ class Notices:
     def _notice(self, change: Change) -> Notice:
         entry, kind = change.after or change.before, _kind(change, self.report)
         assert entry is not None
-        notice = self._listed(entry, kind, _KINDS[kind][0])
+        notice = self.listed(entry, kind, _KINDS[kind][0])
         was = self.slot(change.before) if change.before else ""
         if change.kind == "cancelled":
             gone = "Did not attend" if entry.status == "no-show" else "Off the list"
@@ -254,14 +263,27 @@ class Notices:
             surgeons.append("also the previous team")
         surgeons = [name for name in surgeons if f"{name} is on leave" not in change.reason or not name]
         replanned = change.kind in ("cancelled", "added", "moved", "retimed") and entry.status != "no-show"
-        the_patient = replanned and entry.case.kind == "elective" and not _DEATH.search(change.reason)
-        return _contacts([entry.case.ward, earlier.case.ward], surgeons, the_patient=the_patient)
+        replanned = replanned or "nights_before" in change.amended
+        the_patient = replanned and entry.case.kind == "elective" and not is_death(change.reason)
+        wards = [entry.case.ward, earlier.case.ward]
+        if the_patient and change.before and is_on_the_ward(earlier, self.clock.date(self.report.issued_at)):
+            return *_contacts(wards, surgeons), "the patient is due on the ward already"
+        return _contacts(wards, surgeons, the_patient=the_patient)
 
     def _surgeons(self, entry: Entry) -> list[str]:
         first = titled("surgeon", entry.surgeon)
         if entry.team and not first:
             first = emergencies.team_to_phone(entry, self.blocks or self.report.blocks)
         return [first, titled("surgeon", entry.case.second_surgeon)]
+
+
+def is_death(reason: str) -> bool:
+    return bool(_DEATH.search(reason))
+
+
+def is_on_the_ward(entry: Entry, today: dt.date) -> bool:
+    """Whether the patient was to come in before today, to wait for this operation."""
+    return entry.admitted_on < today <= entry.block.day
 
 
 def rebooking(entry: Entry, due_on: dt.date | None = None) -> str:
@@ -289,6 +311,8 @@ def _amendments(change: Change) -> str:
         text = f"{_FIELDS.get(name, name.replace('_', ' ')).capitalize()} changed"
         if name == "surgeon" and change.after:
             text += f" to {change.after.surgeon}" if change.after.surgeon else ""
+        elif name == "nights_before" and change.after:
+            text += f" to {short_date(change.after.admitted_on)}"
         elif name in _QUOTED:
             text += f" to {getattr(change.case, name) or 'blank'}"
         parts.append(text)

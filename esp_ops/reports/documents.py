@@ -5,8 +5,9 @@ from typing import Any
 
 from esp_ops.config.settings import Settings
 from esp_ops.model.report import Audience, Report
-from esp_ops.reports import outlook, usage, wording
-from esp_ops.reports.audience import describe, file_label, filters, manages, narrow
+from esp_ops.reports import beyond, outlook, usage, wording
+from esp_ops.reports.audience import describe, file_label, filters, manages
+from esp_ops.reports.booking_office import copy_for
 from esp_ops.reports.changes import Notices, tally
 from esp_ops.reports.emergencies import surgeons_needed
 from esp_ops.reports.gantt import charts
@@ -17,20 +18,22 @@ from esp_ops.reports.waiting_list import follow_ups, waiting_list
 
 def render_report(report: Report, audience: Audience, settings: Settings, folder: Path) -> Document:
     """`folder` is the home, whose own templates come first."""
-    copy = narrow(report, audience, settings.rules.surgeon_aliases)
+    copy = copy_for(report, audience, settings)
     notices = Notices(copy, wording.Clock.of(settings), settings.reports.names, report.blocks)
     context = _lists(notices, audience)
+    for_office = beyond.is_for_office(report, audience)
     if report.kind == "week":
+        context |= beyond.pages(notices, audience, settings)
         context["management"] = _management(copy, settings) if manages(audience) else None
     return render_pdf(
-        f"{report.kind}.html",
+        "booking.html" if for_office else f"{report.kind}.html",
         context,
         settings,
         folder,
         name=f"{report.kind}-{report.period}-v{report.version}-{file_label(audience)}.pdf",
         title=wording.period(report),
         issued_at=report.issued_at,
-        edition=wording.edition(report),
+        edition=wording.office_edition(report) if for_office else wording.edition(report),
     )
 
 
@@ -60,6 +63,7 @@ def _lists(notices: Notices, audience: Audience) -> dict[str, Any]:
         "charts": charts(report, clock),
         "lists": lists,
         "alerted": [(listed, row) for listed in lists for row in listed.rows if row.patient.alerts],
+        "admissions": [notices.listed(entry, "admission", "") for entry in report.admissions],
         "unrecorded": outlook.unrecorded(notices),
         "follow_ups": follow_ups(report),
         "warnings": report.warnings,

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from esp_ops.config.settings import Settings
 from esp_ops.model.report import Audience, Report
-from esp_ops.reports import wording
-from esp_ops.reports.audience import describe, narrow
+from esp_ops.reports import beyond, booking_office, wording
+from esp_ops.reports.audience import describe
 from esp_ops.reports.changes import alarms, tally
 from esp_ops.reports.emergencies import surgeons_needed
 from esp_ops.reports.templating import fill
@@ -26,8 +26,11 @@ class Email:
 
 def compose_email(report: Report, audience: Audience, settings: Settings, folder: Path) -> Email:
     """`folder` is the home, whose own templates come first."""
-    report = narrow(report, audience, settings.rules.surgeon_aliases)
-    urgent = alarms(report)
+    report, for_office = (
+        booking_office.copy_for(report, audience, settings),
+        beyond.is_for_office(report, audience),
+    )
+    urgent = [] if for_office else alarms(report)
     context = {
         "kind": report.kind,
         "hospital": settings.hospital,
@@ -39,7 +42,11 @@ def compose_email(report: Report, audience: Audience, settings: Settings, folder
         "summary": _summary(report),
         "stale": _STALE if report.stale else "",
         "warned": len(report.warnings),
+        "for_office": for_office,
     }
+    if for_office:
+        calls = booking_office.summary(report) or ["There is nobody new to tell."]
+        context |= {"edition": wording.office_edition(report), "revised": False, "summary": calls}
     parts = [fill(name, context, folder) for name in ("subject.txt", "email.txt", "email.html")]
     subject, text, html = (part for part, _ in parts)
     warnings = tuple(warning for _, found in parts for warning in found)
@@ -63,6 +70,11 @@ def _summary(report: Report) -> list[str]:
         lines.append(f"Changes: {tally(report)}.")
     if report.deferred:
         lines.append(f"{count(len(report.deferred), 'emergency', 'emergencies')} may wait for a later list.")
+    if provisional := sum(entry.provisional for entry in report.entries):
+        lines.append(f"{count(provisional, 'case has', 'cases have')} a date, but no time yet.")
+    if report.admissions:
+        lines.append(f"{count(len(report.admissions), 'patient comes', 'patients come')} in for a later day.")
+    lines += beyond.summary(report)
     waiting = (
         (len(report.unbooked), "not booked"),
         (sum(case.overdue for case in report.unbooked), "overdue"),
@@ -70,6 +82,8 @@ def _summary(report: Report) -> list[str]:
     )
     if report.unbooked:
         lines.append(f"Waiting list: {joined(*(n and f'{n:,} {state}' for n, state in waiting), by=', ')}.")
+    if report.outlook:
+        lines.append(f"The months ahead: {report.outlook}")
     if report.follow_up:
         lines.append(f"{count(len(report.follow_up), 'past booking has', 'past bookings have')} no outcome.")
     if report.warnings:

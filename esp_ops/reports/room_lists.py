@@ -11,7 +11,7 @@ from esp_ops.model.schedule import DatedBlock, Entry, minutes_after, minutes_bet
 from esp_ops.reports.audience import titled
 from esp_ops.reports.changes import Notice, Notices, rebooking
 from esp_ops.reports.patients import Patient, patient
-from esp_ops.reports.wording import Clock, chance, in_natural_order, joined, length
+from esp_ops.reports.wording import Clock, chance, count, in_natural_order, joined, length, short_date
 
 HIGH_CHANCE = 0.2
 """A case with at least this chance of being cancelled is named on page 1."""
@@ -140,8 +140,8 @@ class _Writer:
             order=entry.rank,
             patient=patient(entry.case, block.day, self._notices.names),
             status=entry.status,
-            ready="–" if undecided else self._clock.time(entry.start),
-            weekday="" if day == block.day or undecided else f"{day:%A}",
+            ready="–" if undecided else "TBC" if entry.provisional else self._clock.time(entry.start),
+            weekday="" if day == block.day or undecided or entry.provisional else f"{day:%A}",
             minutes=round(entry.minutes),
             start=start,
             finish=finish,
@@ -154,7 +154,9 @@ class _Writer:
     def removal(self, entry: Entry) -> Removal:
         booked = self._booked.get(entry.case.case_id)
         where = self._notices.slot(booked) if booked else ""
-        was = f"was {self._clock.time(entry.start, entry.block.day)}"
+        was = "" if entry.provisional else f"was {self._clock.time(entry.start, entry.block.day)}"
+        if entry.admitted_on < entry.block.day:
+            was = joined(was, f"admission was on {short_date(entry.admitted_on)}")
         if waits := self._notices.waits_for(entry.case):
             mark = Mark("WAITS", joined(was, waits, self._notices.latest_start(entry.case)))
         elif entry.status == "moved":
@@ -170,6 +172,8 @@ class _Writer:
         forecast = self._report.forecast.cases.get(entry.case.case_id)
         if entry.status == "to-confirm":
             return "No time until decided", ""
+        if entry.provisional and entry.status == "booked":
+            return "Time not settled", ""
         if entry.status == "started" and not forecast:
             return "", f"about {self._clock.time(entry.expected_end)}"
         if entry.status == "done" or not forecast:
@@ -200,6 +204,9 @@ class _Writer:
             marks.insert(0, Mark("NO TEAM", "" if marks else deadline))
         if entry.case.kind == "emergency" and all(mark.label != "EMERGENCY" for mark in marks):
             marks.insert(0, Mark("EMERGENCY", "" if marks else deadline))
+        if entry.admitted_on < entry.block.day:
+            nights = count(entry.case.nights_before, "night")
+            marks.append(Mark("ADMISSION", f"{short_date(entry.admitted_on)}, {nights} before"))
         return tuple(marks)
 
 

@@ -17,6 +17,8 @@ OVERRIDES = "templates"
 """The folder in a home."""
 _NEVER_HIDDEN = ("stale", "teamless", "breaches", "at_risk", "deferred", "doubtful", "room_notes", "warnings")
 """Each is a value in a report's context, the template that prints it, and the id of what that prints."""
+_ALSO_FIRST, _ALSO_LAST = ("headline", "admissions"), ("later", "office")
+"""Likewise, for what is no alarm."""
 
 
 def fill(template: str, context: Mapping[str, Any], folder: Path) -> tuple[str, list[str]]:
@@ -35,13 +37,20 @@ def fill(template: str, context: Mapping[str, Any], folder: Path) -> tuple[str, 
 
 def _with_alarms(page: str, context: Mapping[str, Any]) -> str:
     """What must be seen heads the report even where the hospital's own templates don't know of it."""
-    hidden = [name for name in _NEVER_HIDDEN if context.get(name) and f'id="{name}"' not in page]
+    hidden, last = (
+        [name for name in names if context.get(name) and f'id="{name}"' not in page]
+        for names in ((*_NEVER_HIDDEN, *_ALSO_FIRST), _ALSO_LAST)
+    )
     if context["alerted"] and _leaves_out_alerts(page, context):
         hidden.append("alerts")
     start = re.search(r"</h1>", page) or re.search(r"<body[^>]*>", page)
     place = start.end() if start else 0
-    added = "".join(_built_in().get_template(f"{name}.html").render(context) for name in hidden)
-    return page[:place] + added + page[place:]
+    end = max(page.rfind("</body>"), place) if "</body>" in page else len(page)
+    added, appended = (
+        "".join(_built_in().get_template(f"{name}.html").render(context) for name in names)
+        for names in (hidden, last)
+    )
+    return page[:place] + added + page[place:end] + appended + page[end:]
 
 
 def _leaves_out_alerts(page: str, context: Mapping[str, Any]) -> bool:

@@ -101,16 +101,23 @@ def period(report: Report) -> str:
 
 
 def is_revision(report: Report) -> bool:
-    return report.version > 1 or bool(report.week_version)
+    return not report.is_draft and (report.version > 1 or bool(report.week_version))
 
 
 def edition(report: Report) -> str:
     """Which version this is, and which it replaces."""
+    if report.is_draft:
+        return "draft, not issued"
     if report.version > 1:
         return f"version {report.version}, replaces version {report.version - 1}"
     if report.week_version:
         return f"version 1, replaces this day of week plan version {report.week_version}"
     return "version 1, first issue"
+
+
+def office_edition(report: Report) -> str:
+    """A list of calls adds to the one before, so it must not say that it replaces it."""
+    return f"with version {report.version} of the week's plan"
 
 
 def in_natural_order(name: str) -> list[str]:

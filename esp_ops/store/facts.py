@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from sqlmodel import Field, SQLModel, col, func, select
 
 from esp_ops.store.database import Transaction
+from esp_ops.store.outbox import IS_ISSUED
 from esp_ops.store.tables import AuditRow, VersionRow
 
 _ZONE, _PASSWORD, _ISSUED = "timezone", "password ", "issued "
@@ -73,7 +74,8 @@ class Lasting:
     def read(cls, tx: Transaction) -> "Lasting":
         issued = {fact.name: int(fact.value) for fact in _with_prefix(tx, _ISSUED)}
         periods = (col(VersionRow.kind), col(VersionRow.period))
-        for kind, period, number in tx.exec(select(*periods, func.max(VersionRow.number)).group_by(*periods)):
+        highest = select(*periods, func.max(VersionRow.number)).where(IS_ISSUED).group_by(*periods)
+        for kind, period, number in tx.exec(highest):
             name = f"{_ISSUED}{kind} {period}"
             issued[name] = max(number, issued.get(name, 0))
         return cls(issued, passwords(tx))

@@ -52,6 +52,11 @@ class Item(SQLModel, table=True):
 
 
 _IS_LIST = col(Item.kind).not_in((NOTICE, MEMO))
+IS_ISSUED = or_(
+    col(VersionRow.id).in_(select(Item.version_id).where(col(Item.version_id).is_not(None))),
+    col(VersionRow.report).is_(None),
+)
+"""Whether a version is or was in the outbox, and so is no draft. A purge removes its mail with its report."""
 
 
 class Delivery(SQLModel, table=True):
@@ -83,12 +88,39 @@ def add_list(tx: Transaction, version_id: int, report: Report, expires_at: dt.da
 
 
 def current_lists(tx: Transaction, now: dt.datetime) -> list[tuple[int, dt.datetime]]:
-    """The id and expiry of the latest version of each period that isn't over."""
-    newest = select(func.max(Item.id)).group_by(Item.kind, col(Item.period))
+    """The id and expiry of the latest version of each period that isn't over, unless that is a draft."""
+    current = select(func.max(VersionRow.id)).group_by(VersionRow.kind, col(VersionRow.period))
+    newest = select(func.max(Item.id)).where(col(Item.version_id).in_(current))
+    newest = newest.group_by(Item.kind, col(Item.period))
     items = tx.exec(
         select(Item).where(col(Item.id).in_(newest), Item.expires_at > now).order_by(col(Item.id))
     )
     return [(item.version_id, item.expires_at) for item in items if item.version_id]
+
+
+def issued_versions(tx: Transaction, *, weeks_from: dt.date, days_from: dt.date) -> list[int]:
+    """The ids of the versions that were queued for periods from these days on, the last issued first."""
+    weeks, days = (
+        and_(Item.kind == kind, Item.period >= first)
+        for kind, first in (("week", weeks_from), ("day", days_from))
+    )
+    return sorted(set(filter(None, tx.exec(select(Item.version_id).where(or_(weeks, days))))), reverse=True)
+
+
+def missed_by(tx: Transaction, group: str, since: dt.datetime, now: dt.datetime) -> set[int]:
+    """The ids of the versions that reached nobody in the group, and are no longer on their way.
+
+    A morning report has done its work if it reached anyone.
+    """
+    reached = select(Delivery.item_id).where(
+        Delivery.item_id == Item.id,
+        col(Delivery.status).in_(("sent", "written", "unchanged")),
+        or_(Delivery.group_name == group, Item.kind == "day"),
+    )
+    on_its_way = and_(Item.state == "queued", Item.expires_at > now)
+    lists = select(Item.version_id).where(_IS_LIST, Item.expires_at > since)
+    heard = lists.where(or_(Item.state == "done", on_its_way, reached.exists()))
+    return set(filter(None, tx.exec(lists))) - set(tx.exec(heard))
 
 
 def follows_unsent(tx: Transaction, item: Item) -> bool:
@@ -137,8 +169,8 @@ def deliveries(tx: Transaction, item: Item) -> list[Delivery]:
 
 
 def unrendered(tx: Transaction) -> list[int]:
-    """The ids of the current versions whose PDFs are still to be written."""
-    current = select(func.max(VersionRow.id)).group_by(VersionRow.kind, col(VersionRow.period))
+    """The ids of the current versions whose PDFs are still to be written. A draft has none."""
+    current = select(func.max(Item.version_id)).group_by(Item.kind, col(Item.period))
     query = select(VersionRow.id).where(
         col(VersionRow.id).in_(current),
         col(VersionRow.rendered_at).is_(None),

@@ -62,10 +62,12 @@ def reaffirm(tx: Transaction, version_id: int, fingerprint: str) -> None:
     tx.get_one(VersionRow, version_id).fingerprint = fingerprint
 
 
-def latest(tx: Transaction, kind: ReportKind, period: dt.date | None = None) -> Version | None:
+def latest(
+    tx: Transaction, kind: ReportKind, period: dt.date | None = None, *conditions: Any
+) -> Version | None:
     """The period's current version; with no period, that of the last period planned."""
     columns: Any = [getattr(VersionRow, name) for name in Version.__dataclass_fields__]
-    query = select(*columns).where(VersionRow.kind == kind)
+    query = select(*columns).where(VersionRow.kind == kind, *conditions)
     if period:
         query = query.where(VersionRow.period == period)
     row = tx.exec(

@@ -10,7 +10,7 @@ from esp_ops.model.errors import TryAgainLater
 from esp_ops.model.report import Report
 from esp_ops.store import audit, memos, snapshots
 from esp_ops.store.database import Transaction
-from esp_ops.workflows import alerts, publishing
+from esp_ops.workflows import alerts, issuing, publishing
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.refresh import Refresh
 from esp_ops.workflows.supervision import supervised
@@ -87,6 +87,7 @@ def run_job(
         try:
             if not dry_run:
                 progress("Printing and mailing", 0.7)
+                issuing.finish_interrupted(home)
                 result.published = publishing.publish(home)
                 publishing.note_unheard(home, result.published, [s.report for s in result.saved if s.report])
                 _report_breaches(home, result)

@@ -20,7 +20,7 @@ from esp_ops.schedule.emergencies.teams import NOBODY
 from esp_ops.schedule.emergencies.urgency import MORNING
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.lists import Lists, read_lists
-from esp_ops.store import replays, transitions, versions
+from esp_ops.store import drafts, replays, transitions, versions
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
 from esp_ops.workflows.cautions import cautions
@@ -110,8 +110,10 @@ class _Day:
             forecast=decision.forecast,
             removed=lists.removed,
             changes=(*self._changes(inputs, lists, decision), *_tomorrows_changes(decision)),
-            week_version=inputs.week.version.number if inputs.week.version else None,
+            week_version=inputs.week.next_number - 1 or None,
+            admissions=_admissions(lists, self.day),
             unplaced=tuple(inputs.hospital.case_by_id[id_].record for id_ in decision.day.unplaced),
+            why_unplaced=decision.why_unplaced,
             late=decision.day.late,
             follow_up=lists.follow_up,
             warnings=(
@@ -119,6 +121,7 @@ class _Day:
                 *decision.problem.warnings,
                 *self._warnings(inputs, lists),
                 *later,
+                *_never_issued(tx, inputs.week, lists),
                 *cautions(tx, inputs.hospital, "day", lists.entries, inputs.now.date()),
             ),
             breaches=(*breaches, *disputes(tx, lists.entries)),
@@ -132,7 +135,7 @@ class _Day:
         report = self.refresh.marked(report, inputs.sent.report)
         to_say = report.blocks, report.changes, report.unplaced, report.deferred, report.warnings, risks
         is_missing_data = self.refresh.pull and report.stale  # It may have been an emergency's.
-        if not (inputs.sent.version or any(to_say) or is_missing_data):
+        if not (inputs.sent.version or any(to_say) or report.admissions or is_missing_data):
             return Saved(self.day, None, is_new=False)
         return inputs.sent.follow_with(tx, self.home, report, decision.problem.instance, decision.plan)
 
@@ -204,6 +207,16 @@ def _perhaps_begun(hospital: Hospital, lists: Lists, day: dt.date) -> Iterator[s
             f"{as_sentence(cause)}, but these cases may have begun before that was known, so they stay on "
             f"the list: {', '.join(ids)}. Import their outcomes, or `esp-ops cancel` any that didn't begin."
         )
+
+
+def _admissions(lists: Lists, day: dt.date) -> tuple[Entry, ...]:
+    return tuple(e for e in lists.bookings if e.status == "booked" and e.admitted_on == day < e.block.day)
+
+
+def _never_issued(tx: Transaction, week: Edition, lists: Lists) -> Iterator[str]:
+    """A draft that the weekly job has only just saved is about to be sent."""
+    if week.report and week.is_draft and lists.entries and week.report.period not in drafts.untold(tx):
+        yield "This week's last plan never went out in full. Run `esp-ops run-week --week` with today's date."
 
 
 def _tomorrows_changes(decision: DayDecision) -> Iterator[Change]:

@@ -1,9 +1,11 @@
 """Whether a report tells its readers anything that the one they hold doesn't."""
 
+import datetime as dt
 import re
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
 
+from esp_ops.model.records import CaseRecord
 from esp_ops.model.report import Change, Report
 from esp_ops.model.schedule import WORTH_TELLING, minutes_between
 from esp_ops.schedule.lineup import was_put_back
@@ -16,6 +18,8 @@ def is_news(report: Report, sent: Report) -> bool:
     return (
         any(report.kind == "week" or not _is_outcome(change) for change in report.changes)
         or report.blocks != sent.blocks
+        or _without_times(report) != _without_times(sent)
+        or _admissions(report) != _admissions(sent)
         or bool(report.stale) != bool(sent.stale)
         or bool(sent.breaches and not report.breaches)
         or not set(_alerts(report)) <= set(_alerts(sent))
@@ -58,6 +62,14 @@ def _alerts(report: Report) -> Iterator[tuple[str, Hashable]]:
     yield from (("deferred", (waiting.case, waiting.day)) for waiting in report.deferred)
     yield from (("late", case_id) for case_id in report.late)
     yield from (("teamless", case_id) for case_id in report.teamless)
+
+
+def _admissions(report: Report) -> set[tuple[CaseRecord, dt.date]]:
+    return {(entry.case, entry.block.day) for entry in report.admissions}
+
+
+def _without_times(report: Report) -> set[str]:
+    return {entry.case.case_id for entry in report.entries if entry.provisional}
 
 
 def _waiting(report: Report) -> set[str]:

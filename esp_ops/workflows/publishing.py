@@ -16,6 +16,7 @@ from esp_ops.store.files import write_whole
 from esp_ops.workflows import alerts
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.news import is_news
+from esp_ops.workflows.passed_on import as_sent_to
 
 _WAIT_FOR_SENDER = 120
 """Seconds."""
@@ -149,7 +150,7 @@ class _Press:
         failures = len(self._done.failed)
         report = self._report(version_id)
         for name, group in self._home.settings.mail.groups_for(report.kind).items():
-            self._letters[version_id, name] = self._print(report, name, group)
+            self._letters[version_id, name] = self._print(self._copy(version_id, report, name), name, group)
         if len(self._done.failed) == failures:
             with self._home.db.write() as tx:
                 outbox.mark_rendered(tx, version_id, self._home.now())
@@ -157,7 +158,8 @@ class _Press:
     def letter(self, item: outbox.Item, name: str, group: Group) -> Letter | None:
         assert item.version_id is not None
         if (item.version_id, name) not in self._letters:
-            self._letters[item.version_id, name] = self._print(self._report(item.version_id), name, group)
+            copy = self._copy(item.version_id, self._report(item.version_id), name)
+            self._letters[item.version_id, name] = self._print(copy, name, group)
         letter = self._letters[item.version_id, name]
         if letter is None:
             return None
@@ -187,6 +189,10 @@ class _Press:
             report = versions.report(tx, version_id)
         assert report is not None  # A purge leaves alone what is still to be mailed.
         return report
+
+    def _copy(self, version_id: int, report: Report, name: str) -> Report:
+        with self._home.db.read() as tx:
+            return as_sent_to(tx, self._home, version_id, report, name)
 
     def _print(self, report: Report, name: str, group: Group) -> Letter | None:
         """A letter whose PDFs couldn't be written to disk is still good to send."""

@@ -67,7 +67,7 @@ class Refresh:
         """The report, saying that it is stale, or that it is fresh where the one before it wasn't."""
         if sent and sent.stale and not self.pull:  # Nothing has been done to mend that.
             return replace(report, stale=" ".join(self.stale) or sent.stale)
-        if sent and sent.stale and not self.stale:
+        if sent and sent.stale and not (self.stale or sent.is_draft):
             fresh = f"This list is made from fresh data. Version {sent.version}, which it replaces, wasn't."
             return replace(report, warnings=(fresh, *report.warnings))
         return replace(report, stale=" ".join(self.stale))

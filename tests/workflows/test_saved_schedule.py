@@ -136,7 +136,7 @@ def test_a_bumped_patient_takes_the_nearest_week_that_is_already_planned(theatre
     t.run("run-week")
     t.add("emergencies", emergency("E", 200)).at(MON, "06:00").run("run-day")
     assert "B" not in exported(t)
-    assert "Week of 2027-01-18, version 2" in t.at(THU, "14:00").run("run-week")
+    assert "Week of 2027-01-18, version 1: 1 case booked" in t.at(THU, "14:00").run("run-week")
     assert exported(t)["B"] == "Mon 18 T1 08:00"
 
 

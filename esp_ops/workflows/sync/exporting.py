@@ -2,21 +2,29 @@
 
 import datetime as dt
 from dataclasses import replace
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from esp_ops.exchange.export.appointments import to_fhir, to_ics
 from esp_ops.exchange.export.rows import schedule_sheet, waiting_list_sheet
 from esp_ops.exchange.export.sheets import to_csv, to_json, to_xlsx
+from esp_ops.model.changes import changes
+from esp_ops.model.errors import InputError
+from esp_ops.model.report import Audience
 from esp_ops.model.schedule import LIVE, OPEN, monday_of
+from esp_ops.reports.wording import joined
 from esp_ops.store import bookings, cases, facts, versions
 from esp_ops.store.database import Transaction
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.sync import reasons
 
+if TYPE_CHECKING:
+    from esp_ops.reports.pdf import Document
+
 SheetFormat = Literal["csv", "json", "xlsx"]
 ScheduleFormat = Literal[SheetFormat, "ics", "fhir"]
 
 _SHEET_WRITERS = {"csv": to_csv, "json": to_json, "xlsx": to_xlsx}
+_OUTDATED = "Bookings have changed since this week was last planned. `esp-ops run-week` brings it up to date."
 _FIRST_YEAR = dt.datetime(2026, 1, 1, tzinfo=dt.UTC)
 """Seconds are counted from here, so that they fit iCalendar's integers."""
 
@@ -44,6 +52,27 @@ def export_schedule(
         return to_fhir(entries, now, patient_details=patient_details, systems=home.settings.exports)
     sheet = schedule_sheet(entries, home.settings.zone, patient_details=patient_details)
     return _SHEET_WRITERS[file_format](sheet)
+
+
+def export_week(home: Home, day: dt.date) -> "Document":
+    """The coordinator's copy of the week that contains this day, as it was last planned."""
+    from esp_ops.reports.documents import render_report
+
+    monday = monday_of(day)
+    with home.db.read() as tx:
+        version = versions.latest(tx, "week", monday)
+        report = versions.report(tx, version.id) if version else None
+        booked = bookings.entries(tx, monday, monday + dt.timedelta(days=6), LIVE)
+    if report is None:
+        why = "has been purged" if version else "hasn't been planned; see `esp-ops run-week --week`"
+        raise InputError(f"the week of {monday} {why}")
+    # A draft's changes are from the draft before, which nobody has. Calls are made from the message alone.
+    report = replace(report, changes=() if report.is_draft else report.changes, beyond=None)
+    is_outdated = bool(changes((e for e in report.entries if e.block.day >= monday), booked, ()))
+    if is_outdated:
+        report = replace(report, stale=joined(report.stale, _OUTDATED, by=" "))
+    document = render_report(report, Audience(), home.settings, home.folder)
+    return replace(document, warnings=(*document.warnings, *[_OUTDATED] * is_outdated))
 
 
 def export_waiting_list(home: Home, file_format: SheetFormat) -> bytes:

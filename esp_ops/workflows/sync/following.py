@@ -27,13 +27,13 @@ from esp_ops.workflows.sync.differences import (
 )
 from esp_ops.workflows.sync.fetching import Pulled
 from esp_ops.workflows.sync.placing import book_as_told
+from esp_ops.workflows.sync.reasons import BOOKED_THERE
 
 DISPUTED = "hospital's database"
 """The rule that a booking breaks if that database says otherwise."""
 _DISPUTES = "disputed bookings"
 _WHO = "hospital's database"
 _TOPIC = "read back"
-_BOOKED = "Booked in the hospital's database"
 _REMOVED = "Its booking was removed in the hospital's database"
 _ORDINARY_CHANGES = 2
 """So many can be changed without alarm, however few bookings there are."""
@@ -191,7 +191,7 @@ class _Follower:
                 for id_, slot in slots.items()
             }
             with self.tx.begin_nested() as savepoint:
-                placed = book_as_told(self.tx, self.actor, self.home.settings, wishes, _BOOKED)
+                placed = book_as_told(self.tx, self.actor, self.home.settings, wishes, BOOKED_THERE)
                 given = {id_: self.destination.slot(entry) for id_, entry in placed.entries.items()}
                 other = [
                     id_ for id_, slot in given.items() if slot and slots[id_].time not in (None, slot.time)

@@ -9,6 +9,7 @@ FOR_STATUS = {
 NOT_PULLED = "No longer in the hospital's database"
 NOT_LISTED = "No longer on the hospital's list"
 BOOKED = "The hospital booked it"
+BOOKED_THERE = "Booked in the hospital's database"
 CANNOT_BE_BOOKED = "The hospital has booked it, but that booking can't be taken over"
 
 _ALL = {*FOR_STATUS.values(), NOT_PULLED, NOT_LISTED, BOOKED, CANNOT_BE_BOOKED}
