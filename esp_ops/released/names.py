@@ -83,6 +83,11 @@ MODULES: dict[str, str] = {
 """Each module that has moved, and where it is now."""
 
 NAMES: dict[str, str] = {
+    "exchange.tables.values.cells:LONGEST_CASE": "exchange.tables.values.amounts:LONGEST_CASE",
+    "exchange.tables.values.cells:count": "exchange.tables.values.amounts:count",
+    "exchange.tables.values.cells:duration": "exchange.tables.values.amounts:duration",
+    "exchange.tables.values.cells:spread": "exchange.tables.values.amounts:spread",
+    "exchange.tables.values.dates:weekdays": "exchange.tables.values.week:weekdays",
     "online.projection:people_free": "online.projection:team_free",
     "online.state:STAY": "released.retired:STAY",
     "online.state:Week": "online.state:WeekState",

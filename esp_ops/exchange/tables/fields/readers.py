@@ -7,20 +7,14 @@ from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
 
-from esp_ops.config.planning import PRIORITY_PRESETS
 from esp_ops.config.settings import Settings
+from esp_ops.exchange.tables.fields import meanings
 from esp_ops.exchange.tables.headers import columns
 from esp_ops.exchange.tables.table import Table
-from esp_ops.exchange.tables.values import cells, day_parts
+from esp_ops.exchange.tables.values import amounts, cells, day_parts
 from esp_ops.exchange.tables.values.cells import BadCell, UnknownWord, text
-from esp_ops.exchange.tables.values.dates import (
-    NO_END,
-    DateReader,
-    is_time_of_day,
-    placeholder,
-    span_ends,
-    weekdays,
-)
+from esp_ops.exchange.tables.values.dates import NO_END, DateReader, is_time_of_day, placeholder, span_ends
+from esp_ops.exchange.tables.values.week import weekdays
 from esp_ops.exchange.tables.words import phrases, vocabulary
 from esp_ops.model.errors import InputError
 from esp_ops.model.records import fold, patient_key
@@ -125,28 +119,30 @@ class Readers:
             **_TEXTS,
             **dict.fromkeys(("start", "end"), dates.time),
             **dict.fromkeys(("needs", "capabilities"), cells.items),
-            **dict.fromkeys(("priority", "urgency"), partial(self._classes, title)),
+            **dict.fromkeys(
+                ("priority", "urgency"), partial(meanings.classes, self.kind, self.settings, title)
+            ),
             "case_id": _case_id,
-            **dict.fromkeys(("surgeon", "second_surgeon", "covered_by"), _surgeon),
+            **dict.fromkeys(("surgeon", "second_surgeon", "covered_by"), meanings.surgeon),
             "patient_id": lambda cell: patient_key(known := cells.identifier(cell)) and known,
             "alerts": lambda cell: (
                 None if cells.says_none(cell) else title if cells.answer(cell) else text(cell)
             ),
-            "stay_days": partial(cells.stay, unit=1 / 24 if unit == 60 else 1),
+            "stay_days": partial(amounts.stay, unit=1 / 24 if unit == 60 else 1),
             "icu_days": partial(_icu_days, unit=1 / 24 if unit == 60 else 1),
-            "nights_before": cells.nights_before,
+            "nights_before": amounts.nights_before,
             "short_notice": cells.short_notice,
-            "max_cases": cells.count,
+            "max_cases": amounts.count,
             "session": self._session,
             "breaks": partial(day_parts.breaks, dates=dates),
-            "duration_min": lambda cell: cells.duration(minutes(cell), unit),
-            "duration_sd": lambda cell: cells.spread(minutes(cell), unit),
-            "estimate_min": lambda cell: cells.spread(minutes(cell), unit) or None,
+            "duration_min": lambda cell: amounts.duration(minutes(cell), unit),
+            "duration_sd": lambda cell: amounts.spread(minutes(cell), unit),
+            "estimate_min": lambda cell: amounts.spread(minutes(cell), unit) or None,
             "start_within": partial(_minutes_within, unit=unit),
             "side": partial(cells.side, languages=self.table.languages),
-            "ready": partial(_readiness, title),
+            "ready": partial(meanings.readiness, title),
             "position": cells.position,
-            "status": partial(self._status, title),
+            "status": partial(meanings.status, self.kind, title),
             "non_clinical": cells.non_clinical,
             "cycle_week": cells.cycle_week,
             "week_of_month": cells.weeks_of_month,
@@ -209,46 +205,6 @@ class Readers:
         except BadCell as error:
             return error
 
-    def _status(self, title: str, cell: object) -> Any:
-        """Under a header like Suspended or Active, yes and no say whether the header holds."""
-        if self.kind == "outcomes":
-            return cells.outcome(cell)
-        said, named = cells.answer(cell), phrases.flagged(title)
-        if self.kind not in columns.CASES:
-            return cells.is_cancelled(cell) if said is None else cells.is_cancelled(named) == said
-        if said is None:
-            return cells.standing(cell)
-        meant = cells.standing(named)
-        return meant if said else "died" if named.endswith("alive") else "held" if meant == "waiting" else ""
-
-    def _classes(self, title: str, cell: object) -> Any:
-        """A class as the settings spell it. An unknown one might be urgent, so it is never guessed."""
-        settings, written = self.settings, text(cell)
-        days = PRIORITY_PRESETS[settings.priorities.preset] | settings.priorities.targets
-        hours = settings.emergencies.hours_by_class()
-        said = cells.answer(cell)
-        if said is not None and phrases.class_named(phrases.flagged(title), days | hours):
-            if not said:
-                return None
-            written = phrases.flagged(title)
-        priority, urgency = phrases.class_named(written, days), phrases.class_named(written, hours)
-        if self.kind == "history":
-            return urgency
-        if self.kind == "emergencies":  # Either column may hold either kind of class.
-            if priority or urgency:
-                return priority or "", urgency or ""
-            raise UnknownWord(
-                f"isn't a class of urgency ({', '.join(hours)}); "
-                "give its hours in classes under [emergencies] in the configuration"
-            )
-        if priority is None:
-            preset = ', or set preset = "fssa"' * bool(re.fullmatch("[Pp][234]", written))
-            raise UnknownWord(
-                f"isn't a priority class ({', '.join(days)}); "
-                f"give its days in targets under [priorities] in the configuration{preset}"
-            )
-        return priority
-
 
 def _all_written_as_floats(column: Iterable[object]) -> bool:
     """Whether a program took a whole column of ids for numbers, and wrote 7 as 7.0."""
@@ -257,20 +213,6 @@ def _all_written_as_floats(column: Iterable[object]) -> bool:
 
 def gives_reasons(title: str) -> bool:
     return bool(re.search("reason|cause|grund|motif|motivo|reden|arsak", vocabulary.plain(title)))
-
-
-def _readiness(title: str, cell: object) -> bool:
-    """Under Unfit, yes means not ready. The codes 2 to 4 are known only under a header that says ready."""
-    said = cells.answer(cell)
-    if said is None and text(cell).isdigit() and "read" not in title.casefold():
-        raise UnknownWord("isn't yes or no")
-    return not said if said is not None and phrases.denies_fitness(title) else cells.readiness(cell)
-
-
-def _surgeon(cell: object) -> str:
-    name = cells.identifier(cell)
-    is_anyone = re.fullmatch(r"(any|pooled) .*\b(surgeon|consultant|list)", name, re.I)
-    return "" if is_anyone or vocabulary.meaning("nobody", name, ()) else name
 
 
 def _case_id(cell: object) -> str:
@@ -283,12 +225,12 @@ def _case_id(cell: object) -> str:
 def _clocked(cell: object, form: str) -> object:
     """A duration under a header that says hh.mm or the like. Under hh:mm, a bare 120 is still minutes."""
     is_minutes = not form or (":" in form and re.fullmatch(r"[1-9]\d*", text(cell)))
-    return cell if is_minutes else cells.clock_duration(cell)
+    return cell if is_minutes else amounts.clock_duration(cell)
 
 
 def _icu_days(cell: object, unit: float) -> int:
     """True, which counts as one day, if the cell says only that a bed is needed."""
-    return True if not text(cell).isdigit() and cells.answer(cell) else cells.stay(cell, unit)
+    return True if not text(cell).isdigit() and cells.answer(cell) else amounts.stay(cell, unit)
 
 
 def _minutes_within(cell: object, unit: float) -> float:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from esp_ops.exchange.tables.layout.groups import ROOM, SURGEON
 from esp_ops.exchange.tables.values import day_parts
 from esp_ops.exchange.tables.values.cells import BadCell, is_blank, text
-from esp_ops.exchange.tables.values.dates import weekdays
+from esp_ops.exchange.tables.values.week import weekdays
 from esp_ops.exchange.tables.words import vocabulary
 from esp_ops.model.records import fold
 

@@ -10,7 +10,7 @@ from esp_ops.exchange.tables.layout.shape import Shape, Texts
 from esp_ops.exchange.tables.parsed import some
 from esp_ops.exchange.tables.table import Row, Table, filled
 from esp_ops.exchange.tables.values.cells import text
-from esp_ops.exchange.tables.values.dates import weekday_named
+from esp_ops.exchange.tables.values.week import weekday_named
 from esp_ops.exchange.tables.words import phrases
 from esp_ops.exchange.tables.words.vocabulary import meaning, plain, section, words
 from esp_ops.model.errors import InputError

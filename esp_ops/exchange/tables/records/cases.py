@@ -7,7 +7,7 @@ from dataclasses import fields, replace
 
 from esp_ops.config.settings import Settings
 from esp_ops.exchange.tables.parsed import BadRow, Values
-from esp_ops.exchange.tables.values.cells import LONGEST_CASE
+from esp_ops.exchange.tables.values.amounts import LONGEST_CASE
 from esp_ops.exchange.tables.values.dates import NO_END
 from esp_ops.exchange.tables.words.vocabulary import words
 from esp_ops.model.records import CaseRecord, ListingRecord, fold

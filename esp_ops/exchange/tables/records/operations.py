@@ -4,7 +4,8 @@ import datetime as dt
 
 from esp_ops.config.settings import Settings
 from esp_ops.exchange.tables.parsed import BadRow, Values
-from esp_ops.exchange.tables.values.cells import BadCell, duration
+from esp_ops.exchange.tables.values.amounts import duration
+from esp_ops.exchange.tables.values.cells import BadCell
 from esp_ops.exchange.tables.words.phrases import by_hospital
 from esp_ops.model.records import HistoryRecord, OutcomeRecord
 from esp_ops.model.schedule import minutes_between

@@ -1,7 +1,5 @@
-"""The value in one cell, as people, spreadsheets and databases write it. Dates are in `dates`."""
+"""The text or the choice in one cell, as people, spreadsheets and databases write it."""
 
-import datetime as dt
-import math
 import re
 import unicodedata
 from collections.abc import Callable
@@ -13,9 +11,6 @@ from esp_ops.exchange.tables.words.vocabulary import meaning
 
 T = TypeVar("T")
 
-LONGEST_CASE = 24 * 60
-LONGEST_STAY = 365
-MOST_NIGHTS_BEFORE = 14
 
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 _NOTHING = {"", "NULL", "null", "\\N", "N/A", "n/a", "N/a", "NaN", "nan", "NaT", "-", "–", "—"}
@@ -25,11 +20,6 @@ _ERROR = re.compile(
     r"|GETTING_DATA|Error|ERROR|UNCALCULATED|#{2,})|Err:5\d\d"
 )
 _GUARDED = re.compile(r"'+\s*[=+\-@]")
-_NUMBER = r"(\d+(?:[.,]\d*)?|[.,]\d+)"
-_HOURS_AND_MINUTES = re.compile(
-    rf"(?:pt)?(?:{_NUMBER} ?(?:h|hrs?|hours?|std)\.?,? ?(?:and )?)?"
-    rf"(?:{_NUMBER} ?(?:m|mn|mins?|minute[sn]?|['′’])?\.?)?"
-)
 
 
 class BadCell(ValueError):
@@ -116,101 +106,12 @@ def says_none(cell: object) -> bool:
     return is_blank(cell) or meaning("nothing", text(cell)) == "none"
 
 
-def count(cell: object) -> int:
-    whole = re.fullmatch(r"\+?(\d{1,3})(?:[.,]0+)?(?: ?(?:d|days?|nights?|cases?))?", text(cell), re.I)
-    if not whole:
-        raise BadCell("isn't a whole number from 0 to 999")
-    return int(whole[1])
-
-
-def stay(cell: object, unit: float = 1) -> int:
-    """The days in a bed. A bare number counts `unit` days, and of a range like 1-2 the longer is taken."""
-    written = text(cell).casefold()
-    if said := meaning("nothing", written):
-        return int(said == "overnight")
-    found = re.fullmatch(
-        rf"\+?(?:\d+ ?(?:[-–]|to) ?)?{_NUMBER} ?(d|days?|nights?|h|hrs?|hours?|wks?|weeks?)?", written
-    )
-    if not found:
-        raise BadCell("isn't a number of days")
-    days = _number(found[1]) * {"d": 1, "n": 1, "h": 1 / 24, "w": 7}.get((found[2] or " ")[0], unit)
-    if days > LONGEST_STAY:
-        raise BadCell(f"is more than the limit of {LONGEST_STAY} days")
-    return 0 if days <= 0.5 else math.ceil(round(days, 6))
-
-
-def nights_before(cell: object) -> int:
-    """The nights in a bed before the operation's day. Yes is one, as under Admit Day Before."""
-    written = text(cell).casefold()
-    if found := re.fullmatch(r"(?:[dj] ?- ?)?(\d{1,9})(?:[.,]0+)?(?: ?(?:d|days?|nights?))?", written):
-        if int(found[1]) > MOST_NIGHTS_BEFORE:
-            raise BadCell(f"is more than the limit of {MOST_NIGHTS_BEFORE} nights before an operation")
-        return int(found[1])
-    said = meaning("answer", written) or meaning("night_before", written)
-    if not said and (stay := meaning("nothing", written)):
-        return int(stay == "overnight")
-    return int(_sure(said, "a whole number of nights, or yes or no") == "yes")
-
-
 def short_notice(cell: object) -> bool | str:
     """Yes, no or "unclear". A patient who hasn't plainly agreed gets the usual notice."""
     try:
         return _answer_or("short_notice", cell, "yes or no")
     except UnknownWord:
         return "unclear"
-
-
-def clock_duration(cell: object) -> object:
-    """A cell of a column headed hh.mm, with its colon put in: 1.30 and 0130 are 1:30."""
-    written = text(cell)
-    if found := re.fullmatch(r"(\d\d?)[.,](\d\d?)|(\d\d?)(\d\d)|(\d)", written):
-        return f"{found[1] or found[3] or found[5]}:{found[2] or found[4] or '':0<2}"
-    return cell
-
-
-def duration(cell: object, unit: float = 1) -> float:
-    """The minutes that a case takes. A bare number counts `unit` minutes."""
-    if unit == 1 and isinstance(cell, str) and re.fullmatch(r"1[.,]\d{3}", text(cell)):
-        raise BadCell("could have a decimal or a thousands separator; write it without either")
-    minutes = _minutes(cell, unit)
-    if minutes < 1:
-        raise BadCell("is zero or negative" if minutes <= 0 else "is less than a minute")
-    if minutes > LONGEST_CASE:
-        raise BadCell("is more than 24 hours")
-    return minutes
-
-
-def spread(cell: object, unit: float = 1) -> float:
-    """A standard deviation, in minutes."""
-    minutes = _minutes(cell, unit)
-    if not 0 <= minutes <= LONGEST_CASE:
-        raise BadCell("is negative" if minutes < 0 else "is more than 24 hours")
-    return minutes
-
-
-def _minutes(cell: object, unit: float) -> float:
-    if isinstance(cell, dt.timedelta):
-        return round(cell.total_seconds()) / 60
-    if isinstance(cell, dt.datetime) and cell.year <= 1904:  # A time, on a spreadsheet's day zero.
-        cell = cell.time()
-    written = text(cell).casefold().replace("−", "-")
-    sign = -1 if written.startswith("-") else 1
-    written = written.lstrip("+-~ ")
-    if re.fullmatch(rf"{_NUMBER}(e[+-]?\d\d?)?", written):
-        return sign * unit * _number(written)
-    if re.fullmatch(r"\d{1,3}([., ]\d{3}){2,}", written):
-        return sign * unit * float(re.sub(r"\D", "", written))
-    if clock := re.fullmatch(
-        r"(\d{1,4}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?: ?(?:h|hrs?|hours?))?", written
-    ):
-        return sign * (60 * int(clock[1]) + int(clock[2]) + round(_number(clock[3])) / 60)
-    if (parts := _HOURS_AND_MINUTES.fullmatch(written)) and parts.lastindex:
-        return sign * (60 * _number(parts[1]) + _number(parts[2]))
-    raise BadCell("isn't a duration like 90, 90 min or 1:30")
-
-
-def _number(written: str | None) -> float:
-    return float(written.replace(",", ".")) if written else 0.0
 
 
 def choice(meanings: dict[T, str], expected: str) -> Callable[[object], T]:

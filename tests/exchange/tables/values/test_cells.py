@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from esp_ops.exchange.tables.values import cells
+from esp_ops.exchange.tables.values import amounts, cells
 from esp_ops.exchange.tables.values.cells import BadCell
 
 
@@ -25,7 +25,7 @@ from esp_ops.exchange.tables.values.cells import BadCell
     ],
 )
 def test_spellings_of_ninety_minutes(cell):
-    assert cells.duration(cell) == 90
+    assert amounts.duration(cell) == 90
 
 
 @pytest.mark.parametrize(
@@ -33,14 +33,14 @@ def test_spellings_of_ninety_minutes(cell):
 )
 def test_what_is_no_duration(cell):
     with pytest.raises(BadCell):
-        cells.duration(cell)
+        amounts.duration(cell)
 
 
 @given(st.integers(1, 1440))
 def test_any_duration_round_trips(minutes):
     hours, rest = divmod(minutes, 60)
     spellings = [f"{minutes}", f"{minutes} min", f"{hours}:{rest:02}", f"{hours}h {rest}m", f"{minutes},00"]
-    assert {cells.duration(cell) for cell in spellings} == {minutes}
+    assert {amounts.duration(cell) for cell in spellings} == {minutes}
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from esp_ops.exchange.tables.values.cells import BadCell
-from esp_ops.exchange.tables.values.dates import AmbiguousDate, DateReader, weekdays
+from esp_ops.exchange.tables.values.dates import AmbiguousDate, DateReader
+from esp_ops.exchange.tables.values.week import weekdays
 
 LONDON = ZoneInfo("Europe/London")
 DAY_FIRST, MONTH_FIRST, UNSETTLED = (
