@@ -36,10 +36,10 @@ class Suspect(NamedTuple):
 _OF_CASES = {
     "died_on": "death|died|deceased|dead|rip",
     "unavailable_until": r"(suspen[ds]\w*|hold|unavailable) (end|until|to)",
-    "removed_on": r"remov\w+|remvl|withdraw\w+|clock stop|period end|off list",
+    "removed_on": r"remov\w+|remvl|withdraw\w+|clock stop|period end|off list|end(?= date)",
     "ready": "(pre ?op|poa|pre ?assessment) (status|outcome|result)|fit|unfit|fitness|ready|readiness",
     "status": r"status|(?<=\w )state|suspended|suspension|hold|active|inactive|^cancell?ed$"
-    r"|(?<=waiting list )type",
+    r"|(?<=waiting list )type|outcome",
     "priority": "priority|urgency|urgent|triage|acuity|ncepod|2ww|(2|two) week wait",
     "side": "side|laterality",
 }
@@ -52,6 +52,7 @@ _SIGNS = {
     "waiting-list": _OF_CASES
     | {
         "due_on": "due|deadline|breach|target|guarantee",
+        "earliest_on": r"(do )?not (book )?before|earliest|available (from|after)|defer\w* (until|to)",
         "booked_on": "tci|(admission|theatre|offered|planned|appointment|procedure) date",
     },
     "emergencies": _OF_CASES | {"latest_start": "due|deadline|latest|target|within"},
@@ -130,7 +131,14 @@ def _by_header(readers: Readers, index: int) -> Suspect | None:
             fits = bool(re.search("suspen|hold|cancel|unfit", title, re.I))
         else:
             fits = plainly or not _TELLING.isdisjoint(said) or share_read(readers, key, index) > 0
-        return Suspect(index, key, plainly, not gives_reasons(title)) if fits else None
+        # A bare End Date may be the report's own, and an Outcome a clinic's.
+        plainly = plainly and not (key == "removed_on" and said == ["end", "date"])
+        is_vague = (key, True) in (
+            ("status", "outcome" in said),
+            ("removed_on", said[-2:] == ["end", "date"]),
+        )
+        sure = not gives_reasons(title) and (not is_vague or "period" in said)
+        return Suspect(index, key, plainly, sure) if fits else None
     if readers.kind not in columns.CASES or (standing and standing.plainly):
         return standing
     return _by_stem(readers, index) or standing

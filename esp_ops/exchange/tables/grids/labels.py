@@ -25,6 +25,7 @@ _DATE = (
     r"\d{4}-\d\d-\d\d(?: 00:00:00)?|\d\d?[./-]\d\d?[./-]\d{2,4}"
     r"|\d\d?(?:st|nd|rd|th)?[ -][^\W\d]{3,9}[ -]\d{2,4}(?![:.\d])"
 )
+_NTH_DAY = rf"\b{_ORDINAL}(?:{_AND}{_ORDINAL}| {_WEEK}| (?:mon|tue|wed|thu|fri|sat|sun))"
 _SEASON = r"\b(commencing|w/c|w/e|summer|winter|term time|school holidays)\b"
 _ORDINALS = rf"{_ORDINAL}(?:{_AND}{_ORDINAL})*(?: {_WEEK}| \w+days?)?(?:{_OF_MONTH})?"
 _ENDS = rf"(?: only)?(?= *(?:$|[)\],;{_GAP}\n]))"
@@ -106,7 +107,7 @@ def period(title: str) -> Said:
 
 
 def speaks_of_days(written: str) -> bool:
-    found = UNCLEAR_WEEKS.search(written) or re.search(rf"{_DATE}|\b{_ORDINAL}\b|{_SEASON}", written, re.I)
+    found = UNCLEAR_WEEKS.search(written) or re.search(rf"{_DATE}|{_NTH_DAY}|{_SEASON}", written, re.I)
     return bool(found) or any(map(vocabulary.is_month, vocabulary.words(written)))
 
 

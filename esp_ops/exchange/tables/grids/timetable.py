@@ -9,6 +9,7 @@ from esp_ops.exchange.tables.grids.labels import Said
 from esp_ops.exchange.tables.grids.lines import TIMES, UNREAD, GridLines
 from esp_ops.exchange.tables.headers import columns
 from esp_ops.exchange.tables.headers.finding import HEADER_WITHIN
+from esp_ops.exchange.tables.layout import cuts
 from esp_ops.exchange.tables.layout.groups import SURGEON
 from esp_ops.exchange.tables.parsed import some
 from esp_ops.exchange.tables.table import Fault, Row, Table, filled
@@ -51,6 +52,9 @@ def grid_table(
         block["session"] = "-".join(end.zfill(5) for end in usual_hours.split("-"))
     doubtful = _doubtful_names(blocks)
     table = _table(blocks, [number for number, _, _ in grid.blocks])
+    holding = set(table.numbers)
+    printed = {line.number: line.texts for line in grid.axes.lines if line.number not in holding}
+    cuts.check_whole(table, printed, min(holding, default=0))
     table.hours_assumed = bool(assumed)
     if len(grid.weeks) == 1:
         table.warnings.append("The grid's title names one week, but with no other its blocks run every week.")

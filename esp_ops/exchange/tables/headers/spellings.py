@@ -72,11 +72,11 @@ _CASE = {
     "anaesthetic": "anesthetic, anaesthesia, anesthesia, anaesthetic type, anaesthesia type, anesthesia type",
     "notes": "note, comments, comment, remarks",
     "ready": "ready for surgery, ready for care, fit for surgery, fit, fitness, readiness",
-    "earliest_on": "earliest, earliest date, not before, available from",
+    "earliest_on": "earliest, earliest date, not before, available from, do not book before",
     "unavailable": "unavailable dates, unavailability, not available",
     "unavailable_from": "suspended from, suspension start, suspension start date",
     "unavailable_until": "unavailable to, suspended until, suspended to, suspension end, "
-    "suspension end date, away until",
+    "suspension end date, away until, not available until",
     "position": "list position",
     "needs": "equipment, requires, requirements",
     "icu_days": "icu, itu days, critical care days, icu stay",

@@ -15,7 +15,7 @@ _PAGE = re.compile(
 _NOUN = "(?:patients|cases|rows|records|results|entries)"
 _THOUSANDS = re.compile(rf"(?<=\d)(,(?=\d{{3}}\b)|[. ](?=\d{{3}} {_NOUN}))")
 _CUT = re.compile(
-    r"exceed\w* the (allowed|max|limit|row|export)"
+    r"exceed\w* the (allowed |maximum )?(number of )?(volume|size|rows?|records|export)\b"
     r"|(rows|records|limit|size|volume) (was |is )?(exceeded|reached)"
     rf"|truncated|been omitted|row limit|limited to (the first )?[\d,.]+ {_NOUN}"
     r"|only the first \d|showing (the )?first \d",

@@ -46,7 +46,7 @@ class _RowReader:
         self.procedures: dict[int, list[CaseRecord]] = {}
         """The rows of each case that has several, by its index."""
         self.doubts: dict[tuple[str, str], dict[int, str]] = {}
-        """The rows, each with its case id, by field and remark."""
+        """The rows, each with its case id, by header and remark."""
         self.sessions: set[str] = set()
         self.called_off: list[int] = []
 
@@ -183,7 +183,8 @@ class _RowReader:
         return bool(merged)
 
     def _doubt(self, key: str, remark: str, number: int, values: Values) -> None:
-        self.doubts.setdefault((key, remark), {})[number] = values.get("case_id", "")
+        title = self.parsed.columns.get(key) or self.parsed.columns.get("session", key)
+        self.doubts.setdefault((title, remark), {})[number] = values.get("case_id", "")
 
     def _report(self, row: Row, number: int, key: str, index: int | None, cause: str, case_id: str) -> None:
         index = self.table.columns.get(key) if index is None else index
@@ -212,9 +213,8 @@ class _RowReader:
             if name in self.sessions
         ]:
             parsed.notes.append(f"Sessions run {', '.join(used)}; sessions under [imports] changes that.")
-        for (key, remark), rows in self.doubts.items():
+        for (title, remark), rows in self.doubts.items():
             places = [
                 f"{number} (case {case_id})" if case_id else str(number) for number, case_id in rows.items()
             ]
-            title = parsed.columns.get(key) or parsed.columns.get("session", key)
             parsed.warnings.append(f"Check {title} in row {some(places)}: {remark}.")

@@ -62,6 +62,9 @@ def test_a_column_that_leaves_no_doubt_is_read(cells, read):
         ("waiting-list", ("Alive", "Y", "N"), "status"),
         ("waiting-list", ("Discharge date", "", "2026-12-20"), "removed_on"),
         ("waiting-list", ("Abgesagt am", "", "2026-12-20"), "removed_on"),
+        ("waiting-list", ("Outcome", "", "Treated"), "status"),
+        ("waiting-list", ("WL end date", "", "2026-12-20"), "removed_on"),
+        ("waiting-list", ("Deferred until", "", "2027-03-01"), "earliest_on"),
         ("blocks", ("Frequency", "Weekly", "Fortnightly"), "week_of_month"),
         ("blocks", ("Remark", "", "Cancelled"), "status"),
         ("leave", ("Days", "1", "5"), "until"),
@@ -234,6 +237,7 @@ def test_these_headers_are_known(field, titles):
     [
         ("Planned date", "", "2027-01-12"),
         ("Appointment date", "", "2027-01-12"),
+        ("End date", "", "2026-12-12"),
         ("Cancelled date", "", "2026-12-12"),
         ("Free text", "", "DO NOT BOOK - has moved"),
         ("Info", "", "bitte nicht einplanen"),

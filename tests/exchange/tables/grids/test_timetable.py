@@ -199,3 +199,10 @@ def test_a_misspelt_day_can_be_mapped_or_ignored():
     text = "Room,Mon,Tusday,Wed\n1,URO,ENT,Eye"
     assert [b.weekday for b in records("blocks", text, mapping={"tuesday": "Tusday"})] == [0, 1, 2]
     assert [b.weekday for b in records("blocks", text, mapping={"ignore": "Tusday"})] == [0, 2]
+
+
+def test_a_grid_that_says_it_is_incomplete_is_refused():
+    grid = "2nd floor\nRoom,Mon,Tue\n1,URO,ENT\nPage 1 of "
+    assert str(parse("blocks", grid + "2").problems[0]) == "row 4 says that the file is incomplete"
+    whole = parse("blocks", grid + "1")
+    assert (len(whole.records), whole.problems, whole.warnings) == (2, [], [])

@@ -163,3 +163,8 @@ def test_a_remark_among_headings_is_refused_and_a_strange_heading_is_flagged(hea
         assert [problem.row for problem in parse("waiting-list", text.format(remark)).problems] == [4], remark
     assert parse("waiting-list", text.format("Lasers")).warnings[0].startswith("Check row 4: it was read as")
     assert not parse("waiting-list", text.format("Oral and Maxillofacial Surgery")).warnings
+
+
+def test_a_wait_that_is_exceeded_is_no_sign_of_a_cut():
+    parsed = parse("waiting-list", "Case,Service\nA1,ENT\n\nNote: 1 patient has exceeded the maximum wait")
+    assert (parsed.problems, parsed.warnings) == ([], [])
