@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from itertools import accumulate, zip_longest
+from itertools import zip_longest
 from typing import NamedTuple
 
 from esp_ops.exchange.tables.headers import columns
@@ -85,7 +85,9 @@ def _is_another_person(kind: str, band: str) -> bool:
 def _joined(kind: str, upper: list[str], lower: list[str]) -> list[str]:
     """An upper title also holds for the empty cells to its right."""
     stacked = list(zip_longest(upper, lower, fillvalue=""))
-    bands = list(accumulate((above for above, _ in stacked), lambda band, above: above or band))
+    bands: list[str] = []
+    for above, _ in stacked:
+        bands.append(above or "".join(bands[-1:]))
     wholes = [f"{band} {below}".strip() for band, (_, below) in zip(bands, stacked, strict=True)]
     # Beside the Surname under Patient, one under any other band is somebody else's.
     claimed = {below for below, both in zip(lower, wholes, strict=False) if columns.recognise(kind, both)}
