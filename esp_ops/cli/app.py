@@ -1,5 +1,7 @@
 """The `esp-ops` command: global options, and errors turned into exit codes."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -63,6 +65,8 @@ def _global_options(
 def main() -> None:
     os.umask(0o077)  # Whatever we write may hold patient details.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads would spin beside the planner's.
+    gc.set_threshold(50_000, 20, 20)  # Most of what a command allocates, it keeps to the end.
+    atexit.register(gc.freeze)  # Or Python would spend half a second looking for garbage as it exits.
     try:
         app()
     except EspOpsError as error:

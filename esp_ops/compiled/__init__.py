@@ -2,18 +2,17 @@
 
 A kernel is a function that is compiled when it is first called. It may call other kernels and read
 constants from any module. `fingerprint` sums up all that goes into it, `cache` stores it under that
-name, and `linking` makes it compute the same numbers whether it was just compiled or was loaded.
+name, and `linking` makes one piece of machine code of it and all that it calls.
 """
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 
 from esp_ops.compiled.cache import KernelCache, cache_folder
-from esp_ops.compiled.linking import SelfContainedCompiler
+from esp_ops.compiled.linking import Kernel
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -30,8 +29,7 @@ def kernel(**options: Any) -> Callable[[F], F]:
     def compile_lazily(function: F) -> F:
         if numba.config.DISABLE_JIT:
             return function
-        dispatcher = numba.njit(**_DEFAULTS | options)(function)
-        dispatcher._compiler.pipeline_class = partial(SelfContainedCompiler, dispatcher)
+        dispatcher = Kernel(function, _DEFAULTS | options)
         dispatcher._cache = KernelCache(dispatcher)
         return cast(F, dispatcher)
 
@@ -47,4 +45,4 @@ inlined_kernel = kernel(**_TIGHT, forceinline=True)
 which is too slow for a small function in the innermost loop."""
 
 int64 = cast(Callable[[Any], int], np.int64)
-"""Numba compiles a callee anew for each plain integer constant that it is given, but not for one of these."""
+"""Makes a whole number of any width, or a constant, an ordinary integer to Numba."""

@@ -14,8 +14,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import llvmlite.binding as llvm
 from numba.core.caching import NullCache, _cache_log
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from esp_ops.compiled.fingerprint import fingerprint
@@ -56,10 +58,11 @@ class KernelCache(NullCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The compiled kernel for these types of arguments, or None to have Numba compile it."""
-        context.refresh()
         try:
             path = self._path(signature)
-            compiled = CompileResult._rebuild(context, *pickle.loads(_read(path)))
+            symbols, stored = pickle.loads(_read(path))
+            _provide(symbols, context)
+            compiled = CompileResult._rebuild(context, *stored)
         except Exception as error:  # Unpickling can raise anything.
             _cache_log("[cache] %s not loaded: %r", self._kernel.__name__, error)
             return None
@@ -74,7 +77,7 @@ class KernelCache(NullCache):
         try:
             path = self._path(signature)
             _prune(path.parent)
-            _write(path, dumps(compiled._reduce()))
+            _write(path, dumps((_needed_symbols(compiled.library), compiled._reduce())))
         except Exception as error:
             _cache_log("[cache] %s not saved: %r", self._kernel.__name__, error)
         else:
@@ -85,6 +88,20 @@ class KernelCache(NullCache):
             raise PermissionError("no cache folder is writable")
         name = f"{self._kernel.py_func.__module__}.{self._kernel.__name__}"
         return folder / f"{name}-{fingerprint(self._kernel, signature)}.kernel"
+
+
+def _needed_symbols(library: Any) -> list[str]:
+    module = library._final_module
+    declared = (each.name for each in (*module.functions, *module.global_variables) if each.is_declaration)
+    return [name for name in declared if not name.startswith("llvm.")]
+
+
+def _provide(symbols: list[str], context: Any) -> None:
+    """Loads the rest of Numba only if the code needs it, since that takes longer than loading any kernel."""
+    rtsys.initialize(context)
+    engine = context.codegen()._engine
+    if not all(llvm.address_of_symbol(name) or engine.is_symbol_defined(name) for name in symbols):
+        context.refresh()
 
 
 def _read(path: Path) -> bytes:

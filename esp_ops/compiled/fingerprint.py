@@ -10,7 +10,9 @@ import hashlib
 import sys
 from collections.abc import Iterator
 from enum import Enum, EnumMeta
+from functools import cache
 from importlib.resources import files
+from inspect import CO_OPTIMIZED
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -38,15 +40,19 @@ def fingerprint(kernel: Dispatcher, signature: Any) -> str:
     parts, kernels = [_tools(kernel)], [kernel]
     parts.append(_Reader(kernels).describe(sigutils.normalize_signature(signature)))
     for each in kernels:  # The list grows as callees are found.
-        reader = _Reader([each])
-        own = reader.describe((each.py_func, each.targetoptions, each.locals))
-        if _first_seen.setdefault(each, own) != own:
-            raise UnknownCodeError(f"a constant of {each} has changed since it was compiled")
-        kernels += [
-            callee for callee in reader.met if isinstance(callee, Dispatcher) and callee not in kernels
-        ]
-        parts.append((own, [kernels.index(callee) for callee in reader.met if callee in kernels]))
+        own, callees = own_part(each)
+        kernels += [callee for callee in callees if callee not in kernels]
+        parts.append((own, [kernels.index(callee) for callee in callees]))
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+
+
+def own_part(kernel: Dispatcher) -> tuple[str, list[Dispatcher]]:
+    """One kernel in words, and the kernels that it names. Raises if it isn't as it was when first read."""
+    reader = _Reader([kernel])
+    own = reader.describe((kernel.py_func, kernel.targetoptions, kernel.locals))
+    if _first_seen.setdefault(kernel, own) != own:
+        raise UnknownCodeError(f"a constant of {kernel} has changed since it was compiled")
+    return own, [callee for callee in reader.met if isinstance(callee, Dispatcher)]
 
 
 def _tools(kernel: Dispatcher) -> Any:
@@ -85,7 +91,8 @@ class _Reader:
             case types.Type():
                 return self.describe((value.name, value.key))
             case CodeType():
-                shape = value.co_argcount, value.co_kwonlyargcount, value.co_flags, value.co_exceptiontable
+                flags = value.co_flags | CO_OPTIMIZED  # Numba clears it while a profiler is running.
+                shape = value.co_argcount, value.co_kwonlyargcount, flags, value.co_exceptiontable
                 return self.describe(
                     (value.co_code, value.co_consts, value.co_names, value.co_varnames, shape)
                 )
@@ -124,13 +131,12 @@ def _digest(array: np.ndarray) -> str:
 def _frozen(function: FunctionType) -> Iterator[tuple[str, Any]]:
     """The values that the function takes from outside itself. Of a module, only the attributes it names."""
     code = function.__code__
-    instructions = list(_instructions(code))
+    global_names, attributes = _names(code)
     cells = (cell.cell_contents for cell in function.__closure__ or ())
     outside = dict(zip(code.co_freevars, cells, strict=True))
-    for step in instructions:
-        if step.opname == "LOAD_GLOBAL" and step.argval in function.__globals__:
-            outside[f"global {step.argval}"] = function.__globals__[step.argval]
-    attributes = sorted({step.argval for step in instructions if step.opname in ("LOAD_ATTR", "LOAD_METHOD")})
+    for name in global_names:
+        if name in function.__globals__:
+            outside[f"global {name}"] = function.__globals__[name]
     pending, modules = list(outside.items()), set()
     for name, value in pending:  # The list grows as modules are opened.
         if not isinstance(value, ModuleType):
@@ -142,6 +148,14 @@ def _frozen(function: FunctionType) -> Iterator[tuple[str, Any]]:
             pending += [
                 (f"{name}.{each}", getattr(value, each)) for each in attributes if hasattr(value, each)
             ]
+
+
+@cache
+def _names(code: CodeType) -> tuple[list[str], list[str]]:
+    """The globals and the attributes that the code reads."""
+    steps = list(_instructions(code))
+    attributes = {step.argval for step in steps if step.opname in ("LOAD_ATTR", "LOAD_METHOD")}
+    return [step.argval for step in steps if step.opname == "LOAD_GLOBAL"], sorted(attributes)
 
 
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:

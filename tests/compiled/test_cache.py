@@ -143,7 +143,7 @@ def test_a_renamed_tuple_is_compiled_afresh(program):
 
 
 def test_a_constant_patched_after_compiling_does_not_spoil_the_cache(program):
-    patch = "import callee; callee.scaled(1); callee.FACTOR = 3"
+    patch = "import callee, numba; numba.njit(lambda: callee.scaled(1))(); callee.FACTOR = 3"
     assert program.run(patch) == [220, "compiled"]  # Numba holds on to the callee that it has.
     program.edit("constants.py", "FACTOR = 2", "FACTOR = 3")
     assert program.run() == [320, "compiled"]
@@ -174,10 +174,63 @@ def test_a_damaged_file_is_replaced(program, damage):
 
 
 def test_a_file_under_the_wrong_name_or_a_folder_in_its_place_is_passed_over(program):
-    callee, caller = program.files()
+    (caller,) = program.files()
+    program.run("import callee; callee.scaled(1)")
+    callee, _ = program.files()
     callee.replace(caller)
     callee.mkdir()
-    assert program.run() == [220, "compiled"]
+    assert program.run("import callee; callee.scaled(1)") == [220, "compiled"]
+
+
+def test_a_profiler_costs_no_compiling(program):
+    profiled = "import callee, cProfile; cProfile.Profile().runcall(callee.scaled, 1)"
+    assert program.run(profiled) == [220, "loaded"]
+
+
+def test_a_callee_is_compiled_once_for_all_constants_and_may_print_or_raise(program):
+    (program.folder / "calls.py").write_text("""
+from esp_ops.compiled import kernel
+
+@kernel()
+def halved(number):
+    if number % 2:
+        raise ValueError("odd", number)
+    return number // 2
+
+@kernel()
+def shout(number):
+    print(number)
+
+@kernel()
+def both(number):
+    shout(halved(2) + halved(4) + halved(number))
+
+try:
+    both(7)
+except ValueError as error:
+    assert error.args == ("odd", 7)
+    both(6)
+assert len(halved._callee.overloads) <= 1
+""")
+    assert [program.run("", "calls.py"), program.run("", "calls.py")] == [6, 6]
+
+
+def test_loading_brings_in_the_rest_of_numba_only_for_code_that_needs_it(program):
+    (program.folder / "hashes.py").write_text("""
+import json, sys
+from caller import answer
+from constants import Pair
+from esp_ops.compiled import kernel
+
+@kernel()
+def hashed(number):
+    return hash("ab"[: number]) == hash("a")
+
+found = [answer(Pair(100, 200)), "numba.np.linalg" in sys.modules, hashed(1)]
+print(json.dumps([*found, bool(hashed.stats.cache_hits)]))
+""")
+    assert printed(program.start("", "hashes.py")) == [220, False, True, False]
+    assert printed(program.start("", "hashes.py")) == [220, False, True, True]
 
 
 def test_no_writable_folder_only_costs_compiling(program):
@@ -206,11 +259,11 @@ def test_processes_may_write_at_once(program):
 def test_other_tools_get_code_of_their_own(program, first, environment):
     answer = printed(program.start(**environment)) if environment else program.run(first)
     assert answer == [220, "compiled"]
-    assert len(program.files()) == 4
+    assert len(program.files()) == 2
 
 
 def test_files_long_unused_are_deleted_but_not_those_in_use_or_of_others(program):
-    _, caller = program.files()
+    (caller,) = program.files()
     for name in ("a.b-0.kernel", "a.b-0.kernel.1.part", "moves.fill-esp_ops.planning.py311.nbi", "notes.txt"):
         (program.cache / name).touch()
     for path in program.files():
@@ -219,7 +272,7 @@ def test_files_long_unused_are_deleted_but_not_those_in_use_or_of_others(program
     program.edit("constants.py", "FACTOR = 2", "FACTOR = 3")
     assert program.run() == [320, "compiled"]
     assert {caller, program.cache / "notes.txt"} < set(program.files())
-    assert len(program.files()) == 4
+    assert len(program.files()) == 3
 
 
 def test_the_oldest_files_go_when_the_cache_is_too_large(program):
