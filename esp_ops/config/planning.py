@@ -29,6 +29,14 @@ URGENCY_HOURS = {"immediate": 1.0, "urgent": 6.0, "expedited": 72.0, "P1a": 24.0
 """NCEPOD's three classes, which it defines only as minutes, hours and days, and the FSSA's two."""
 
 
+class ReferralSettings(Section):
+    """What isn't set is learned from the list."""
+
+    rate: Annotated[float, Field(ge=0, le=1000, allow_inf_nan=False)] | None = None
+    mean: MeanMinutes | None = None
+    sd: Minutes | None = None
+
+
 class PlanningSettings(Section):
     """The weekly job."""
 
@@ -50,6 +58,28 @@ class PlanningSettings(Section):
     """cheapest, majors-first (longest first) or day-cases-first. Children and marked cases come before it."""
     seed: int = Field(default=0, ge=0)
     """The same inputs and seed give the same plan."""
+    notice: dict[str, Annotated[int, Field(ge=0, le=365)]] = Field(
+        default={}, examples=[{"urgent": 0, "routine": 3}]
+    )
+    """The fewest days' notice of a new date, by priority. Patients marked short_notice waive it."""
+    times_ahead: int | None = Field(default=None, ge=1, le=26, examples=[1])
+    """Patients in only this many of the planned weeks are given times. Those in later weeks get a date."""
+    hold_back: float = Field(default=1.0, ge=0, le=10)
+    """Scales the room that later weeks keep for urgent patients who are yet to be referred. 0 keeps none."""
+    referrals: dict[str, dict[str, ReferralSettings]] = Field(
+        default={}, examples=[{"Urology": {"urgent": {"rate": 4, "mean": 80, "sd": 40}}}]
+    )
+    """Referrals a week and their minutes, by specialty and priority, in place of what the list shows."""
+
+    @model_validator(mode="after")
+    def _notice_can_be_given(self) -> Self:
+        for name, days in self.notice.items():
+            if days > 7 * self.weeks_ahead:
+                raise ValueError(
+                    f"{days} days' notice for {name} reaches past the weeks that are planned; "
+                    f"set weeks_ahead to at least {days // 7 + 1}"
+                )
+        return self
 
 
 class CostSettings(Section):

@@ -5,10 +5,10 @@ import logging
 import re
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import Field, SecretStr, ValidationError, field_validator
+from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
 from tzlocal import get_localzone_name
 
@@ -30,6 +30,7 @@ from esp_ops.config.reports import ReportSettings
 from esp_ops.config.secret_files import with_secrets
 from esp_ops.config.source import SourceSettings
 from esp_ops.model.errors import InputError
+from esp_ops.model.records import fold
 
 log = logging.getLogger(__name__)
 
@@ -95,6 +96,19 @@ class Settings(BaseSettings):
         except (ZoneInfoNotFoundError, ValueError, OSError):
             raise ValueError(f"{name!r} is no time zone; use a name like Europe/London") from None
         return name
+
+    @model_validator(mode="after")
+    def _known_priorities(self) -> Self:
+        targets, planning = self.priorities.resolve(), self.planning
+        named = {"notice": planning.notice} | {f"referrals.{k}": v for k, v in planning.referrals.items()}
+        for key, classes in named.items():
+            if unknown := [name for name in classes if fold(name) not in targets]:
+                known = ", ".join(targets)
+                raise ValueError(f"planning.{key}: {unknown[0]!r} isn't among the priorities: {known}")
+        for name, days in planning.notice.items():
+            if days >= targets[fold(name)]:
+                raise ValueError(f"planning.notice: {days} days for {name} leave no time within its target")
+        return self
 
     @classmethod
     def settings_customise_sources(
@@ -163,4 +177,4 @@ def _describe(problem: Any) -> str:
     key = _key(problem)
     if problem["type"] == "extra_forbidden":
         return f"{key}: there is no such setting"
-    return f"{key}: {problem['msg'].removeprefix('Value error, ')}"
+    return f"{key}: {problem['msg'].removeprefix('Value error, ')}".removeprefix(": ")

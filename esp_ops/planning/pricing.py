@@ -14,7 +14,7 @@ import numpy as np
 
 from esp_ops.model.costs import Costs
 from esp_ops.model.instance import Case, Instance
-from esp_ops.planning.claims import Claims
+from esp_ops.planning.claims import Claims, Expected
 
 # What a minute of operating is worth at either end of the queue, as a multiple of the price.
 _FRONT, _BACK = 4.0, 0.9
@@ -24,6 +24,11 @@ _SHORTEST_TARGET = 30
 """A shorter target makes an earlier day of the week no more valuable; its due date still does."""
 _CARRY = 1.25
 """A delay reaches more than the next patient."""
+_FULL = 0.9
+"""The share of a block that a list usually fills."""
+_KEPT_LIGHT = 0.3
+"""Weeks after the first are filled at this share less than the price. A list that is a little short can be
+added to in a later run, but nobody is taken off one that is too long."""
 SHORT_TARGET = 62
 """Days. A case that is about to miss a target of up to this comes before all others."""
 _LONG_OPERATION = 240
@@ -32,7 +37,7 @@ _LONG_OPERATION = 240
 
 @dataclass(frozen=True, slots=True)
 class Demand:
-    """A case that could be booked this week. Days count from the week's first."""
+    """A case that could be booked in the week, or the weeks, being planned. Days count from their first."""
 
     specialty: str
     minutes: float
@@ -65,18 +70,17 @@ class Demand:
 
 
 def price_waiting(
-    instance: Instance, demands: Sequence[Demand], price: float
+    instance: Instance, demands: Sequence[Demand], price: float, claims: Claims | None = None
 ) -> list[tuple[tuple[float, ...], float]]:
     """The day costs and postponement cost of each of the instance's cases; `demands` is in their order."""
-    claims = Claims(instance)
-    for case, demand in pressing(instance, demands):
-        claims.claim(case, demand.due_day, short=demand.is_short)
+    claims = claims or claims_of(instance, demands)
+    days = range(max(instance.days, 7))
     price *= instance.costs.overtime or 1
     allowance = _uncertainty_allowance(instance.costs, price)
     # No list is worth more than this, even if every case on it is at the front and on its last chance.
     whole_list = 2 * price * _FRONT * max((block.minutes for block in instance.blocks), default=0)
-    prices = []
-    for case, demand, place in zip(instance.cases, demands, _places(claims, demands), strict=True):
+    prices, places, weekly = [], _places(claims, demands), _week_charges(claims, demands).tolist()
+    for case, demand, place, charges in zip(instance.cases, demands, places, weekly, strict=True):
         worth = price * (demand.minutes + _PER_PATIENT) * _weight(place)
         breach = worth * max(1 - place, 0.1) / 2
         postponed = worth + breach * demand.last_chance + allowance * case.duration.sd
@@ -86,12 +90,32 @@ def price_waiting(
             in_time = block.day <= demand.due_day
             breach, postponed = breach + premium * in_time, postponed + premium * (1 + in_time)
         daily = price * demand.minutes / max(demand.target_days, _SHORTEST_TARGET)
-        day_costs = tuple(daily * day + breach * (0 <= demand.due_day < day) for day in range(7))
-        prices.append((day_costs, postponed))
+        *later, beyond = (price * demand.minutes * charge for charge in charges)
+        day_costs = tuple(
+            daily * day + breach * (0 <= demand.due_day < day) + later[day // 7] for day in days
+        )
+        prices.append((day_costs, postponed + beyond))
     return prices
 
 
-def pressing(instance: Instance, demands: Sequence[Demand]) -> list[tuple[Case, Demand]]:
+def claims_of(instance: Instance, demands: Sequence[Demand], expected: Sequence[Expected] = ()) -> Claims:
+    """Short targets claim first, then their usual referrals, lost bookings, the margin, and long targets."""
+    claims, pressing = Claims(instance), _pressing(instance, demands)
+    short = [pair for pair in pressing if pair[1].is_short]
+    owed = [pair for pair in pressing if expected and pair[1].owed and not pair[1].is_short]
+    for case, demand in short:
+        claims.claim(case, demand.due_day, short=True)
+    for spare, turn in ((False, owed), (True, pressing[len(short) :])):
+        for patient in expected:
+            if patient.spare == spare:
+                claims.hold(patient)
+        for case, demand in turn:
+            if case.id not in claims.granted:
+                claims.claim(case, demand.due_day, short=False)
+    return claims
+
+
+def _pressing(instance: Instance, demands: Sequence[Demand]) -> list[tuple[Case, Demand]]:
     """The cases without a booking that have missed their target or are about to, by clinical need."""
 
     def cant_wait(case: Case, demand: Demand) -> bool:
@@ -109,14 +133,43 @@ def pressing(instance: Instance, demands: Sequence[Demand]) -> list[tuple[Case, 
 def _places(claims: Claims, demands: Sequence[Demand]) -> list[float]:
     """How many weeks' work is ahead of each case, if each in turn joins the emptiest block open to it."""
     instance, places = claims.instance, [0.0] * len(demands)
-    filled = np.zeros(len(instance.blocks))
-    for index in sorted(range(len(demands)), key=lambda i: demands[i].standing):
+    filled = claims.held_minutes / [block.minutes for block in instance.blocks]
+    # Over several weeks, those who were booked in earlier runs have their places whatever their urgency.
+    is_free = [instance.days <= 7 or not case.pin for case in instance.cases]
+    for index in sorted(range(len(demands)), key=lambda i: (is_free[i], demands[i].standing)):
         (blocks,) = claims.allowed[index].nonzero()
         if len(blocks):
             block = blocks[filled[blocks].argmin()]
             places[index] = float(filled[block])
             filled[block] += demands[index].minutes / instance.blocks[block].minutes
     return places
+
+
+def _week_charges(claims: Claims, demands: Sequence[Demand]) -> np.ndarray:
+    """Case × week, and last for no week: what each of its minutes costs there, as a multiple of the price.
+
+    Time that is left over in a near week is lost, while a later week will have new patients to fill it. So a
+    list that is too short for all the weeks fills the first, and isn't spread thinly over them.
+    """
+    instance = claims.instance
+    weeks = np.array([block.day // 7 for block in instance.blocks], int)
+    count = weeks.max(initial=0) + 1
+    if count == 1:
+        return np.zeros((len(demands), 2))
+    hours = np.array([block.minutes for block in instance.blocks])
+    filled = claims.held_minutes / hours
+    for index in sorted(range(len(demands)), key=lambda i: (not instance.cases[i].pin, demands[i].standing)):
+        (blocks,) = (claims.allowed[index] & ((filled < _FULL) | bool(instance.cases[index].pin))).nonzero()
+        if len(blocks):
+            block = blocks[(2 * weeks[blocks] + filled[blocks]).argmin()]
+            filled[block] += demands[index].minutes / hours[block]
+    in_week = (weeks[:, None] == np.arange(count)).astype(np.float32)
+    open_ = claims.allowed @ in_week
+    slack = claims.allowed @ (in_week * np.clip((_FULL - filled) / (1 - _FULL), 0, 1)[:, None])
+    has_earlier = (open_.cumsum(axis=1) - open_) > 0
+    charges = (has_earlier * slack / np.maximum(open_, 1)).cumsum(axis=1)
+    is_free = np.array([not case.pin for case in instance.cases], bool)
+    return np.column_stack([charges + _KEPT_LIGHT * np.outer(is_free, np.arange(count) > 0), charges[:, -1]])
 
 
 def _weight(place: float) -> float:

@@ -143,7 +143,9 @@ def _horizon(hospital: Hospital, day: dt.date, now: dt.datetime) -> Horizon:
     unsound = {hospital.block_of(entry) or entry.block for entry in others}
     closed = {b.key for b in blocks for other in unsound if b.day > day and _share_a_room(b, other)}
     own = [entry for entry in own if not ((booking := bare.booking(entry)) and booking.block in closed)]
-    return Horizon(hospital, day, [block for block in blocks if block.key not in closed], own)
+    return Horizon(
+        hospital, day, [block for block in blocks if block.key not in closed], own, gives_notice=True
+    )
 
 
 def _share_a_room(one: DatedBlock, other: DatedBlock) -> bool:

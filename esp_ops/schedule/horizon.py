@@ -30,6 +30,7 @@ from esp_ops.schedule.calendar import DAY
 from esp_ops.schedule.emergencies.rota import rota_of
 from esp_ops.schedule.emergencies.urgency import start_by
 from esp_ops.schedule.hospital import Hospital
+from esp_ops.schedule.notice import Notice
 from esp_ops.schedule.own_lists import own_list_obstacle
 from esp_ops.schedule.terms import HospitalWords, Terms, stays_of
 
@@ -43,7 +44,7 @@ class Horizon:
     """The blocks that a job may change, from day 0 on. Live bookings in other blocks are fixed.
 
     Those after the day `first_claim` keep neither a bed nor their patient from the job's own: they will have
-    to give way instead.
+    to give way instead. With `gives_notice`, a case is barred from any new date within its notice.
     """
 
     def __init__(
@@ -53,8 +54,12 @@ class Horizon:
         blocks: Sequence[DatedBlock],
         own: Iterable[Entry],
         first_claim: dt.date = dt.date.max,
+        *,
+        gives_notice: bool = False,
+        weeks: int = 1,
     ) -> None:
-        self.hospital, self.first = hospital, first
+        self.hospital, self.first, self.weeks = hospital, first, weeks
+        self.notice = Notice(hospital, binds=gives_notice)
         self.blocks = {block.key: block for block in blocks}
         self.own = {entry.case.case_id: entry for entry in own}
         """The bookings that the job may change, by case id."""
@@ -67,7 +72,7 @@ class Horizon:
         self._fixed = [_giving_way(e) if e.block.day > first_claim else e for e in self._fixed]
         since = first - (1 + most_nights_before(hospital)) * DAY
         self.availability = Availability(hospital, [e for e in self._fixed if _last_day(e) >= since])
-        self._days = max([7, *((block.day - first).days + 1 for block in blocks)])
+        self._days = max([7 * weeks, *((block.day - first).days + 1 for block in blocks)])
         self._by_specialty: dict[str, list[DatedBlock]] = defaultdict(list)
         for block in blocks:
             self._by_specialty[hospital.specialty(block.specialty)].append(block)
@@ -77,11 +82,16 @@ class Horizon:
         """Minutes into day 0."""
         return self.terms.offset(when)
 
+    def blocks_of(self, specialty: str) -> Sequence[DatedBlock]:
+        return self._by_specialty.get(self.hospital.specialty(specialty), ())
+
     def instance(self, cases: Iterable[Case]) -> Instance:
         hospital = self.hospital
         chosen = tuple(cases)
         names = sorted({*self._by_specialty, *(case.specialty for case in chosen)})
-        rates = tuple(hospital.emergencies.rate_on((self.first.weekday() + day) % 7) for day in range(7))
+        rates = tuple(
+            hospital.emergencies.rate_on((self.first.weekday() + d) % 7) for d in range(7 * self.weeks)
+        )
         return Instance(
             costs=hospital.settings.costs.resolve(),
             emergencies=replace(hospital.emergencies, day_rates=rates, rota=self.rota),
@@ -193,6 +203,7 @@ class Horizon:
             rank=rank,
             reason=before.reason if before and unmoved else reason,
             team=self._team_in(block, before) if before else None,
+            provisional=before is not None and self.notice.stays_provisional(before, block),
         )
 
     def unnamed(self, team: Team | None) -> str:
@@ -205,15 +216,31 @@ class Horizon:
         entry = self.hospital.as_it_stands(entry)
         return entry.team if entry.case.kind == "emergency" or entry.block.whole == block.whole else None
 
-    def _barred(self, record: CaseRecord) -> frozenset[str]:
-        specialty, availability = self.hospital.specialty(record.specialty), self.availability
-        blocks = self._by_specialty.get(specialty, ())
-        key = (specialty, record.surgeon, record.second_surgeon, record.position)
+    def barred_to_team(self, record: CaseRecord) -> frozenset[str]:
+        """The blocks that the case's surgeons or its position rule out."""
+        key = (
+            self.hospital.specialty(record.specialty),
+            record.surgeon,
+            record.second_surgeon,
+            record.position,
+        )
         if key not in self._team_bars:
-            self._team_bars[key] = frozenset(b.key for b in blocks if availability.list_obstacle(record, b))
-        if not availability.limits_patient(record, self.first):
-            return self._team_bars[key]
-        return self._team_bars[key] | {b.key for b in blocks if availability.patient_obstacle(record, b)}
+            obstacle, blocks = self.availability.list_obstacle, self.blocks_of(record.specialty)
+            self._team_bars[key] = frozenset(block.key for block in blocks if obstacle(record, block))
+        return self._team_bars[key]
+
+    def _barred(self, record: CaseRecord) -> frozenset[str]:
+        barred, blocks = self.barred_to_team(record), self.blocks_of(record.specialty)
+        if self.availability.limits_patient(record, self.first):
+            barred |= {b.key for b in blocks if self.availability.patient_obstacle(record, b)}
+        if (earliest := self.notice.earliest(record)) > self.first:
+            told = self.own[record.case_id].block.day if record.case_id in self.own else None
+            barred |= {b.key for b in blocks if told != b.day < earliest}
+        return barred
+
+    def too_soon(self, record: CaseRecord, block: DatedBlock) -> str:
+        """Why the block would give the patient too little notice, or nothing."""
+        return self.notice.obstacle(record, block.day, self.own.get(record.case_id))
 
     def _duration(self, record: CaseRecord, entry: Entry | None) -> Duration:
         duration = self.hospital.estimate(record).duration
@@ -242,6 +269,7 @@ class Horizon:
             self.availability.obstacle(record, block)
             or next((one.cause for one in leave if one.touches(block.start, block.end)), "")
             or own_list_obstacle(second, self.terms.block(block), self._in_terms, self.words)
+            or self.notice.sentence(record)
         )
 
     @cached_property

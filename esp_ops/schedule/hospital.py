@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from esp_ops.config.settings import Settings
 from esp_ops.learning import emergencies as emergency_history
+from esp_ops.learning import referrals as referral_history
 from esp_ops.learning.durations import Estimator
 from esp_ops.model.arrivals import Arrivals, Urgency
 from esp_ops.model.durations import Estimate, Moments
@@ -21,11 +22,12 @@ from esp_ops.model.records import (
     OnCallRecord,
     fold,
 )
+from esp_ops.model.referrals import Departure, Referrals, Stream
 from esp_ops.model.schedule import OPEN, BlockCover, DatedBlock, Entry, ListedCase
 from esp_ops.model.spans import Span
 from esp_ops.schedule.calendar import in_order
 from esp_ops.schedule.running.blocks import RunningBlocks
-from esp_ops.store import audit, bookings, calendar, cases, covers, history
+from esp_ops.store import audit, bookings, calendar, cases, covers, history, referrals
 from esp_ops.store.database import Transaction
 
 _Operation = TypeVar("_Operation", CaseRecord, HistoryRecord)
@@ -58,12 +60,14 @@ class Hospital:
     closures_known: dt.datetime | None = None
     """A time by which all the closures had been heard of."""
     leave_known: dt.datetime | None = None
+    departed: Sequence[Departure] = ()
+    """The electives that have lately left the list, if they were read. Referrals are learned from both."""
     _spellings: dict[tuple[str, str], str] = field(default_factory=dict, init=False, repr=False)
     _moments: dict[dt.datetime, "Hospital"] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
-    def read(cls, tx: Transaction, settings: Settings, day: dt.date) -> "Hospital":
-        """What is needed to plan from `day` on."""
+    def read(cls, tx: Transaction, settings: Settings, day: dt.date, *, departed: bool = False) -> "Hospital":
+        """What is needed to plan from `day` on; with `departed`, to learn `referrals` too."""
         since = day - _LONGEST_STAY
         older = bookings.entries(tx, last=since - dt.timedelta(days=1), statuses=OPEN)
         return cls(
@@ -79,6 +83,7 @@ class Hospital:
             unlisted=history.unlisted_stays(tx, since, settings.zone) if settings.rules.beds else (),
             closures_known=audit.last_import(tx, "closures"),
             leave_known=audit.last_import(tx, "leave"),
+            departed=referrals.departures(tx, settings.zone) if departed else (),
         )
 
     def at(self, now: dt.datetime | None) -> "Hospital":
@@ -170,6 +175,40 @@ class Hospital:
             target = self.targets.get(fold(record.priority), max(self.targets.values()))
             due = listed + dt.timedelta(days=target)
         return min(due, case.rebook_by or due), target
+
+    def notice(self, record: CaseRecord) -> int:
+        """The fewest days' notice that the patient must have of a new date."""
+        if record.short_notice or record.kind != "elective" or not self.notice_by_class:
+            return 0
+        return self.notice_by_class.get(referral_history.priority_class(record, self.targets), 0)
+
+    @cached_property
+    def notice_by_class(self) -> dict[str, int]:
+        return {fold(name): days for name, days in self.settings.planning.notice.items() if days}
+
+    def referrals(self, today: dt.date) -> Referrals:
+        """Who is being referred. What is configured overrides what is learned."""
+        learned = referral_history.learn(
+            self.cases, self.departed, self.targets, lambda record: self.estimate(record).duration, today
+        )
+        streams = {(fold(stream.specialty), stream.priority): stream for stream in learned.streams}
+        for specialty, classes in self.settings.planning.referrals.items():
+            for name, given in classes.items():
+                key, usual = (fold(specialty), fold(name)), self.estimator.specialty(specialty)
+                stream = streams.get(key) or Stream(
+                    specialty=specialty,
+                    priority=key[1],
+                    target_days=self.targets[key[1]],
+                    rate=0,
+                    minutes=usual,
+                )
+                if given.rate is not None:
+                    stream = replace(stream, rate=given.rate, rate_sd=0.0, basis="set")
+                mean = given.mean or stream.minutes.mean
+                sd = stream.minutes.sd * mean / stream.minutes.mean if given.sd is None else given.sd
+                streams[key] = replace(stream, minutes=Moments(mean, sd))
+        ordered = sorted(streams.values(), key=lambda stream: (fold(stream.specialty), stream.target_days))
+        return replace(learned, streams=tuple(ordered))
 
     @cached_property
     def targets(self) -> dict[str, int]:

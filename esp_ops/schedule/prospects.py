@@ -1,8 +1,9 @@
-"""Whether a case can be booked this week, when its next chance is, and if it has none, why."""
+"""Whether a case can be booked in the planned weeks, when its next chance is, and if it has none, why."""
 
 import datetime as dt
 from collections.abc import Hashable
 from dataclasses import dataclass
+from itertools import chain
 
 from esp_ops.model.instance import Case
 from esp_ops.model.records import CaseRecord
@@ -23,7 +24,7 @@ _LOOK_AHEAD_WEEKS = 8
 @dataclass(frozen=True, slots=True)
 class Prospect:
     next_chance: dt.date
-    """Its first possible day after this week; next Monday if no block is known."""
+    """Its first possible day after those weeks; the Monday after them if no block is known."""
     category: UnbookedCategory = "postponed"
     """What it is if it isn't booked. Only a case that would be "postponed" can be booked."""
     reason: str = ""
@@ -32,7 +33,7 @@ class Prospect:
 class Prospects:
     def __init__(self, horizon: Horizon) -> None:
         self._horizon, self._hospital = horizon, horizon.hospital
-        self._next_monday = horizon.first + 7 * DAY
+        self._next_monday = horizon.first + 7 * horizon.weeks * DAY
         weeks = max(_LOOK_AHEAD_WEEKS, self._hospital.settings.calendar.cycle_weeks)
         known = self._hospital.dated_blocks(horizon.first, self._next_monday + 7 * weeks * DAY)
         self._in_terms = {block.key: horizon.terms.block(block) for block in known}
@@ -52,13 +53,17 @@ class Prospects:
         if not (now or any(longest[block.key] >= minutes for block in later)):
             reason = f"At {minutes:.0f} min it is longer than any block that could take it"
             return Prospect(self._next_monday, "unbookable", reason)
-        availability = self._horizon.availability
+        horizon, availability = self._horizon, self._horizon.availability
         chances = (b.day for b in later if longest[b.key] >= minutes and not availability.obstacle(record, b))
         next_chance = next(chances if record.ready else iter(()), self._next_monday)
         if any(block.key not in case.barred_blocks for block in now):
             return Prospect(next_chance)
-        obstacles = (availability.obstacle(record, block) for block in now)
-        cause = next(filter(None, obstacles), "no block that could take it is left this week")
+        obstacles = chain(
+            (availability.obstacle(record, block) for block in now),
+            (horizon.too_soon(record, block) for block in now),
+        )
+        when = "this week" if horizon.weeks == 1 else f"in these {horizon.weeks} weeks"
+        cause = next(filter(None, obstacles), f"no block that could take it is left {when}")
         return Prospect(next_chance, "unavailable", as_sentence(cause))
 
     def _blocks_for(self, case: Case) -> tuple[list[DatedBlock], list[DatedBlock], str]:

@@ -1,4 +1,4 @@
-"""Decides a week: prices the list, solves, checks the answer, and accounts for every case left out."""
+"""Decides a week, or several together: prices the list, solves, and accounts for every case left out."""
 
 import datetime as dt
 from collections import Counter
@@ -15,6 +15,7 @@ from esp_ops.model.plan import Plan
 from esp_ops.model.report import Unbooked, UnbookedCategory
 from esp_ops.model.schedule import LIVE, OPEN, DatedBlock, Entry, ListedCase
 from esp_ops.planning import Options, Result, solve
+from esp_ops.schedule.amending import amended
 from esp_ops.schedule.calendar import DAY
 from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.hospital import Hospital, listed_on
@@ -22,8 +23,7 @@ from esp_ops.schedule.lineup import RESTACKED, why_delayed
 from esp_ops.schedule.obstacles import Obstacles
 from esp_ops.schedule.ready_times import publishable, untangled
 from esp_ops.schedule.retiming import Line
-from esp_ops.schedule.running.trespasses import clear_of_leave
-from esp_ops.schedule.week_problem import WeekProblem, week_problem
+from esp_ops.schedule.week_problem import Reserve, WeekProblem, week_problem
 
 
 @dataclass(frozen=True)
@@ -35,12 +35,22 @@ class WeekPlan:
 
     def entries(self) -> Iterator[Entry]:
         """The plan's bookings, on the calendar."""
-        problem = self.problem
+        problem, horizon = self.problem, self.problem.horizon
         for bookings in self.plan.by_block().values():
             for rank, booking in enumerate(bookings):
                 minutes = problem.instance.case_by_id[booking.case].duration.mean
-                reason = self.why_changed(booking.case) if booking.case in problem.horizon.own else ""
-                yield problem.horizon.entry(booking, minutes, rank, reason)
+                before = horizon.own.get(booking.case)
+                entry = horizon.entry(
+                    booking, minutes, rank, self.why_changed(booking.case) if before else ""
+                )
+                has_time = (
+                    before is not None and not before.provisional and before.block.day == entry.block.day
+                )
+                if before and before.provisional and before.block.key == entry.block.key:
+                    entry = replace(entry, reason=before.reason)
+                yield replace(
+                    entry, provisional=not has_time and horizon.notice.is_provisional(entry.block.day)
+                )
 
     def booked_instance(self) -> Instance:
         """The booked cases as the morning job will see them: only the coordinator's pins bind it."""
@@ -71,10 +81,19 @@ def solver_options(settings: PlanningSettings) -> Options:
 
 
 def week_horizon(
-    hospital: Hospital, monday: dt.date, now: dt.datetime | None = None, run_days: Collection[dt.date] = ()
+    hospital: Hospital,
+    monday: dt.date,
+    now: dt.datetime | None = None,
+    run_days: Collection[dt.date] = (),
+    *,
+    weeks: int = 1,
+    notice: bool = True,
 ) -> Horizon:
-    """The week's blocks that are open to change: not begun, and not on a day the morning job has run."""
-    hospital, sunday = hospital.at(now), monday + 6 * DAY
+    """The blocks of so many weeks that are open to change: not begun, nor on a day the morning job has run.
+
+    Without `notice`, cases may be given dates however near they are.
+    """
+    hospital, sunday = hospital.at(now), monday + (7 * weeks - 1) * DAY
     live = [e for e in hospital.entries if monday <= e.block.day <= sunday and e.status in LIVE]
 
     def block_of(entry: Entry) -> DatedBlock:
@@ -86,19 +105,26 @@ def week_horizon(
         return (now is None or block.start >= now) and block.day not in run_days and block.key not in taken
 
     blocks = [block for block in hospital.dated_blocks(monday, sunday) if is_open(block)]
-    return Horizon(hospital, monday, blocks, (e for e in live if e.status in OPEN and is_open(block_of(e))))
+    own = (entry for entry in live if entry.status in OPEN and is_open(block_of(entry)))
+    return Horizon(hospital, monday, blocks, own, gives_notice=notice, weeks=weeks)
 
 
-def plan_week(horizon: Horizon, options: Options, *, afresh: bool = False) -> WeekPlan:
+def plan_week(
+    horizon: Horizon, options: Options, *, afresh: bool = False, reserve: Reserve | None = None
+) -> WeekPlan:
+    """Plans all of the horizon's weeks together. One that is planned alone may be given a `reserve`."""
     options = replace(options, delta=horizon.hospital.settings.morning.delta)
-    problem = week_problem(horizon, options, afresh=afresh)
+    problem, loosened = week_problem(horizon, options, afresh=afresh, reserve=reserve), set[str]()
     while True:
-        result = solve(problem.instance, horizon.hospital.settings.planning.method, options)
-        plan = publishable(problem.instance, untangled(problem.instance, result.plan, options))
-        if (narrower := clear_of_leave(horizon, problem.instance, plan)) is None:
+        instance = problem.instance
+        with_held = replace(instance, cases=(*instance.cases, *(one.case for one in problem.held)))
+        result = solve(with_held, horizon.hospital.settings.planning.method, options)
+        plan = publishable(with_held, untangled(with_held, result.plan, options))
+        plan = replace(plan, bookings=tuple(b for b in plan.bookings if b.case in instance.case_by_id))
+        if (other := amended(problem, plan, loosened)) is None:
             break
-        problem = replace(problem, instance=narrower)
-    if violations := check(problem.instance, plan):
+        problem = replace(problem, instance=other)
+    if violations := check(instance, plan):
         raise EspOpsError(
             f"the checker refused the plan, so nothing was saved: {'; '.join(map(str, violations[:5]))}"
         )
@@ -159,10 +185,11 @@ def _line(
 def _why_left_out(week: WeekPlan, booked: set[str]) -> dict[str, str]:
     """For each case that could have been booked: the rule in its way, or its place in its specialty."""
     demands, instance = week.problem.demands, week.problem.instance
-    by_urgency = sorted(demands, key=lambda id_: -demands[id_].urgency)
+    by_urgency = sorted(demands, key=lambda id_: (demands[id_].standing[0], -demands[id_].urgency))
     obstacles = Obstacles(instance, week.plan, week.problem.horizon.words)
     totals = Counter(demand.specialty for demand in demands.values())
     taken = Counter(demands[id_].specialty for id_ in booked)
+    held = {one.case.specialty for one in week.problem.held}
     seen: Counter[str] = Counter()
     standing = {}
     for id_ in by_urgency:
@@ -170,5 +197,5 @@ def _why_left_out(week: WeekPlan, booked: set[str]) -> dict[str, str]:
         seen[name] += 1
         standing[id_] = (
             f"No room: number {seen[name]} of {totals[name]} in {name} by urgency; {taken[name]} were booked"
-        )
+        ) + ", and the rest of the time is held back for urgent referrals" * (name in held)
     return standing | obstacles.reasons(instance.case_by_id[id_] for id_ in by_urgency if id_ not in booked)

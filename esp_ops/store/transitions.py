@@ -35,7 +35,16 @@ def book(tx: Transaction, actor: Actor, entry: Entry, *, bumped: bool = False) -
         "team": entry.team and asdict(entry.team),
         **{
             name: getattr(entry, name)
-            for name in ("start", "expected_end", "minutes", "rank", "status", "reason", "rebook_by")
+            for name in (
+                "start",
+                "expected_end",
+                "minutes",
+                "rank",
+                "status",
+                "reason",
+                "rebook_by",
+                "provisional",
+            )
         },
     }
     if booking is None:
@@ -46,7 +55,9 @@ def book(tx: Transaction, actor: Actor, entry: Entry, *, bumped: bool = False) -
     else:
         if booking.status != entry.status:
             action = "propose cancellation" if entry.status == "to-confirm" else "keep"
-        elif not _same(booking.start, entry.start):
+        elif booking.provisional and not entry.provisional:
+            action = "give time"
+        elif not (entry.provisional or _same(booking.start, entry.start)):
             action = "retime"
         else:
             action = "" if booking.team == columns["team"] else "change team"
@@ -55,7 +66,8 @@ def book(tx: Transaction, actor: Actor, entry: Entry, *, bumped: bool = False) -
     _set_state(case, actor, "booked")
     case.resumes_on = None
     if action:
-        where = f"{entry.block.place}, {entry.start.astimezone(actor.at.tzinfo):{_DAY} %H:%M}"
+        time = "(time to follow)" if entry.provisional else "%H:%M"
+        where = f"{entry.block.place}, {entry.start.astimezone(actor.at.tzinfo):{_DAY} {time}}"
         audit.record(tx, actor, action, case_id=case.case_id, detail=where, reason=entry.reason)
 
 
@@ -185,8 +197,11 @@ def _relist(tx: Transaction, actor: Actor, case: CaseRow, reason: str) -> None:
 
 
 def pin(tx: Transaction, actor: Actor, case_id: str, reason: str, *, pinned: bool = True) -> None:
-    """Fix the case's booking, or free it again."""
-    case, _ = _load(tx, case_id, ("booked",))
+    """Fix the case's booking, or free it again. A pin fixes a time that was still to follow, too."""
+    case, booking = _load(tx, case_id, ("booked",))
+    if pinned and booking and booking.provisional:
+        booking.provisional = False
+        _touch(case, booking)
     if case.pinned != pinned:
         case.pinned = pinned
         audit.record(tx, actor, "pin" if pinned else "unpin", case_id=case_id, reason=reason)

@@ -33,6 +33,8 @@ class Saved:
     report: Report | None
     """The current version; None if there was nothing to plan or to say."""
     is_new: bool
+    later: tuple["Saved", ...] = ()
+    """The further weeks that were planned together with it."""
 
 
 @dataclass
@@ -77,9 +79,10 @@ def run_job(
             refresh.run(begin, dry_run=dry_run)
             periods: dict[dt.date, Saved] = {}
             for task in tasks:
-                saved = _carry_out(task, begin, refresh.skipped)
-                if saved.is_new or saved.period not in periods:
-                    periods[saved.period] = saved
+                first = _carry_out(task, begin, refresh.skipped)
+                for saved in (first, *first.later):
+                    if saved.is_new or saved.period not in periods:
+                        periods[saved.period] = saved
             result.saved = list(periods.values())
         reports = [saved.report for saved in result.saved if saved.report and saved.is_new]
         said = {f"Warning: {warning}" for report in reports for warning in report.warnings}
@@ -138,7 +141,7 @@ def _carry_out(task: Task[Inputs, Decision], begin: Begin, skipped: Sequence[str
         with begin() as tx:
             if audit.revision(tx) == revision:
                 saved = task.save(tx, inputs, decision, (*memos.warnings(tx), *memos.news(tx), *skipped))
-                if saved.is_new:
+                if any(one.is_new for one in (saved, *saved.later)):
                     memos.clear_news(tx)
                 return saved
     raise TryAgainLater(f"the data changed during each of {_ATTEMPTS} attempts to plan, so no plan was saved")

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,22 +41,51 @@ PRESSURES = {
 }
 
 
-class Demand:
-    """Depends on the pressure and the seed alone, so that every rule meets the same patients."""
+@dataclass(frozen=True)
+class Site:
+    """A made-up hospital. Its specialties have the paper's durations."""
 
-    def __init__(self, pressure: Pressure, seed: int) -> None:
-        self._pressure = pressure
+    blocks: Sequence[BlockRecord]
+    emergency_rate: float
+    shares: Mapping[str, float]
+    """Of the referrals, by priority."""
+
+
+def _rooms(*weeks: str) -> tuple[BlockRecord, ...]:
+    """Each room's week names the specialty of each day."""
+    start, end = dt.time(8), dt.time(16)
+    return tuple(
+        BlockRecord(
+            block_id=f"R{room}-{day}", specialty=name, weekday=day, start=start, end=end, room=f"Room {room}"
+        )
+        for room, week in enumerate(weeks, 1)
+        for day, name in enumerate(week.split())
+    )
+
+
+SITES = {
+    "paper": Site(BLOCKS, EMERGENCY_RATE, _SHARES),
+    "two-rooms": Site(_rooms("GASTRO GYN GASTRO GYN GASTRO", "GYN MED GYN GASTRO MED"), 0.6, _SHARES),
+    "one-room": Site(_rooms("GYN GYN GYN GYN GYN"), 0.0, {"urgent": 6 / 22, "routine": 16 / 22}),
+}
+
+
+class Demand:
+    """Depends on the pressure, the seed and the site alone, so that every rule meets the same patients."""
+
+    def __init__(self, pressure: Pressure, seed: int, site: Site = SITES["paper"]) -> None:
+        self._pressure, self._site = pressure, site
         self._rng = np.random.default_rng(seed)
         self.minutes: dict[str, float] = {}
         """How long each operation really takes."""
 
     def referrals(self, monday: dt.date) -> list[ListedCase]:
-        """Those listed in the week before this one. The first week also gets the backlog."""
+        """Those listed in the week before this day. The first week also gets the backlog."""
         cases = []
-        for priority, share in _SHARES.items():
-            backlog = self._pressure.waited * TARGETS[priority] if monday == FIRST_MONDAY else 0
+        for priority, share in self._site.shares.items():
+            backlog = self._pressure.waited * TARGETS[priority] if monday <= FIRST_MONDAY else 0
             days = max(round(backlog), 7)
-            for specialty, blocks in Counter(block.specialty for block in BLOCKS).items():
+            for specialty, blocks in Counter(block.specialty for block in self._site.blocks).items():
                 group = PAPER_SPECIALTIES[specialty]
                 weekly = self._pressure.arrivals * blocks * BLOCK_MINUTES / group.mean
                 for id_, duration in self._operations(group, share * weekly * days / 7):
@@ -82,7 +111,7 @@ class Demand:
                 duration_sd=duration.sd,
             )
             for day in range(DAYS)
-            for id_, duration in self._operations(PAPER_EMERGENCY, EMERGENCY_RATE)
+            for id_, duration in self._operations(PAPER_EMERGENCY, self._site.emergency_rate)
         ]
 
     def _operations(self, group: Moments, expected: float) -> Iterator[tuple[str, Duration]]:
