@@ -18,7 +18,7 @@ VERDICTS = ("read", "refused", "misread")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
-    parser.add_argument("--first", type=int, default=3_000_000, help="the first seed")
+    parser.add_argument("--first", type=int, default=4_000_000, help="the first seed")
     parser.add_argument("--count", type=int, default=5000)
     parser.add_argument("-v", "--verbose", action="store_true")
     options = parser.parse_args()

@@ -193,7 +193,7 @@ def _block_times(table: Table) -> None:
     if not {"date", "weekday"} & found.keys():
         if _first(table, "start", has_date):
             found["date"] = found["start"]
-        elif "valid_from" in found:
+        elif "valid_from" in found and not re.match("valid|effect", table.header[found["valid_from"]], re.I):
             found["date"] = found["valid_from"]
 
 

@@ -5,6 +5,7 @@ import datetime as dt
 import pytest
 
 from esp_ops.exchange.tables.words import phrases
+from esp_ops.model.errors import InputError
 from esp_ops.model.records import ListingRecord
 from esp_ops.model.spans import absent
 from tests.support.tables import TODAY, parse, records
@@ -295,3 +296,9 @@ def test_leave_with_an_open_end_is_refused():
     assert (
         "leaves the last day open" in parse("leave", "surgeon,from,to\nS1,2027-01-11,TBC").problems[0].cause
     )
+
+
+def test_the_start_of_a_period_does_not_stand_in_for_a_missing_weekday():
+    with pytest.raises(InputError, match="no column for date or weekday"):
+        parse("blocks", "specialty,session,Valid from\nA,AM,2027-01-11")
+    assert records("blocks", "specialty,session,Start date\nA,AM,2027-01-11")[0].date == dt.date(2027, 1, 11)
