@@ -11,7 +11,7 @@ from esp_ops.cli.context import parse_date
 from esp_ops.model.errors import InputError
 
 app = typer.Typer()
-export = typer.Typer(help="Write the schedule or the waiting list for other systems.", no_args_is_help=True)
+export = typer.Typer(help="Write the schedule, the waiting list or a week's PDF.", no_args_is_help=True)
 app.add_typer(export, name="export")
 
 _FORMAT = typer.Option("--format", case_sensitive=False, help="Default: by the output's extension, or csv.")

@@ -1,5 +1,6 @@
 """The hospital's own database: what to pull from it, and where to write the times back."""
 
+import re
 from typing import Literal, Self
 
 from pydantic import Field, SecretStr, model_validator
@@ -19,6 +20,8 @@ BookingField = Literal[
     "date",
     "time",
     "status",
+    "time_status",
+    "admit_on",
 ]
 
 
@@ -62,6 +65,12 @@ class WriteBack(Section):
     @property
     def is_read_back(self) -> bool:
         return self.read_back != "off" and bool(self.table or self.query)
+
+    def takes(self, name: BookingField) -> bool:
+        """Whether the table has a column for this field, or a statement has it as a parameter."""
+        if self.statement:
+            return bool(re.search(rf":{name}\b", f"{self.statement} {self.unbook_statement}"))
+        return name in self.columns
 
     @model_validator(mode="after")
     def _one_way_to_write(self) -> Self:

@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
-from typing import get_args
 
 from esp_ops.model.report import Call, CallKind
 from esp_ops.model.schedule import Entry
@@ -28,7 +27,7 @@ def is_to_come(entry: Entry, today: dt.date) -> bool:
 def calls(
     known: Known, diary: Iterable[Entry], arranged: Iterable[Entry], today: dt.date
 ) -> tuple[Call, ...]:
-    """One call for each patient who believes something that no longer holds, the most urgent first.
+    """One call for each patient who believes something that no longer holds, the soonest first.
 
     `arranged` are the bookings that the hospital made itself, provisional where it named no time.
     """
@@ -46,7 +45,7 @@ def calls(
             cause = ended[id_] if was and id_ in ended and ended[id_].sequence > was.sequence else now
             reason = cause.reason if kind in ("cancelled", "date", "time") else ""
             found.append(Call(kind=kind, before=was, after=now, reason=reason))
-    return tuple(sorted(found, key=_urgency))
+    return tuple(sorted(found, key=lambda c: (c.before_day, c.after.start.timestamp(), c.case.case_id)))
 
 
 def _kind(was: Entry | None, now: Entry, today: dt.date) -> CallKind | None:
@@ -63,13 +62,3 @@ def _kind(was: Entry | None, now: Entry, today: dt.date) -> CallKind | None:
     if was.provisional:
         return None if now.provisional else "settled"
     return "time" if now.provisional or was.start.timestamp() != now.start.timestamp() else None
-
-
-def _urgency(call: Call) -> tuple[dt.date, int, float, str]:
-    """By the day on which the patient would come in vain, or fail to come, and then the worst news first."""
-    return (
-        call.before_day,
-        get_args(CallKind).index(call.kind),
-        call.after.start.timestamp(),
-        call.case.case_id,
-    )

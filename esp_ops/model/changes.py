@@ -11,8 +11,14 @@ _UNPRINTED = {"listed_on", "due_on", "duration_sd", "ready", "earliest_on", "una
 _PRINTED = tuple(field.name for field in fields(CaseRecord) if field.name not in _UNPRINTED)
 
 
-def changes(sent: Iterable[Entry], current: Iterable[Entry], bookings: Sequence[Entry]) -> tuple[Change, ...]:
-    """From the list that was `sent` to the `current` one. `bookings` tell what became of a missing case."""
+def changes(
+    sent: Iterable[Entry], current: Iterable[Entry], bookings: Sequence[Entry], *, first_times: bool = False
+) -> tuple[Change, ...]:
+    """From the list that was `sent` to the `current` one. `bookings` tell what became of a missing case.
+
+    A provisional time was told to nobody, so it is no change that it shifts. Nor is it that it is settled,
+    unless `first_times` are wanted because nothing else will have the patient told.
+    """
     before = {entry.case.case_id: entry for entry in sent}
     after = {entry.case.case_id: entry for entry in current}
     histories: dict[str, list[Entry]] = {}
@@ -21,7 +27,7 @@ def changes(sent: Iterable[Entry], current: Iterable[Entry], bookings: Sequence[
 
     def compare() -> Iterator[Change | None]:
         for id_, entry in after.items():
-            yield _difference(before[id_], entry) if id_ in before else _arrival(entry)
+            yield _difference(before[id_], entry, first_times) if id_ in before else _arrival(entry)
         for id_, entry in before.items():
             if id_ not in after:
                 yield _departure(entry, histories.get(id_, []))
@@ -52,14 +58,13 @@ def _operator(entry: Entry) -> str:
     return entry.surgeon or (entry.team.block if entry.team else "")
 
 
-def _loses_its_time(before: Entry, after: Entry) -> bool:
-    """A provisional time was told to nobody, so it is no change that it shifts or is settled."""
-    return not before.provisional and (
-        after.provisional or before.start.timestamp() != after.start.timestamp()
-    )
+def _is_retimed(before: Entry, after: Entry, first_times: bool) -> bool:
+    if before.provisional:
+        return first_times and not after.provisional
+    return after.provisional or before.start.timestamp() != after.start.timestamp()
 
 
-def _difference(before: Entry, after: Entry) -> Change | None:
+def _difference(before: Entry, after: Entry, first_times: bool) -> Change | None:
     amended = tuple(name for name in _PRINTED if getattr(before.case, name) != getattr(after.case, name))
     if _operator(before) != _operator(after) and "surgeon" not in amended:
         amended += ("surgeon",)
@@ -70,7 +75,7 @@ def _difference(before: Entry, after: Entry) -> Change | None:
         kind = "moved"
     elif after.status == "booked" and before.status == "to-confirm":
         kind = "kept"
-    elif after.status == "booked" and _loses_its_time(before, after):
+    elif after.status == "booked" and _is_retimed(before, after, first_times):
         kind = "retimed"
     elif amended:
         kind = "amended"

@@ -157,7 +157,7 @@ class Beyond:
     changes: tuple[Change, ...] = ()
     """In the weeks after the report's own, since their readers last heard of them."""
     calls: tuple[Call, ...] = ()
-    """The most urgent first."""
+    """The soonest first."""
     gaps: tuple[Gap, ...] = ()
     after_restore: bool = False
     """The database was restored since the last list of calls, so it may have forgotten some."""

@@ -204,7 +204,7 @@ class Entry:
     @property
     def admitted_on(self) -> dt.date:
         """The day on which the patient comes in."""
-        return self.block.day - dt.timedelta(days=self.case.nights_before)
+        return self.block.day - dt.timedelta(days=self.case.nights_before * (self.case.kind == "elective"))
 
     def could_be_meant(self, day: dt.date | None, moment: dt.datetime | None, zone: dt.tzinfo | None) -> bool:
         """Whether an outcome on that day, or at that moment, is about this booking. With neither, it is."""

@@ -33,7 +33,7 @@ def pages(notices: Notices, audience: Audience, settings: Settings) -> dict[str,
         "for_office": for_office,
         "headline": [line for line in headline if line[1]],
         "later": None if for_office and is_whole else later,
-        "office": booking_office.office(notices, always=for_office),
+        "office": booking_office.office(notices, settings.priorities.resolve(), always=for_office),
     }
 
 

@@ -1,13 +1,17 @@
 """The booking office's pages: whom to tell what, and who could fill each gap."""
 
+import datetime as dt
+import math
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from esp_ops.config.settings import Settings
+from esp_ops.model.records import fold
 from esp_ops.model.report import Audience, Call, Candidate, Gap, Report
 from esp_ops.model.schedule import Entry
 from esp_ops.reports.audience import narrow, titled
-from esp_ops.reports.changes import Notices, is_death, rebooking
+from esp_ops.reports.changes import Notices, is_death, is_on_the_ward, rebooking
 from esp_ops.reports.patients import Patient, patient
 from esp_ops.reports.wording import count, joined, length, located, plain_date, short_date
 
@@ -97,15 +101,22 @@ def summary(report: Report) -> list[str]:
     return lines
 
 
-def office(notices: Notices, *, always: bool = False) -> Office | None:
-    """None if the copy has no calls to make and no gap to fill, unless it is `always` wanted."""
+def office(notices: Notices, targets: Mapping[str, int], *, always: bool = False) -> Office | None:
+    """None if the copy has no calls to make and no gap to fill, unless it is `always` wanted.
+
+    Among calls of one kind for one day, the priority classes with the shortest `targets` come first.
+    """
+
+    def urgency(call: Call) -> tuple[dt.date, int, float]:
+        return call.before_day, list(_KINDS).index(call.kind), targets.get(fold(call.case.priority), math.inf)
+
     beyond = notices.report.beyond
     calls, gaps = (beyond.calls, beyond.gaps) if beyond else ((), ())
     if not (always or calls or any(gap.candidates for gap in gaps)):
         return None
     return Office(
         tally=tally(notices.report),
-        calls=[_call_line(call, notices) for call in calls],
+        calls=[_call_line(call, notices) for call in sorted(calls, key=urgency)],
         gaps=[_gap_line(gap, notices) for gap in gaps if gap.candidates],
         unfilled=[_gap_line(gap, notices) for gap in gaps if not gap.candidates],
         after_restore=bool(beyond and beyond.after_restore),
@@ -114,6 +125,7 @@ def office(notices: Notices, *, always: bool = False) -> Office | None:
 
 def _call_line(call: Call, notices: Notices) -> CallLine:
     was, now, label = call.before, call.after, _KINDS[call.kind][0]
+    is_in = was and is_on_the_ward(was, notices.clock.date(notices.report.issued_at))
     earlier = was and call.kind != "settled" and f"Was {_appointment(was, notices)}"
     if call.kind != "cancelled":
         tell = _appointment(now, notices)
@@ -130,7 +142,7 @@ def _call_line(call: Call, notices: Notices) -> CallLine:
         undoes=label.isupper(),
         patient=patient(now.case, now.block.day, notices.names),
         tell=tell,
-        details=details,
+        details=joined(is_in and "The patient is due on the ward already", details),
         surgeon=titled("surgeon", now.surgeon),
     )
 

@@ -266,6 +266,8 @@ class Notices:
         replanned = replanned or "nights_before" in change.amended
         the_patient = replanned and entry.case.kind == "elective" and not is_death(change.reason)
         wards = [entry.case.ward, earlier.case.ward]
+        if self.report.beyond:  # Patients hear from whoever has the list of whom to tell.
+            return _contacts(wards, surgeons)
         if the_patient and change.before and is_on_the_ward(earlier, self.clock.date(self.report.issued_at)):
             return *_contacts(wards, surgeons), "the patient is due on the ward already"
         return _contacts(wards, surgeons, the_patient=the_patient)

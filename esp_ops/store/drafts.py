@@ -6,17 +6,21 @@ takes its place and that number.
 
 import datetime as dt
 from collections.abc import Iterable
+from dataclasses import replace
 
 from sqlmodel import col, select
 
+from esp_ops.model.changes import changes
 from esp_ops.model.report import Report
-from esp_ops.store import memos, versions
+from esp_ops.model.schedule import LIVE
+from esp_ops.store import bookings, memos, versions
 from esp_ops.store.database import Transaction
 from esp_ops.store.outbox import IS_ISSUED
 from esp_ops.store.tables import VersionRow
 from esp_ops.store.versions import Version
 
 _UNTOLD = "untold weeks"
+_OUTDATED = "Bookings have changed since this week was last planned. `esp-ops run-week` brings it up to date."
 
 
 def last_issued(tx: Transaction, monday: dt.date) -> Version | None:
@@ -37,6 +41,15 @@ def issue(tx: Transaction, version_id: int, report: Report) -> int:
     problem, settings, fingerprint = versions.problem(tx, version_id), row.settings, row.fingerprint
     discard(tx, report.period)
     return versions.add(tx, report, *problem, settings, fingerprint)
+
+
+def marked_if_outdated(tx: Transaction, report: Report) -> Report:
+    """For a week that is printed some time after it was planned: it says so if its bookings have changed."""
+    listed = (entry for entry in report.entries if entry.block.day >= report.period)
+    booked = bookings.entries(tx, report.period, report.period + dt.timedelta(days=6), LIVE)
+    if changes(listed, booked, (), first_times=True):
+        return replace(report, stale=f"{report.stale} {_OUTDATED}".strip())
+    return report
 
 
 def untold(tx: Transaction) -> dict[dt.date, list[str]]:

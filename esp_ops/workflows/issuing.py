@@ -14,7 +14,7 @@ from esp_ops.model.report import Beyond, Change, LaterWeek, Report
 from esp_ops.model.schedule import Entry, monday_of
 from esp_ops.schedule.gaps import gaps
 from esp_ops.schedule.hospital import Hospital
-from esp_ops.store import bookings, drafts, listings, replays, versions, written_back
+from esp_ops.store import bookings, cases, drafts, listings, replays, versions, written_back
 from esp_ops.store.database import Transaction
 from esp_ops.workflows import alerts, publishing
 from esp_ops.workflows.home import Home
@@ -30,7 +30,8 @@ _OF_A_LATER_WEEK = re.compile(r"For (the week of [^:]+|later weeks): ")
 
 def looks_beyond(settings: Settings) -> bool:
     """Whether a week's message also says what lies beyond it. If so, weeks are first saved as drafts."""
-    return settings.planning.weeks_ahead > 1 or bool(settings.mail.booking_offices)
+    planning = settings.planning
+    return bool(planning.weeks_ahead > 1 or planning.notice or settings.mail.booking_offices)
 
 
 def has_come_round(report: Report, home: Home) -> bool:
@@ -55,6 +56,8 @@ def issue(tx: Transaction, home: Home, monday: dt.date, *, with_later: bool = Fa
     sent = versions.report(tx, last.id) if last else None
     with_later = with_later or monday == monday_of(now.date()) + _WEEK
     later = _later_reports(tx, home, monday) if with_later else []
+    if report.is_draft:
+        report = drafts.marked_if_outdated(tx, report)
     report = _completed(tx, home, report, sent, later)
     drafts.mark_told(tx, [monday, *(week.period for week in later)])
     void = publishing.last_issued(tx, home, "week", monday)
@@ -72,6 +75,9 @@ def issue(tx: Transaction, home: Home, monday: dt.date, *, with_later: bool = Fa
 
 def finish_interrupted(home: Home) -> None:
     """Issue what a weekly job saved before it was cut short. Only for one who holds the jobs' lock."""
+    with home.db.read() as tx:
+        if not drafts.untold(tx):
+            return
     try:
         with home.db.write() as tx:
             while weeks := sorted(drafts.untold(tx)):
@@ -120,7 +126,15 @@ def _completed(
 def _diary(tx: Transaction, today: dt.date) -> tuple[Entry, ...]:
     recent = [entry for entry in bookings.entries(tx, today - _WEEK) if entry.case.kind == "elective"]
     to_come = {entry.case.case_id for entry in recent if entry.block.day >= today}
-    return tuple(entry for entry in recent if entry.case.case_id in to_come)
+    return tuple(_up_to_date(tx, entry) for entry in recent if entry.case.case_id in to_come)
+
+
+def _up_to_date(tx: Transaction, entry: Entry) -> Entry:
+    """A patient may have left the list since their booking ended. If they have died, nobody must phone."""
+    listed = cases.get(tx, entry.case.case_id) if entry.status == "cancelled" else None
+    if listed and listed.state == "withdrawn" and listed.note not in entry.reason:
+        return replace(entry, reason=f"{entry.reason.rstrip('.')}. Since withdrawn: {listed.note}")
+    return entry
 
 
 def _arranged(tx: Transaction, home: Home, diary: Sequence[Entry]) -> Iterator[Entry]:

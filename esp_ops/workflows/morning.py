@@ -185,7 +185,7 @@ class _Day:
         # One who was booked since that list was sent has been told too.
         for id_ in (*(c.case_id for c in decision.cancellations), *(e.case.case_id for e in decision.moves)):
             sent.setdefault(id_, decision.problem.horizon.own[id_])
-        return changes(sent.values(), filter(is_todays, lists.entries), lists.bookings)
+        return changes(sent.values(), filter(is_todays, lists.entries), lists.bookings, first_times=True)
 
     def _warnings(self, inputs: _Inputs, lists: Lists) -> Iterator[str]:
         if not inputs.week.version and any(b.day == self.day and not b.emergency_only for b in lists.blocks):

@@ -35,14 +35,13 @@ class Earlier:
     def to_the_office(self) -> tuple[Known, bool]:
         """What has been passed on to patients, and whether the bookings were changed wholesale since."""
         told: list[Entry] = []
+        lists, upheaval = [], facts.last_upheaval(self._tx)
         for report in self._newest_first():
+            told += report.beyond.diary if report.beyond else _printed(report)
+            lists += [report.issued_at] * (report.kind == "week")
             if report.beyond:
-                upheaval = facts.last_upheaval(self._tx)
-                return last_bookings((*told, *report.beyond.diary)), bool(
-                    upheaval and upheaval > report.issued_at
-                )
-            told += _printed(report)
-        return last_bookings(told), facts.last_upheaval(self._tx) is not None
+                break
+        return last_bookings(told), upheaval is not None and all(issued < upheaval for issued in lists)
 
     def to_staff(self) -> tuple[Known, set[dt.date]]:
         """The bookings that wards and theatres have heard of, and the later weeks that they were shown."""

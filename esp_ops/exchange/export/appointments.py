@@ -24,6 +24,7 @@ _FHIR_STATUS = {
     "moved": "cancelled",
     "no-show": "noshow",
 }
+_UNTIMED = "The date is booked. The time is provisional, and is not to be given to the patient."
 _NO_SYSTEMS = ExportSettings()
 
 
@@ -55,11 +56,11 @@ def _event(entry: Entry, now: dt.datetime, patient_details: bool) -> Event:
     event.add("uid", _stable_id(entry))
     event.add("sequence", entry.sequence)
     event.add("dtstamp", now.astimezone(dt.UTC))
-    event.add("dtstart", entry.start.astimezone(dt.UTC))
-    if entry.expected_end.timestamp() > entry.start.timestamp():
+    event.add("dtstart", entry.block.day if entry.provisional else entry.start.astimezone(dt.UTC))
+    if not entry.provisional and entry.expected_end.timestamp() > entry.start.timestamp():
         event.add("dtend", entry.expected_end.astimezone(dt.UTC))
     what = "emergency" if case.kind == "emergency" else "case"
-    event.add("summary", _line(case.specialty, what, case.case_id))
+    event.add("summary", _line(case.specialty, what, case.case_id, "(time to follow)" * entry.provisional))
     event.add("location", _line(entry.block.place))
     if entry.status in LIVE:
         event.add("status", "TENTATIVE" if entry.status == "to-confirm" else "CONFIRMED")
@@ -70,6 +71,7 @@ def _event(entry: Entry, now: dt.datetime, patient_details: bool) -> Event:
         notes["Patient"] = _line(case.patient_name, case.patient_id)
         notes["Procedure"] = _line(case.procedure, case.side)
         event.add("class", "CONFIDENTIAL")
+    notes["Admission"] = _admission(entry)
     if description := "\n".join(f"{label}: {text}" for label, text in notes.items() if text):
         event.add("description", description)
     return event
@@ -102,17 +104,19 @@ def _appointment(
     entry: Entry, now: dt.datetime, patient_details: bool, systems: ExportSettings
 ) -> dict[str, Any]:
     case, room = entry.case, entry.block.room if systems.room_system else ""
+    is_untimed, admission = entry.provisional and entry.status == "booked", _admission(entry)
     return {
         "resourceType": "Appointment",
         "id": _stable_id(entry),
         "identifier": [{"type": {"text": "Case id"}, **_identifier(systems.case_system, case.case_id)}],
-        "status": _FHIR_STATUS[entry.status],
+        "status": "pending" if is_untimed else _FHIR_STATUS[entry.status],
         "specialty": [{"text": _line(case.specialty)}],
         "appointmentType": {"text": case.kind},
         "description": _line(case.procedure, case.side) if patient_details else "",
         "start": entry.start.astimezone(now.tzinfo).isoformat(timespec="seconds"),
         "end": entry.expected_end.astimezone(now.tzinfo).isoformat(timespec="seconds"),
         "minutesDuration": max(1, round(minutes_between(entry.start, entry.expected_end))),
+        "comment": _line(_UNTIMED * is_untimed, admission and f"Admission: {admission}."),
         "participant": [
             _participant(
                 "Patient",
@@ -123,6 +127,11 @@ def _appointment(
             _participant("Location", _identifier(systems.room_system, room), entry.block.place),
         ],
     }
+
+
+def _admission(entry: Entry) -> str:
+    """The day, if it is before the operation's."""
+    return str(entry.admitted_on) if entry.admitted_on < entry.block.day else ""
 
 
 def _identifier(system: str, value: str) -> dict[str, str]:

@@ -12,7 +12,7 @@ Cell = str | int | float | None
 
 _SCHEDULE = (
     *("case_id", "patient_id", "kind", "specialty", "surgeon"),
-    *("room", "start", "expected_end", "status", "block_id"),
+    *("room", "start", "expected_end", "status", "block_id", "time_status", "admit_on"),
 )
 _PATIENT_DETAILS = ("patient_name", "birth_date", "procedure", "side", "ward")
 _EMERGENCIES_ONLY = ("kind", "date", "latest_start", "latest_on", "start_within", "arrived_at", "urgency")
@@ -39,6 +39,8 @@ def booking_fields(entry: Entry, zone: dt.tzinfo) -> dict[str, Any]:
         "expected_end": entry.expected_end.astimezone(zone),
         "status": entry.status,
         "block_id": entry.block.block_id,
+        "time_status": "provisional" if entry.provisional else "settled",
+        "admit_on": entry.admitted_on,
     }
 
 

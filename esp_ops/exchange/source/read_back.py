@@ -116,6 +116,7 @@ def _slot(row: Mapping[str, Any], zone: dt.tzinfo) -> Slot | None:
         day = _parts(row["date"], zone)[0]
     if "time" in row:
         time = _parts(row["time"], zone)[1]
+    time = None if time == dt.time() else time  # Midnight is how a date with no time is written.
     return Slot(day, time, str(row.get("room") or "").strip()) if day else None
 
 

@@ -22,7 +22,9 @@ _Writer = Callable[[Booking], bool]
 """Writes one booking, and says whether it found its row."""
 
 _BEGUN = ("started", "done")  # From then on the hospital has the real times, and we leave the planned ones.
-_CLEARED = dict.fromkeys(("room", "block_id", "start", "expected_end", "date", "time"))
+_ON_REQUEST: tuple[BookingField, ...] = ("time_status", "admit_on")
+"""Left out unless the target takes them, so that what release 0.1.0 wrote is still known by its digest."""
+CLEARED = dict.fromkeys(("room", "block_id", "start", "expected_end", "date", "time", *_ON_REQUEST))
 
 
 @dataclass
@@ -37,9 +39,21 @@ def booking_values(entry: Entry, zone: dt.tzinfo, target: WriteBack) -> Booking:
     """What the target is to be told of a case whose latest booking is this one."""
     values = booking_fields(entry, zone)
     values |= {"date": values["start"].date(), "time": values["start"].time()}
+    if gets_date_only(entry, target):
+        values |= {"start": dt.datetime.combine(entry.block.day, dt.time(), zone), "date": entry.block.day}
+        if target.unbooked == "clear":
+            values |= {"time": None, "expected_end": None}
+        else:  # Its columns may be NOT NULL.
+            values |= {"time": dt.time(), "expected_end": values["start"].replace(hour=23, minute=59)}
     if entry.status not in LIVE and target.unbooked == "clear":
-        values |= _CLEARED
-    return {name: None if value == "" else value for name, value in values.items()}
+        values |= CLEARED
+    unwanted = [name for name in _ON_REQUEST if not target.takes(name)]
+    return {name: None if value == "" else value for name, value in values.items() if name not in unwanted}
+
+
+def gets_date_only(entry: Entry, target: WriteBack) -> bool:
+    """A provisional time is written only where it can be marked as one."""
+    return entry.provisional and not target.takes("time_status")
 
 
 def write(
@@ -128,7 +142,7 @@ def _table_writer(connection: Connection, target: WriteBack, table: Table) -> _W
     columns: dict[str, Column[Any]] = {
         name: column_of(table, theirs) for name, theirs in target.columns.items()
     }
-    required = [column.name for name, column in columns.items() if name in _CLEARED and not column.nullable]
+    required = [column.name for name, column in columns.items() if name in CLEARED and not column.nullable]
     if required and target.unbooked == "clear":
         raise InputError(
             f"{target.table}.{required[0]} can't be cleared when a booking is cancelled, as it is NOT NULL. "

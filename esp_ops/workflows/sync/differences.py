@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 from esp_ops.exchange.source.database import SourceDatabase
 from esp_ops.exchange.source.read_back import Held, Holdings
-from esp_ops.exchange.source.write_back import booking_values
+from esp_ops.exchange.source.write_back import booking_values, gets_date_only
 from esp_ops.model.records import fold
 from esp_ops.model.schedule import LIVE, OPEN, Entry
 from esp_ops.store import bookings, cases, replays, sourced, written_back
@@ -43,6 +43,8 @@ class Destination:
     def slot(self, entry: Entry | None) -> Slot | None:
         if entry is None or entry.status not in LIVE:
             return None
+        if gets_date_only(entry, self.target):
+            return Slot(entry.block.day, None, entry.block.room)
         start = entry.start.astimezone(self.zone)
         return Slot(start.date(), dt.time(start.hour, start.minute), entry.block.room)
 

@@ -7,12 +7,10 @@ from typing import TYPE_CHECKING, Literal
 from esp_ops.exchange.export.appointments import to_fhir, to_ics
 from esp_ops.exchange.export.rows import schedule_sheet, waiting_list_sheet
 from esp_ops.exchange.export.sheets import to_csv, to_json, to_xlsx
-from esp_ops.model.changes import changes
 from esp_ops.model.errors import InputError
 from esp_ops.model.report import Audience
 from esp_ops.model.schedule import LIVE, OPEN, monday_of
-from esp_ops.reports.wording import joined
-from esp_ops.store import bookings, cases, facts, versions
+from esp_ops.store import bookings, cases, drafts, facts, versions
 from esp_ops.store.database import Transaction
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.sync import reasons
@@ -24,7 +22,6 @@ SheetFormat = Literal["csv", "json", "xlsx"]
 ScheduleFormat = Literal[SheetFormat, "ics", "fhir"]
 
 _SHEET_WRITERS = {"csv": to_csv, "json": to_json, "xlsx": to_xlsx}
-_OUTDATED = "Bookings have changed since this week was last planned. `esp-ops run-week` brings it up to date."
 _FIRST_YEAR = dt.datetime(2026, 1, 1, tzinfo=dt.UTC)
 """Seconds are counted from here, so that they fit iCalendar's integers."""
 
@@ -62,17 +59,14 @@ def export_week(home: Home, day: dt.date) -> "Document":
     with home.db.read() as tx:
         version = versions.latest(tx, "week", monday)
         report = versions.report(tx, version.id) if version else None
-        booked = bookings.entries(tx, monday, monday + dt.timedelta(days=6), LIVE)
+        report = report and drafts.marked_if_outdated(tx, report)
     if report is None:
         why = "has been purged" if version else "hasn't been planned; see `esp-ops run-week --week`"
         raise InputError(f"the week of {monday} {why}")
     # A draft's changes are from the draft before, which nobody has. Calls are made from the message alone.
     report = replace(report, changes=() if report.is_draft else report.changes, beyond=None)
-    is_outdated = bool(changes((e for e in report.entries if e.block.day >= monday), booked, ()))
-    if is_outdated:
-        report = replace(report, stale=joined(report.stale, _OUTDATED, by=" "))
     document = render_report(report, Audience(), home.settings, home.folder)
-    return replace(document, warnings=(*document.warnings, *[_OUTDATED] * is_outdated))
+    return replace(document, warnings=(*document.warnings, *filter(None, [report.stale])))
 
 
 def export_waiting_list(home: Home, file_format: SheetFormat) -> bytes:

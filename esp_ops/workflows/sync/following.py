@@ -192,7 +192,10 @@ class _Follower:
             }
             with self.tx.begin_nested() as savepoint:
                 placed = book_as_told(self.tx, self.actor, self.home.settings, wishes, BOOKED_THERE)
-                given = {id_: self.destination.slot(entry) for id_, entry in placed.entries.items()}
+                # As stored, since a pin settles a time that was provisional.
+                given = {
+                    id_: self.destination.slot(bookings.open_entry(self.tx, id_)) for id_ in placed.entries
+                }
                 other = [
                     id_ for id_, slot in given.items() if slot and slots[id_].time not in (None, slot.time)
                 ]

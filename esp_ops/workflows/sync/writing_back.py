@@ -7,7 +7,7 @@ from typing import get_args
 from esp_ops.config.source import BookingField
 from esp_ops.exchange.source import read_back
 from esp_ops.exchange.source.read_back import Holdings
-from esp_ops.exchange.source.write_back import Booking, Written, booking_values, write
+from esp_ops.exchange.source.write_back import CLEARED, Booking, Written, booking_values, write
 from esp_ops.model.errors import InputError, TryAgainLater
 from esp_ops.model.schedule import LIVE, OPEN
 from esp_ops.store import audit, bookings, memos, written_back
@@ -26,8 +26,6 @@ from esp_ops.workflows.sync.differences import (
     real_bookings,
     recognise,
 )
-
-_CLEARED = ("room", "block_id", "start", "expected_end", "date", "time")
 
 
 @dataclass(frozen=True)
@@ -191,5 +189,5 @@ def _pending(tx: Transaction, home: Home, destination: Destination) -> dict[str,
 def _unbooking(destination: Destination, case_id: str) -> Booking:
     """For a booking of which we have no record, as after a restore."""
     target = destination.target
-    blank = get_args(BookingField) if target.statement else _CLEARED if target.unbooked == "clear" else ()
+    blank = get_args(BookingField) if target.statement else CLEARED if target.unbooked == "clear" else ()
     return dict.fromkeys(blank) | {"case_id": case_id, "status": "cancelled"}

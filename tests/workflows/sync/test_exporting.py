@@ -92,6 +92,8 @@ def test_the_schedule_has_each_live_booking_in_hospital_time(planned):
         "expected_end": "2027-07-05T09:00:00+01:00",
         "status": "booked",
         "block_id": "Theatre 1",
+        "time_status": "settled",
+        "admit_on": "2027-07-03",
     }
     assert (emergency["kind"], later["status"]) == ("emergency", "to-confirm")
     assert rows(planned, JULY) == [first, emergency]
