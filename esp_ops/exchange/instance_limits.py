@@ -31,8 +31,11 @@ _LARGEST: dict[type, dict[str, float]] = {
     Stay: {"days": _YEAR, "after": _YEAR},
     Pin: {"start": _WEEK},
     Standing: {"start": _WEEK},
-    Rules: {"turnover": MINUTES_PER_DAY, "beds_from": _YEAR}
-    | dict.fromkeys(("beds", "beds_in_use", "equipment"), 100_000),
+    Rules: {
+        "turnover": MINUTES_PER_DAY,
+        "beds_from": _YEAR,
+        **dict.fromkeys(("beds", "beds_in_use", "equipment"), 100_000),
+    },
     Booking: {"start": _YEAR * MINUTES_PER_DAY},
 }
 """How far from 0 a field's numbers may be."""

@@ -27,7 +27,7 @@ def is_admitted(hospital: Hospital, entry: Entry) -> bool:
     """Whether the booking's patient came in before today for it. Nobody has, if the time isn't known."""
     if not (nights_before(entry.case) and entry.status in LIVE and hospital.now):
         return False
-    return admission_day(entry.case, entry.block.day) < _date(hospital, hospital.now)
+    return entry.admitted_on < _date(hospital, hospital.now)
 
 
 def claim_to_a_bed(hospital: Hospital, entry: Entry) -> tuple[bool, bool, bool, int, int]:

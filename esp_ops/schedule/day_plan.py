@@ -17,6 +17,7 @@ from esp_ops.schedule.day_problem import DayProblem
 from esp_ops.schedule.emergencies.deferring import place_or_defer
 from esp_ops.schedule.emergencies.no_room import why_no_room
 from esp_ops.schedule.emergencies.placing import Placed
+from esp_ops.schedule.emergencies.steady import steadied
 from esp_ops.schedule.emergencies.teams import Cover
 from esp_ops.schedule.later_days import later_days, with_beds_later
 from esp_ops.schedule.lineup import entry_of
@@ -79,6 +80,7 @@ class DayDecision:
 
 def decide_day(problem: DayProblem) -> DayDecision:
     placed, deferred = _sparing_later_lists(problem)
+    placed = steadied(placed)
     problem, day, timed = placed.problem, placed.day, placed.timed
     instance, plan, state = problem.instance, problem.plan, problem.state
     settings = problem.horizon.hospital.settings
@@ -99,14 +101,11 @@ def _sparing_later_lists(problem: DayProblem) -> tuple[Placed, list[Deferred]]:
     placed, deferred = place_or_defer(problem)
     own = problem.horizon.own
 
-    def lost(placed: Placed) -> list[str]:
-        return [*placed.problem.broken, *(migration.case for migration in placed.day.migrations)]
-
-    for begins in sorted({own[id_].block.start for id_ in lost(placed)})[1:]:
+    for begins in sorted({own[id_].block.start for id_ in placed.taken_off})[1:]:
         leaving = [m.case for m in placed.day.migrations if own[m.case].block.start < begins]
         if leaving:
             other, waiting = place_or_defer(problem.again(leaving))
-            if len(lost(other)) < len(lost(placed)) and other.harm[:3] <= placed.harm[:3]:
+            if len(other.taken_off) < len(placed.taken_off) and other.harm[:3] <= placed.harm[:3]:
                 placed, deferred = other, waiting
     return placed, deferred
 

@@ -19,6 +19,7 @@ from esp_ops.store.imports import upsert
 from esp_ops.workflows.coordinator.covering import cover_block, cover_case
 from esp_ops.workflows.coordinator.moving import Destination, move
 from esp_ops.workflows.coordinator.reordering import reorder, swap
+from esp_ops.workflows.editions import Edition
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.morning import run_day
 from esp_ops.workflows.publishing import Published
@@ -82,7 +83,8 @@ class History:
             "planning.method": rng.choice(("search", "first-fit", "first-fit")),
             "planning.effort": 0.01,
             "planning.running_order": rng.choice(("cheapest", "cheapest", "majors-first", "day-cases-first")),
-            "planning.weeks_ahead": rng.choice((1, 2)),
+            "planning.weeks_ahead": rng.choice((1, 1, 2, 3)),
+            "planning.notice": rng.choice(({}, {}, {}, {"routine": 2})),
             "morning.confirm_cancellations": rng.random() < 0.25,
             "rules.turnover": rng.choice((0, 10, 15)),
             "rules.max_overrun": rng.choice((0, 60, 60)),
@@ -101,7 +103,7 @@ class History:
         self.records, self.outcomes, self.done, self.rows = {}, [], set(), {}
         self.timetable, self.log, self.counts = list(TIMETABLE), [], Counter()
         self.duties, self.leave, self.closures = {}, {}, {}
-        self.colleagues = set()
+        self.colleagues, self.days, self.came_in = set(), {}, {}
         self.t.add("blocks", *self.timetable)
         self.rota()
         self.refer(30)
@@ -126,6 +128,7 @@ class History:
         """A step returns True if it may give times. If it is refused, nothing may have changed."""
         self.log.append(f"{self.now:%a %d %H:%M} {step.__name__}")
         self.report = None
+        self.note_who_is_in()
         try:
             gives_times, refused = step(), False
         except InputError as error:
@@ -142,6 +145,7 @@ class History:
         assert all(self.rows[id_].start >= self.now for id_ in fresh), f"one of {fresh} is in the past"
         self.nobody_is_in_two_places(fresh)
         self.no_case_is_lost()
+        self.every_new_patient_has_a_bed()
 
     def note(self, text):
         self.log[-1] += f" {text}"
@@ -157,6 +161,32 @@ class History:
             today = all(self.rows[id_].start.date() <= self.now.date() for id_ in ids)
             assert not (self.report and today), f"the morning left {what}: {[self.rows[id_] for id_ in ids]}"
             assert any(ids & set(breach.cases) for breach in self.breaches()), f"unnamed {what}: {ids}"
+
+    def every_new_patient_has_a_bed(self):
+        """Whoever has just been given a day can still be admitted, and finds a bed on every night to come."""
+        days = {id_: entry.block.day for id_, entry in self.t.entries().items()}
+        counted = [id_ for id_, row in self.rows.items() if row.status != "to-confirm" and id_ in days]
+        nights = {id_: oracle.nights(self.records[id_], days[id_]) for id_ in counted}
+        today, taken = self.now.date(), Counter(night for own in nights.values() for night in own)
+        for id_ in counted:
+            record, row = self.records[id_], self.rows[id_]
+            if record.kind == "elective" and row.status == "booked" and self.days.get(id_) != days[id_]:
+                admission = days[id_] - record.nights_before * DAY
+                came_in = self.came_in.get((id_, today), today)
+                assert not record.nights_before or admission >= min(today, came_in), f"{row} is too late"
+                for unit, night in (night for night in nights[id_] if night[1] >= today):
+                    beds = self.settings["rules.beds"][unit]
+                    beds = beds[night.weekday()] if isinstance(beds, list) else beds
+                    assert taken[unit, night] <= beds, f"{row} has no bed in {unit} on {night}"
+                self.counts["booked with nights before"] += bool(record.nights_before)
+        self.days = days
+
+    def note_who_is_in(self):
+        """For each patient who is in hospital today ahead of an operation: the day on which they came in."""
+        today = self.now.date()
+        for id_, day in self.days.items():
+            if (admission := day - self.records[id_].nights_before * DAY) < today <= day:
+                self.came_in.setdefault((id_, today), admission)
 
     def breaches(self):
         with self.t.home.db.read() as tx:
@@ -195,6 +225,7 @@ class History:
             birth_date=self.sometimes(0.1, dt.date(2020, 1, 1), dt.date(2011, 1, 19), otherwise=None),
             ward="W",
             stay_days=self.sometimes(0.2, 1, 3, otherwise=0),
+            nights_before=self.sometimes(0.2, 1, 1, 2, otherwise=0),
             **self.details(),
         )
 
@@ -261,7 +292,25 @@ class History:
             self.every_emergency_is_in_sight()
             self.today_is_staffed_and_open()
         assert not run_day(self.t.home).saved[0].is_new
+        if self.report:
+            self.a_rerun_takes_nobody_more_off()
         return True
+
+    def a_rerun_takes_nobody_more_off(self):
+        """As after an import that has no bearing on the day. It may do so to help an emergency."""
+
+        def going_ahead(report):
+            return sum(e.case.kind == "elective" and e.status != "to-confirm" for e in report.entries)
+
+        def unhelped(report):
+            return len(report.unplaced), len(report.late), len(report.teamless)
+
+        with patch.object(Edition, "is_current", return_value=False):
+            before, again = self.report, run_day(self.t.home).saved[0]
+        if again.is_new:
+            self.report = again.report
+            assert going_ahead(self.report) >= going_ahead(before) or unhelped(self.report) < unhelped(before)
+            self.counts["reruns with nothing new that made a new report"] += 1
 
     def every_emergency_is_in_sight(self):
         report = self.report

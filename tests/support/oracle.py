@@ -69,6 +69,12 @@ def clashes(rows, now, fresh=(), robot_cases=()):
             yield "patient", ids
 
 
+def nights(case, day):
+    """Each (unit, date) of a bed, for a case as it was imported, if its operation is on that day."""
+    units = [case.ward] * case.nights_before + ["ICU"] * case.icu_days + [case.ward] * case.stay_days
+    return [(unit, day + dt.timedelta(days=n)) for n, unit in enumerate(units, -case.nights_before) if unit]
+
+
 def during(absence, moment):
     """Whether a closure or leave of one day, or of part of one, holds at a moment in hospital time."""
     return absence.date == moment.date() and (

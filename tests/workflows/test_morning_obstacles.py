@@ -1,12 +1,13 @@
-"""The morning, when an emergency takes a bed, a whole day is lost, or a room is barred."""
+"""The morning, when an emergency takes a bed, a whole day is lost, a room is barred, or it is rerun."""
 
 import datetime as dt
+import random
 
 import pytest
 
 from esp_ops.workflows.coordinator.moving import Destination, move
 from tests.support.accidents import LIST, SPARE, closure, leave, planned, saved
-from tests.support.theatre import MON, TUE, WED, block, case, emergency, kinds
+from tests.support.theatre import FIRST_FIT, MON, TUE, WED, block, case, emergency, kinds
 
 ROOMS = [block(), *(block(day, room="ER", specialty="Any", emergency_only=True) for day in (MON, TUE))]
 FULL = "ICU is full on Mon 11 Jan (1 of 1) now that emergency E needs a bed there"
@@ -122,3 +123,33 @@ def test_so_has_one_that_waits_for_a_later_day(theatre):
     t = planned(theatre, [LIST, block(TUE, room="T7")], chosen={"emergencies.rooms": {"Ortho": ["T7"]}})
     (waiting,) = t.add("emergencies", emergency("E", specialty="Ortho", urgency="expedited")).day().deferred
     assert waiting.reason == "Today the setting emergencies.rooms doesn't let Ortho into T1"
+
+
+@pytest.mark.parametrize("seed", [1, 4, 7, 8])
+def test_an_import_about_another_day_changes_nothing_on_an_overfull_one(theatre, seed):
+    rng = random.Random(seed)
+    chosen = {
+        "morning.confirm_cancellations": True,
+        "rules.turnover": 15,
+        "morning.delta": rng.choice((30, 120)),
+    }
+    blocks = [
+        block(MON, "08:00", "12:30", surgeon="S1"),
+        block(MON, "13:00", "17:00", surgeon="S3"),
+        block(MON, room="T2", specialty="URO", surgeon="S2"),
+    ]
+    waiting = [
+        case(f"C{n}", rng.choice((30, 47, 60, 90, 123)), rng.choice(("GYN", "URO")), duration_sd=15)
+        for n in range(16)
+    ]
+    t = theatre(blocks, waiting, FIRST_FIT | chosen).at(MON, "05:00")
+    t.week()
+    for n in range(rng.randint(2, 3)):
+        minutes, specialty = rng.choice((43, 90, 150, 240)), rng.choice(("GYN", "URO", ""))
+        urgency = rng.choice(("immediate", "urgent", ""))
+        t.add("emergencies", emergency(f"E0{n}", minutes, specialty=specialty, urgency=urgency))
+    t.day()
+    before = t.entries()
+    assert any(entry.status == "to-confirm" for entry in before.values())
+    t.add("waiting-list", case("N")).day()
+    assert (t.entries(), t.last.is_new) == (before, False)

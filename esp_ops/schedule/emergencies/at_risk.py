@@ -12,7 +12,7 @@ from esp_ops.rules.beds import Beds
 from esp_ops.rules.book import Rulebook
 from esp_ops.rules.overrun import Overrun
 from esp_ops.rules.tally import Conflict, Tally
-from esp_ops.schedule.admissions import admission_day, claim_to_a_bed
+from esp_ops.schedule.admissions import claim_to_a_bed
 from esp_ops.schedule.calendar import DAY, moment
 from esp_ops.schedule.day_lists import need_beds
 from esp_ops.schedule.gate import Breach
@@ -66,7 +66,7 @@ def _doomed(hospital: Hospital, day: dt.date, named: set[str]) -> Iterator[Viola
 
     def claim(entry: Entry) -> tuple[object, ...]:
         """A patient who comes in early is in a bed before the next morning's list is settled."""
-        morning = min(entry.block.day, admission_day(entry.case, entry.block.day) + DAY)
+        morning = min(entry.block.day, entry.admitted_on + DAY)
         pinned, _, *rest = claim_to_a_bed(hospital, entry)
         strength = morning < entry.block.day, pinned, bool(entry.case.nights_before), *rest
         return morning, [-part for part in strength], entry.start

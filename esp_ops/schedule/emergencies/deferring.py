@@ -65,7 +65,7 @@ def _cost(placed: Placed) -> tuple[int, int, int, float]:
         elif line.case.id in problem.horizon.own:
             allowed += WORTH_TELLING
         overtime += min(max(line.ends - line.block.ends - allowed, 0.0), line.minutes)
-    return len(placed.day.unplaced), len(placed.day.late), _taken_off(placed), overtime
+    return len(placed.day.unplaced), len(placed.day.late), len(placed.taken_off), overtime
 
 
 def _why(case_id: str, staying: Placed, leaving: Placed) -> str:
@@ -74,13 +74,9 @@ def _why(case_id: str, staying: Placed, leaving: Placed) -> str:
         return "No room is open for it today" if cause == NONE_OPEN else f"Today {cause}"
     if len(staying.day.late) > len(leaving.day.late):
         return "Today it would hold up a more urgent emergency"
-    if _taken_off(staying) > _taken_off(leaving):
+    if len(staying.taken_off) > len(leaving.taken_off):
         return "Today it would cost an elective patient their operation"
     return "Today it would keep a room open after its hours"
-
-
-def _taken_off(placed: Placed) -> int:
-    return len(placed.day.migrations) + len(placed.problem.broken)
 
 
 def _placed(problem: DayProblem, left: Collection[str] = ()) -> Placed:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from esp_ops.model.checker import TOLERANCE
 from esp_ops.model.day import DayPlan
+from esp_ops.model.instance import Emergency
 from esp_ops.model.schedule import WORTH_TELLING, Team, minutes_between
 from esp_ops.online.morning import plan_day
 from esp_ops.rules.book import as_case
@@ -31,6 +32,11 @@ class Placed:
         return [id_ for id_, team in self.teams.items() if team == NOBODY]
 
     @property
+    def taken_off(self) -> list[str]:
+        """The cases that don't go ahead today as they were booked."""
+        return [*self.problem.broken, *(migration.case for migration in self.day.migrations)]
+
+    @property
     def harm(self) -> tuple[int, ...]:
         """What is wrong with the day, worst first."""
         return tuple(map(len, (self.day.unplaced, self.day.late, self.teamless, self.day.migrations)))
@@ -39,6 +45,11 @@ class Placed:
     def starts(self) -> dict[str, float]:
         """Of the emergencies that haven't begun, in minutes into the day."""
         return {line.case.id: line.begins for line in self.timed if line.emergency and not line.begun}
+
+    @property
+    def ends(self) -> dict[str, float]:
+        """When each list ends, if that is after its hours."""
+        return {line.block.id: max(line.ends, line.block.ends) for line in self.timed}
 
 
 def place(problem: DayProblem) -> Placed:
@@ -71,7 +82,7 @@ def _place(problem: DayProblem, stays: Mapping[str, str] = {}) -> Placed:
     # Or a gap that keeps the room open late for nothing.
     undone = with_delays_undone(problem, set(_idle_then_late(placed)))
     if undone.plan != problem.plan and (other := _with_teams(undone, stays)).harm <= placed.harm:
-        ends, sooner = _ends(placed), _ends(other)
+        ends, sooner = placed.ends, other.ends
         if sum(ends[key] - sooner.get(key, ends[key]) for key in ends) >= WORTH_TELLING:
             return other
     return placed
@@ -92,18 +103,16 @@ def _idle_then_late(placed: Placed) -> Iterator[str]:
         free[block.id] = slot.end if slot else line.time + line.minutes
 
 
-def _ends(placed: Placed) -> dict[str, float]:
-    """When each list ends, if that is after its hours."""
-    return {line.block.id: max(line.ends, line.block.ends) for line in placed.timed}
+def cover_for(problem: DayProblem, emergency: Emergency) -> Cover:
+    blocks = [block for block in problem.instance.blocks if block.day == problem.state.day]
+    opens = max(min((block.begins for block in blocks), default=0.0), problem.state.now or 0.0)
+    return Cover(problem.horizon, emergency, opens, max((block.ends for block in blocks), default=0.0))
 
 
 def _with_teams(problem: DayProblem, stays: Mapping[str, str]) -> Placed:
     horizon, instance, state = problem.horizon, problem.instance, problem.state
     settings, begun = horizon.hospital.settings, {started.case for started in state.started}
-    blocks = [block for block in instance.blocks if block.day == state.day]
-    opens = max(min((block.begins for block in blocks), default=0.0), state.now or 0.0)
-    closes = max((block.ends for block in blocks), default=0.0)
-    covers = {e.id: Cover(horizon, e, opens, closes) for e in state.emergencies if e.id not in begun}
+    covers = {e.id: cover_for(problem, e) for e in state.emergencies if e.id not in begun}
     rota = horizon.rota
     while True:  # Each round moves a choice on to a later one, or takes a list's team out of play.
         emergencies = {e.id: e for e in state.emergencies}

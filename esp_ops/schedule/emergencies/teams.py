@@ -82,6 +82,14 @@ class Cover:
             return Team(source="block", surgeon=self._horizon.blocks[block_key].surgeon, block=block_key)
         return NOBODY if self._emergency.specialty or self._emergency.surgeon else None
 
+    def may_have_team_of(self, block_key: str, start: float) -> bool:
+        """Whether that block is of its specialty, and has its surgeon for an operation at this minute."""
+        horizon, block = self._horizon, self._horizon.blocks.get(block_key)
+        if block is None or block_key in horizon.rota.short_handed:
+            return False
+        is_its_own = horizon.hospital.specialty(block.specialty) == self._specialty
+        return is_its_own and not self.is_away(block.surgeon, start)
+
     def is_away(self, surgeon: str, start: float) -> bool:
         """Whether the surgeon's leave touches an operation that starts at this minute."""
         spans = self._leave[surgeon] if surgeon in self._leave else self._away(surgeon)

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from esp_ops.model.errors import InputError
 from esp_ops.model.schedule import Entry
 from esp_ops.schedule import gate
-from esp_ops.schedule.admissions import admission_day
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.store import audit, bookings, cases, replays, transitions
 from esp_ops.store.audit import Actor
@@ -127,7 +126,7 @@ def _sent_back_today(tx: Transaction, hospital: Hospital, now: dt.datetime) -> f
         entry.case.case_id
         for entry in hospital.entries
         if entry.status in ("cancelled", "moved") and entry.case.case_id in hospital.case_by_id
-        if admission_day(entry.case, entry.block.day) < today <= entry.block.day
+        if entry.admitted_on < today <= entry.block.day
         for event in audit.events(tx, case_id=entry.case.case_id)
         if event.action in ("cancel", "move") and event.at.astimezone(now.tzinfo).date() == today
     )
