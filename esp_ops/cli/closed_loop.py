@@ -1,4 +1,4 @@
-"""`esp-ops study closed-loop`."""
+"""`esp-ops study closed-loop` and `esp-ops study notice`."""
 
 import json
 from typing import Annotated, Literal
@@ -42,4 +42,49 @@ def closed_loop(
         preset = CostSettings(preset=costs) if costs else CostSettings()
         study = Study(PRESSURES[pressure], preset, weeks, seeds or [1], show)
         results = study.run(plannings, compare=compare)
+    typer.echo(json.dumps(results, indent=2) if as_json else as_text(results))
+
+
+def notice(
+    hospital: Annotated[
+        Literal["two-rooms", "one-room", "paper"],
+        typer.Option(help="10 blocks a week, 5 with 22 referrals a week, or the paper's 32."),
+    ] = "two-rooms",
+    pressure: Annotated[
+        Literal["steady", "overloaded", "short"],
+        typer.Option(help="As for closed-loop. The single room has 22 referrals when steady."),
+    ] = "steady",
+    weeks_ahead: Annotated[int, typer.Option(min=4, max=26)] = 6,
+    rules: Annotated[
+        bool, typer.Option(help="Set a minimum notice, and give times only for the coming week.")
+    ] = True,
+    short_notice: Annotated[
+        float, typer.Option(min=0, max=1, help="The share of patients who will come at short notice.")
+    ] = 0.15,
+    weeks: Annotated[int, typer.Option(min=1, max=520)] = 52,
+    seeds: Annotated[
+        list[int] | None, typer.Option("--seed", min=0, help="May be repeated. Default: 1.")
+    ] = None,
+    effort: Annotated[float, typer.Option(help="Scales the work that search does each week.")] = 0.05,
+    compare: Annotated[bool, typer.Option(help="Also fill by due date, and by the first free slot.")] = True,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
+) -> None:
+    """Book a made-up hospital weeks ahead for a year, against one week at a time and the first free slot."""
+    from esp_ops.config.planning import PlanningSettings
+    from esp_ops.study.closed_loop.demand import PRESSURES, SITES
+    from esp_ops.study.closed_loop.notice import NoticeStudy, as_text
+
+    if not (0 < effort <= 1000 and 0 <= short_notice <= 1):
+        raise InputError("--effort must be above 0 and at most 1000, and --short-notice from 0 to 1")
+    planning = PlanningSettings(
+        effort=effort,
+        weeks_ahead=weeks_ahead,
+        notice={"soon": 14, "routine": 21} if rules else {},
+        times_ahead=1 if rules else None,
+    )
+    with progress_bar() as show:
+        study = NoticeStudy(
+            SITES[hospital], PRESSURES[pressure], planning, short_notice, weeks, seeds or [1], show
+        )
+        results = study.run(compare=compare)
     typer.echo(json.dumps(results, indent=2) if as_json else as_text(results))

@@ -65,6 +65,8 @@ def move(
         typer.echo("Warning: that is after the block's end. To exchange two cases, use `esp-ops swap`.")
     if moved.bumped:
         typer.echo(f"These were bumped, and are back on the list: {', '.join(moved.bumped)}.")
+    if moved.entry.block.day not in {entry.block.day for entry in moved.left}:
+        _warn_of_notice(editor, moved.entry)
     _follow_through(editor, moved.entry, *moved.left)
 
 
@@ -80,7 +82,10 @@ def swap(
     from esp_ops.workflows.coordinator import reordering
 
     editor = _editor(context, who, reason)
-    _report_places(editor, reordering.swap(editor, case, other), "is pinned to")
+    swapped = reordering.swap(editor, case, other)
+    if len({entry.block.day for entry in swapped.entries}) > 1:
+        _warn_of_notice(editor, *swapped.entries)
+    _report_places(editor, swapped, "is pinned to")
 
 
 @app.command()
@@ -237,6 +242,22 @@ def _parse_time(text: str | None, option: str = "--time") -> dt.time | None:
 def _slot(editor: "Editor", entry: Entry) -> str:
     start = entry.start.astimezone(editor.home.settings.zone)
     return f"{entry.block.place}, {start:%a} {plain_date(start.date())} {start:%H:%M}"
+
+
+def _warn_of_notice(editor: "Editor", *with_new_dates: Entry) -> None:
+    """The jobs must give notice. The coordinator needn't, since they can ask the patient."""
+    from esp_ops.schedule.hospital import Hospital
+    from esp_ops.schedule.notice import Notice
+
+    notice = Notice(
+        Hospital(settings=editor.home.settings, cases=(), blocks=(), now=editor.home.now()), binds=True
+    )
+    for entry in with_new_dates:
+        if notice.obstacle(entry.case, entry.block.day):
+            typer.echo(
+                f"Warning: case {entry.case.case_id} has less notice than planning.notice asks for. "
+                "Make sure that the patient agrees."
+            )
 
 
 def _report(editor: "Editor", fate: str, cancelled: Entry | None) -> None:

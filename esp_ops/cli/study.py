@@ -6,12 +6,13 @@ from typing import Annotated, Literal
 
 import typer
 
-from esp_ops.cli.closed_loop import closed_loop
+from esp_ops.cli.closed_loop import closed_loop, notice
 from esp_ops.cli.progress import progress_bar
 
 app = typer.Typer()
 study_app = typer.Typer()
 study_app.command("closed-loop")(closed_loop)
+study_app.command("notice")(notice)
 app.add_typer(study_app, name="study")
 
 

@@ -36,7 +36,7 @@ class Expected:
     week: int
     """The week, from 0, in which it wants room. If that is full it takes the next that has some."""
     spare: bool = False
-    """It is needed only if more are referred than usual."""
+    """It is needed only in the busiest of spells."""
 
 
 class Claims:
@@ -52,6 +52,7 @@ class Claims:
         self._row = {case.id: index for index, case in enumerate(instance.cases)}
         self._tally = tally_of(instance, Plan("", ()), Words())
         self._refused: set[Hashable] = set()
+        self._suited: dict[Hashable, np.ndarray] = {}
         self._days = np.array([block.day for block in blocks], int)
         self._hours = np.array([block.minutes + turnover for block in blocks])
         self._usual = self._hours * (1 - _emergencies_share(instance))
@@ -78,9 +79,9 @@ class Claims:
             fits &= self._claimed < _LONG_TARGETS_SHARE * self._hours
         if not fits.any():
             return
-        roomy, late = self._has_room(minutes), (self._days > due_day) & (due_day >= 0)
+        roomy, late, weeks = self._has_room(minutes), self._days > due_day, self._days // 7
         # Of a week's gaps it takes the nearest to its length, which leaves the large ones for long cases.
-        order = np.lexsort((abs(self._usual - after), self._days // 7 * roomy, ~roomy, late))
+        order = np.lexsort((abs(self._usual - after), weeks * roomy, ~roomy, weeks * late * short, late))
         if (column := next(self._with_resources(case, order[fits[order]]), None)) is not None:
             self._take(case, column)
             self._claimed[column] += minutes
@@ -92,8 +93,10 @@ class Claims:
         order = np.lexsort((self._load, -self.held_minutes, weeks))
         # Where no bed or equipment is left for it, the minutes may still serve a patient who needs none.
         for case in dict.fromkeys((expected.case, replace(expected.case, stays=(), needs=frozenset()))):
-            fits = self._rulebook.suits([case], blocks)[0] & (weeks >= expected.week)
-            fits &= self._has_room(self._minutes(case))
+            reads = tuple(rule.reads(case) for rule in self._rulebook.suitability), case.duration
+            if reads not in self._suited:
+                self._suited[reads] = self._rulebook.suits([case], blocks)[0]
+            fits = self._suited[reads] & (weeks >= expected.week) & self._has_room(self._minutes(case))
             if (column := next(self._with_resources(case, order[fits[order]]), None)) is not None:
                 self._take(case, column)
                 self.held_minutes[column] += self._minutes(case)

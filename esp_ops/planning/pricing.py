@@ -26,7 +26,7 @@ _CARRY = 1.25
 """A delay reaches more than the next patient."""
 _FULL = 0.9
 """The share of a block that a list usually fills."""
-_KEPT_LIGHT = 0.3
+_KEPT_LIGHT = 0.38
 """Weeks after the first are filled at this share less than the price. A list that is a little short can be
 added to in a later run, but nobody is taken off one that is too long."""
 SHORT_TARGET = 62
@@ -64,9 +64,14 @@ class Demand:
         return self.target_days <= SHORT_TARGET
 
     @property
+    def comes_first(self) -> bool:
+        """Whether it has missed a short target, or will have by its next chance."""
+        return self.is_short and self.due_day < self.next_chance
+
+    @property
     def standing(self) -> tuple[bool, bool, float]:
         """Sorts the queue: short targets that can't wait, then those who lost a booking, then by urgency."""
-        return not (self.is_short and self.due_day < self.next_chance), not self.owed, -self.urgency
+        return not self.comes_first, not self.owed, -self.urgency
 
 
 def price_waiting(
@@ -84,17 +89,18 @@ def price_waiting(
         worth = price * (demand.minutes + _PER_PATIENT) * _weight(place)
         breach = worth * max(1 - place, 0.1) / 2
         postponed = worth + breach * demand.last_chance + allowance * case.duration.sd
+        premium, last_day = 0.0, 0
         if block := claims.granted.get(case.id):
             # Each night of its stay may cost another case its bed.
             premium = whole_list * (1 + demand.is_short) * (1 + sum(stay.days for stay in case.stays))
-            in_time = block.day <= demand.due_day
-            breach, postponed = breach + premium * in_time, postponed + premium * (1 + in_time)
+            last_day = demand.due_day if block.day <= demand.due_day else block.day // 7 * 7 + 6
         daily = price * demand.minutes / max(demand.target_days, _SHORTEST_TARGET)
         *later, beyond = (price * demand.minutes * charge for charge in charges)
         day_costs = tuple(
-            daily * day + breach * (0 <= demand.due_day < day) + later[day // 7] for day in days
+            daily * day + breach * (0 <= demand.due_day < day) + premium * (day > last_day) + later[day // 7]
+            for day in days
         )
-        prices.append((day_costs, postponed + beyond))
+        prices.append((day_costs, postponed + beyond + 2 * premium))
     return prices
 
 
@@ -134,8 +140,12 @@ def _places(claims: Claims, demands: Sequence[Demand]) -> list[float]:
     """How many weeks' work is ahead of each case, if each in turn joins the emptiest block open to it."""
     instance, places = claims.instance, [0.0] * len(demands)
     filled = claims.held_minutes / [block.minutes for block in instance.blocks]
-    # Over several weeks, those who were booked in earlier runs have their places whatever their urgency.
-    is_free = [instance.days <= 7 or not case.pin for case in instance.cases]
+    is_free = [not case.pin for case in instance.cases]
+    # Told cases can't make way. So newcomers queue behind them, where being ahead would only buy overtime.
+    if instance.days <= 7 and not any(
+        d.comes_first for d, free in zip(demands, is_free, strict=True) if free
+    ):
+        is_free = [True] * len(demands)
     for index in sorted(range(len(demands)), key=lambda i: (is_free[i], demands[i].standing)):
         (blocks,) = claims.allowed[index].nonzero()
         if len(blocks):

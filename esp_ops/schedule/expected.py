@@ -19,13 +19,13 @@ from esp_ops.planning.claims import Expected
 from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.terms import stays_of
 
-_MARGIN = 2.5
+_MARGIN = 2.8
 """Standard deviations of the minutes that will be referred."""
-_LONG_CASE = 0.995
+_LONG_CASE = 0.999
 """The share of referrals that fit the largest gap held."""
 _FRIDAY = 4
-_STALEST = 21
-"""Days. A list that is older than this says nothing more of how many are missing from it."""
+_STALEST = 7
+"""Room is held for the referrals that an old export lacks, but for no more than so many days' worth."""
 
 
 def expected_patients(horizon: Horizon) -> list[Expected]:
@@ -72,8 +72,8 @@ class _Flow:
         notice = self.horizon.hospital.notice_by_class.get(self.stream.priority, 0)
         first = 1 + max(math.ceil((notice - lead) / 7), 0)
         patience = max((target - lead) // 7 - first + 1, 1)
-        # A long case finds a gap only if one of the weeks that it can wait for has one.
-        long_weeks = range(first, self.horizon.weeks, patience) if self.long != self.usual else ()
+        # A long case finds a gap only if one is left in the weeks that it can wait for.
+        long_weeks = range(first, self.horizon.weeks, max(patience - 1, 1)) if self.long != self.usual else ()
         for week in range(first, self.horizon.weeks):
             due = _weeks_due(week + 1, blind, target)
             usual, most = self._minutes(due)
@@ -82,10 +82,12 @@ class _Flow:
                 referred = self._minutes(week + 1 - first + (blind - lead - 1) / 7)[0]
                 most = max(most, min(referred, self._minutes(1)[1])) if due > -patience else 0.0
             if week in long_weeks and most > 0 and self._minutes(patience)[1] > self.long.mean / 2:
-                yield Expected(self._case(next(patterns), self.long), week, spare=True)
+                yield Expected(self._case(next(patterns), self.long), week)
                 held += self.long.mean + turnover
             while held + each / 2 < most:
-                yield Expected(self._case(next(patterns), self.usual), week, spare=held >= usual)
+                yield Expected(
+                    self._case(next(patterns), self.usual), week, spare=held >= (usual + 2 * most) / 3
+                )
                 held += each
 
     def _minutes(self, weeks: float) -> tuple[float, float]:

@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -22,6 +22,7 @@ from esp_ops.model.schedule import (
     minutes_between,
     monday_of,
 )
+from esp_ops.planning.pricing import SHORT_TARGET
 from esp_ops.rules.patients import days_in_hospital
 from esp_ops.schedule.admissions import most_nights_before
 from esp_ops.schedule.availability import Availability
@@ -77,6 +78,7 @@ class Horizon:
         for block in blocks:
             self._by_specialty[hospital.specialty(block.specialty)].append(block)
         self._team_bars: dict[tuple[str, ...], frozenset[str]] = {}
+        self._notice_bars: dict[Hashable, frozenset[str]] = {}
 
     def offset(self, when: dt.datetime) -> float:
         """Minutes into day 0."""
@@ -143,7 +145,7 @@ class Horizon:
             position=self.terms.position(record, monday_of(entry.block.day if entry else self.first)),
             stays=stays_of(record),
             pin=Pin(booking.block, booking.start) if booking else None,
-            protected=listed.bumped_on is not None,
+            protected=listed.bumped_on is not None or (entry is not None and self._cant_wait(listed, entry)),
         )
         if entry and covered and record.kind == "elective":
             return self.availability.covered(case, entry, self.blocks.values())
@@ -231,16 +233,28 @@ class Horizon:
 
     def _barred(self, record: CaseRecord) -> frozenset[str]:
         barred, blocks = self.barred_to_team(record), self.blocks_of(record.specialty)
-        if self.availability.limits_patient(record, self.first):
-            barred |= {b.key for b in blocks if self.availability.patient_obstacle(record, b)}
         if (earliest := self.notice.earliest(record)) > self.first:
             told = self.own[record.case_id].block.day if record.case_id in self.own else None
-            barred |= {b.key for b in blocks if told != b.day < earliest}
-        return barred
+            if (key := (barred, record.specialty, earliest, told)) not in self._notice_bars:
+                self._notice_bars[key] = barred | {b.key for b in blocks if told != b.day < earliest}
+            barred = self._notice_bars[key]
+        if not self.availability.limits_patient(record, self.first):
+            return barred
+        return barred | {b.key for b in blocks if self.availability.patient_obstacle(record, b)}
 
     def too_soon(self, record: CaseRecord, block: DatedBlock) -> str:
         """Why the block would give the patient too little notice, or nothing."""
         return self.notice.obstacle(record, block.day, self.own.get(record.case_id))
+
+    def _cant_wait(self, listed: ListedCase, entry: Entry) -> bool:
+        """Whether losing the booking might cost the case a short target, before it could have another."""
+        due, target = self.hospital.deadline(listed, entry.block.day)
+        weeks = self.hospital.settings.planning.weeks_ahead + 1
+        return (
+            listed.record.kind == "elective"
+            and target <= SHORT_TARGET
+            and due < entry.block.day + 7 * weeks * DAY
+        )
 
     def _duration(self, record: CaseRecord, entry: Entry | None) -> Duration:
         duration = self.hospital.estimate(record).duration

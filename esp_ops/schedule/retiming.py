@@ -10,7 +10,7 @@ from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from esp_ops.model.instance import Block, Case, Instance, Rules
+from esp_ops.model.instance import MINUTES_PER_DAY, Block, Case, Instance, Rules
 from esp_ops.model.plan import Booking, Plan
 from esp_ops.planning.timetable import CLOCK_STEP
 from esp_ops.rules.book import Rulebook
@@ -155,13 +155,15 @@ class _Busy:
     def __init__(self, rulebook: Rulebook, lines: Iterable[Line]) -> None:
         self._rulebook = rulebook
         self.turnover = rulebook.limits.turnover
-        self._lines: dict[Hashable, list[Line]] = defaultdict(list)
+        self._lines: dict[tuple[Hashable, int], list[Line]] = defaultdict(list)
+        """By thing and day, so that a plan of many weeks takes no longer for each."""
         for line in lines:
             self.add(line)
 
     def add(self, line: Line) -> None:
         for thing in self._needs(line):
-            self._lines[thing].append(line)
+            for day in _days(line.begins, line.ends):
+                self._lines[thing, day].append(line)
 
     def obstacle(self, line: Line, turnover: float = 0.0) -> Delay | None:
         """The booking whose end the line must wait for, if it can't be had at its time.
@@ -170,9 +172,10 @@ class _Busy:
         """
         for index, (thing, count) in enumerate(self._needs(line).items()):
             begins, ends = line.begins - (0.0 if index else turnover), line.ends
+            nearby = {id(other): other for day in _days(begins, ends) for other in self._lines[thing, day]}
             rivals = [
                 other
-                for other in self._lines[thing]
+                for other in nearby.values()
                 if other.begins < ends - _TINY
                 and begins < other.ends - _TINY
                 and (other.block.id != line.block.id or other.emergency or line.emergency)
@@ -191,6 +194,10 @@ class _Busy:
         ):
             held[team_of("", team)] = 1
         return {(ROOM, line.block.room or line.block.id): 1, **held}
+
+
+def _days(begins: float, ends: float) -> range:
+    return range(int(min(begins, ends) // MINUTES_PER_DAY), int(max(begins, ends) // MINUTES_PER_DAY) + 1)
 
 
 class _Clock(NamedTuple):

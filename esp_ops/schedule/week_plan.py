@@ -185,7 +185,7 @@ def _line(
 def _why_left_out(week: WeekPlan, booked: set[str]) -> dict[str, str]:
     """For each case that could have been booked: the rule in its way, or its place in its specialty."""
     demands, instance = week.problem.demands, week.problem.instance
-    by_urgency = sorted(demands, key=lambda id_: (demands[id_].standing[0], -demands[id_].urgency))
+    by_urgency = sorted(demands, key=lambda id_: (not demands[id_].comes_first, -demands[id_].urgency))
     obstacles = Obstacles(instance, week.plan, week.problem.horizon.words)
     totals = Counter(demand.specialty for demand in demands.values())
     taken = Counter(demands[id_].specialty for id_ in booked)

@@ -111,7 +111,8 @@ def priced(
 
 
 def _demand(horizon: Horizon, case: Case, prospect: Prospect, displaced: Broken | None) -> Demand:
-    due, target = horizon.hospital.deadline(horizon.hospital.case_by_id[case.id], horizon.first)
+    listed = horizon.hospital.case_by_id[case.id]
+    due, target = horizon.hospital.deadline(listed, horizon.first)
     if displaced and displaced.non_clinical and horizon.weeks > 1:
         due = min(due, horizon.own[case.id].block.day + REBOOK_WITHIN)
     return Demand(
@@ -120,7 +121,7 @@ def _demand(horizon: Horizon, case: Case, prospect: Prospect, displaced: Broken 
         target_days=target,
         due_day=(due - horizon.first).days,
         next_chance=(prospect.next_chance - horizon.first).days,
-        owed=case.protected or displaced is not None,
+        owed=listed.bumped_on is not None or displaced is not None,
     )
 
 

@@ -12,7 +12,7 @@ from esp_ops.model.records import ListingRecord, room_key
 from esp_ops.model.schedule import LIVE, OPEN, REBOOK_WITHIN, BookingStatus, CaseState, Entry
 from esp_ops.store import audit, retention
 from esp_ops.store.audit import Actor
-from esp_ops.store.bookings import BLOCK_JSON, of_case
+from esp_ops.store.bookings import BLOCK_JSON, of_case, open_entry
 from esp_ops.store.bulk import Writes
 from esp_ops.store.database import Transaction
 from esp_ops.store.tables import AuditRow, BookingRow, CaseRow, OutcomeRow
@@ -198,13 +198,18 @@ def _relist(tx: Transaction, actor: Actor, case: CaseRow, reason: str) -> None:
 
 def pin(tx: Transaction, actor: Actor, case_id: str, reason: str, *, pinned: bool = True) -> None:
     """Fix the case's booking, or free it again. A pin fixes a time that was still to follow, too."""
-    case, booking = _load(tx, case_id, ("booked",))
-    if pinned and booking and booking.provisional:
-        booking.provisional = False
-        _touch(case, booking)
+    if pinned:
+        give_time(tx, actor, case_id)
+    case, _ = _load(tx, case_id, ("booked",))
     if case.pinned != pinned:
         case.pinned = pinned
         audit.record(tx, actor, "pin" if pinned else "unpin", case_id=case_id, reason=reason)
+
+
+def give_time(tx: Transaction, actor: Actor, case_id: str) -> None:
+    """If the case has only its date so far, make the time that was planned for it the one that it is told."""
+    if (entry := open_entry(tx, case_id)) and entry.provisional:
+        book(tx, actor, replace(entry, provisional=False))
 
 
 def operate(

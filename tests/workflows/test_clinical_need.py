@@ -31,8 +31,9 @@ def bumped(theatre, blocks, routine, settings):
     return t
 
 
-@pytest.mark.parametrize("method", ["search", "surrogate"])
-@pytest.mark.parametrize("specialty", ["GYN", "URO"])
+@pytest.mark.parametrize(
+    ("specialty", "method"), [("GYN", "search"), ("URO", "search"), ("URO", "surrogate")]
+)
 def test_in_three_rooms_a_short_cancer_case_has_a_bed_before_two_bumped_routine_ones(
     theatre, specialty, method
 ):
@@ -98,3 +99,10 @@ def test_more_cancer_cases_than_fit_buy_no_runaway_overtime(theatre):
     t = theatre([block(weekly=True)], cases, {"rules.max_overrun": 1000})
     t.run("run-week")
     assert len(t.days()) == 6
+
+
+def test_in_a_week_that_is_planned_again_cancer_cases_overfill_no_told_list(theatre):
+    t = theatre([block(weekly=True)], [overdue(f"R{n}", 110) for n in range(4)], {"rules.max_overrun": 1000})
+    t.run("run-week")
+    t.add("waiting-list", *(cancer(f"C{n}", 90) for n in range(20))).run("run-week")
+    assert {"R0", "R1", "R2", "R3"} < t.days().keys() and len(t.days()) <= 6

@@ -49,6 +49,8 @@ class Site:
     emergency_rate: float
     shares: Mapping[str, float]
     """Of the referrals, by priority."""
+    busy: float = 1.0
+    """Scales the arrivals of every `Pressure`."""
 
 
 def _rooms(*weeks: str) -> tuple[BlockRecord, ...]:
@@ -66,7 +68,9 @@ def _rooms(*weeks: str) -> tuple[BlockRecord, ...]:
 SITES = {
     "paper": Site(BLOCKS, EMERGENCY_RATE, _SHARES),
     "two-rooms": Site(_rooms("GASTRO GYN GASTRO GYN GASTRO", "GYN MED GYN GASTRO MED"), 0.6, _SHARES),
-    "one-room": Site(_rooms("GYN GYN GYN GYN GYN"), 0.0, {"urgent": 6 / 22, "routine": 16 / 22}),
+    "one-room": Site(
+        _rooms("GYN GYN GYN GYN GYN"), 0.0, {"urgent": 6 / 22, "routine": 16 / 22}, busy=22 * 78 / 2400 / 0.86
+    ),
 }
 
 
@@ -87,7 +91,7 @@ class Demand:
             days = max(round(backlog), 7)
             for specialty, blocks in Counter(block.specialty for block in self._site.blocks).items():
                 group = PAPER_SPECIALTIES[specialty]
-                weekly = self._pressure.arrivals * blocks * BLOCK_MINUTES / group.mean
+                weekly = self._site.busy * self._pressure.arrivals * blocks * BLOCK_MINUTES / group.mean
                 for id_, duration in self._operations(group, share * weekly * days / 7):
                     listed = monday - dt.timedelta(int(self._rng.integers(days)) + 1)
                     record = CaseRecord(

@@ -59,7 +59,11 @@ def reorder(editor: Editor, case_ids: Sequence[str]) -> Reordered:
                 lists[key] = _in_order(board, lists[key], case_ids)
             return keys
 
-        return _carry_out(edit, board, arrange, case_ids, "the list can't run in that order")
+        done = _carry_out(edit, board, arrange, case_ids, "the list can't run in that order")
+        # The weekly job would choose its own order again for a list that has no times yet.
+        for line in (line for key in keys for line in board.lists[key]):
+            transitions.give_time(edit.tx, edit.actor, line.case.id)
+        return done
 
 
 def in_place_of(board: Board, line: Line, slot: Line) -> Line:
