@@ -56,8 +56,8 @@ def run_week(
 
     Returns:
         A result whose `saved` has an item for each week, with its `period` (the Monday), its current
-        `report`, and whether that `is_new`. `published.pdfs` lists the files that were written;
-        `published` is None in a dry run.
+        `report`, and whether that `is_new`. A later week's report `is_draft`, and has no PDF.
+        `published.pdfs` lists the files that were written; `published` is None in a dry run.
 
     Raises:
         InputError: An argument, a setting or the hospital's data is wrong.

@@ -118,7 +118,7 @@ def _only(report: Report, ours: _Filter) -> Report:
     everyone = _ids(report.entries, report.removed, report.changes, report.deferred)
     hidden = (everyone | {case.case_id for case in report.unplaced}) - shown
     if report.beyond:
-        hidden |= _ids(report.beyond.diary) - _ids(filter(ours.entry, report.beyond.diary)) - shown
+        hidden |= _ids(report.beyond.diary) - _ids(e for e in report.beyond.diary if ours.entry(e)) - shown
     used = {entry.block.key for entry in (*entries, *removed)}
     return replace(
         report,

@@ -15,6 +15,7 @@ from esp_ops.reports.changes import Notices, is_death, is_on_the_ward, rebooking
 from esp_ops.reports.patients import Patient, patient
 from esp_ops.reports.wording import count, joined, length, located, plain_date, short_date
 
+_NO_TIME = ", time to follow"
 # The mark on a line, and the noun in a summary.
 _KINDS = {
     "cancelled": ("CANCELLED", "cancellation", "cancellations"),
@@ -126,7 +127,7 @@ def office(notices: Notices, targets: Mapping[str, int], *, always: bool = False
 def _call_line(call: Call, notices: Notices) -> CallLine:
     was, now, label = call.before, call.after, _KINDS[call.kind][0]
     is_in = was and is_on_the_ward(was, notices.clock.date(notices.report.issued_at))
-    earlier = was and call.kind != "settled" and f"Was {_appointment(was, notices)}"
+    earlier = was and call.kind != "settled" and f"Was {_appointment(was, notices).replace(_NO_TIME, '')}"
     if call.kind != "cancelled":
         tell = _appointment(now, notices)
         details = joined(located(now.block), earlier, call.reason)
@@ -149,12 +150,8 @@ def _call_line(call: Call, notices: Notices) -> CallLine:
 
 def _appointment(entry: Entry, notices: Notices) -> str:
     """As the patient is to hear it. A provisional time is left out, so that nobody passes it on."""
-    time = (
-        "time to follow"
-        if entry.provisional
-        else f"ready by {notices.clock.time(entry.start, entry.block.day)}"
-    )
-    operation = f"{short_date(entry.block.day)}, {time}"
+    time = _NO_TIME if entry.provisional else f", ready by {notices.clock.time(entry.start, entry.block.day)}"
+    operation = f"{short_date(entry.block.day)}{time}"
     if entry.admitted_on == entry.block.day:
         return operation
     return f"{operation}; come in on {short_date(entry.admitted_on)}"

@@ -209,3 +209,28 @@ def test_the_morning_says_if_its_week_never_went_out(theatre):
     report = t.day(MON + WEEK)
     assert report.week_version is None and any("never went out" in line for line in report.warnings)
     assert [(change.kind, change.after.provisional) for change in report.changes] == [("retimed", False)]
+
+
+def test_a_homes_own_week_template_still_gets_the_later_weeks_and_the_calls(hospital, smtp):
+    t = hospital()
+    (t.home.folder / "templates").mkdir()
+    own = '{% extends "page.html" %}{% block content %}<h1>Our week</h1>Our lists{% endblock %}'
+    (t.home.folder / "templates" / "week.html").write_text(own)
+    assert "Warning" not in t.run("run-week")
+    text = last(smtp)[1]
+    places = [
+        text.index(words) for words in ("After the room lists", "Our lists", "The later weeks", "Demo CC")
+    ]
+    assert places == sorted(places)
+
+
+def test_a_restore_voids_only_the_versions_that_went_out(theatre, tmp_path):
+    t = theatre([block(weekly=True)], [patient("AA", 0), patient("BB", 1)], {"planning.weeks_ahead": 2})
+    t.run("backup", tmp_path / "before.db")
+    t.week(None)
+    t.at(THURSDAY, "15:00").run("restore", tmp_path / "before.db")
+    report = t.week(None)
+    assert report.version == 2 and "after version 1 was issued" in report.warnings[0]
+    assert report.beyond.after_restore and len(report.beyond.calls) == 2
+    report = t.at(THURSDAY + WEEK, "14:00").week(None)
+    assert report.version == 1 and not report.beyond.after_restore

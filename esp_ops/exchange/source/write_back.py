@@ -24,7 +24,9 @@ _Writer = Callable[[Booking], bool]
 _BEGUN = ("started", "done")  # From then on the hospital has the real times, and we leave the planned ones.
 _ON_REQUEST: tuple[BookingField, ...] = ("time_status", "admit_on")
 """Left out unless the target takes them, so that what release 0.1.0 wrote is still known by its digest."""
-CLEARED = dict.fromkeys(("room", "block_id", "start", "expected_end", "date", "time", *_ON_REQUEST))
+CLEARED: dict[str, None] = dict.fromkeys(
+    ("room", "block_id", "start", "expected_end", "date", "time", *_ON_REQUEST)
+)
 
 
 @dataclass
