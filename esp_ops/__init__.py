@@ -16,6 +16,7 @@ _NAMES_BY_MODULE = {
     "interface.files": ("read_instance", "read_plan", "write_instance", "write_plan"),
     "interface.generating": ("generate",),
     "interface.jobs": ("open_home", "run_day", "run_week"),
+    "interface.looking_ahead": ("outlook",),
     "interface.simulating": ("simulate", "summarise"),
     "interface.solving": ("check_plan", "solve"),
     "model.checker": ("Violation",),
@@ -26,6 +27,8 @@ _NAMES_BY_MODULE = {
     "model.plan": ("Booking", "Plan"),
     "model.report": ("Report",),
     "model.schedule": ("Entry",),
+    "months_ahead.changes": ("WhatIf",),
+    "months_ahead.figures": ("Outlook",),
     "online.simulator": ("Simulation", "Summary"),
     "planning.method": ("Result",),
     "workflows.home": ("Home",),
@@ -48,6 +51,7 @@ __all__ = [
     "Instance",
     "JobResult",
     "Moments",
+    "Outlook",
     "Pin",
     "Plan",
     "Position",
@@ -61,9 +65,11 @@ __all__ = [
     "TryAgainLater",
     "Unfinished",
     "Violation",
+    "WhatIf",
     "check_plan",
     "generate",
     "open_home",
+    "outlook",
     "read_instance",
     "read_plan",
     "run_day",
@@ -79,6 +85,7 @@ if TYPE_CHECKING:
     from esp_ops.interface.files import read_instance, read_plan, write_instance, write_plan
     from esp_ops.interface.generating import generate
     from esp_ops.interface.jobs import open_home, run_day, run_week
+    from esp_ops.interface.looking_ahead import outlook
     from esp_ops.interface.simulating import simulate, summarise
     from esp_ops.interface.solving import check_plan, solve
     from esp_ops.model.checker import Violation
@@ -89,6 +96,8 @@ if TYPE_CHECKING:
     from esp_ops.model.plan import Booking, Plan
     from esp_ops.model.report import Report
     from esp_ops.model.schedule import Entry
+    from esp_ops.months_ahead.changes import WhatIf
+    from esp_ops.months_ahead.figures import Outlook
     from esp_ops.online.simulator import Simulation, Summary
     from esp_ops.planning.method import Result
     from esp_ops.workflows.home import Home

@@ -12,7 +12,20 @@ from typing import Annotated
 
 import typer
 
-from esp_ops.cli import admin, backtest, check, edits, explore, exports, imports, jobs, simulate, solve, study
+from esp_ops.cli import (
+    admin,
+    backtest,
+    check,
+    edits,
+    explore,
+    exports,
+    imports,
+    jobs,
+    outlook,
+    simulate,
+    solve,
+    study,
+)
 from esp_ops.cli.context import Invocation
 from esp_ops.model.errors import EspOpsError
 
@@ -23,7 +36,20 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for commands in (jobs, imports, exports, edits, check, admin, explore, backtest, solve, simulate, study):
+for commands in (
+    jobs,
+    imports,
+    exports,
+    edits,
+    check,
+    outlook,
+    admin,
+    explore,
+    backtest,
+    solve,
+    simulate,
+    study,
+):
     app.add_typer(commands.app)
 
 

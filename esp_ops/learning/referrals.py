@@ -22,7 +22,8 @@ from esp_ops.model.referrals import Basis, Departure, Referrals, Stream
 from esp_ops.model.schedule import ListedCase
 
 _DAYS = 7 * WEEKS
-_EXAMPLES = 150
+_EXAMPLES = 400
+_STAMPED = 20
 _POOLING = 5
 """A stream's durations count those of its whole specialty as this many cases of its own."""
 _GUESSED_WAIT, _GUESS_ERROR = 0.6, 0.5
@@ -61,6 +62,7 @@ def learn(
             )
     if not by_specialty:
         return Referrals()
+    by_specialty = {name: _without_stamps(cases) for name, cases in by_specialty.items()}
     everyone = [case for cases in by_specialty.values() for case in cases]
     exports = _exports(everyone)
     end = _last_day(everyone, exports)
@@ -146,6 +148,14 @@ class _View:
             before = self._before[seen]
             by_day[max(self._end - seen, 0) : max(self._end - before, 0)] += number / (seen - before)
         return (by_day * self._countable).reshape(WEEKS, 7).sum(axis=1)
+
+
+def _without_stamps(cases: list[_Case]) -> list[_Case]:
+    """A date that most of a list shares is that of an export, or of a move to a new system."""
+    ((day, number),) = Counter(case.listed for case in cases).most_common(1)
+    if day and number >= _STAMPED and number > len(cases) / 2:
+        return [case._replace(listed=0) if case.listed == day else case for case in cases]
+    return cases
 
 
 def _exports(cases: Iterable[_Case]) -> dict[int, int]:

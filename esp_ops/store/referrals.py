@@ -14,7 +14,7 @@ _KEPT = dt.timedelta(weeks=30)
 """A little longer than `learning.referrals` looks back."""
 _FIELDS = (
     *("case_id", "specialty", "procedure", "surgeon", "priority", "listed_on", "due_on"),
-    *("duration_min", "duration_sd", "ward", "icu_days", "stay_days"),
+    *("duration_min", "duration_sd", "ward", "icu_days", "stay_days", "nights_before", "short_notice"),
 )
 
 

@@ -106,3 +106,11 @@ def test_withdrawals_are_learned_and_an_empty_list_teaches_nothing():
     listed, departed = hospital(4, exports=range(0, 200, 7), withdrawn=0.01)
     assert learned(listed, departed).withdrawal_rate == pytest.approx(0.01, rel=0.2)
     assert learned([]).streams == ()
+
+
+def test_a_date_that_the_whole_list_shares_is_no_listing_date():
+    listed, _ = hospital(5)
+    stamped = learned(changed(listed, listed_on=TODAY - dt.timedelta(2)))
+    assert [(s.basis, s.rate) for s in stamped.streams] == [
+        ("guessed", pytest.approx(rate, rel=0.4)) for rate in RATES.values()
+    ]

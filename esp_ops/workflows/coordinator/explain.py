@@ -11,6 +11,7 @@ from esp_ops.model.schedule import LIVE, Entry, ListedCase, monday_of
 from esp_ops.rules.running_order import RunningOrder
 from esp_ops.rules.words import Words
 from esp_ops.schedule import gate
+from esp_ops.schedule.admissions import admission_day
 from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.hospital import Hospital, listed_on
 from esp_ops.schedule.obstacles import Obstacles
@@ -20,6 +21,7 @@ from esp_ops.store import audit, bookings, cases, versions
 from esp_ops.store.database import Transaction
 from esp_ops.workflows.editions import Edition
 from esp_ops.workflows.home import Home
+from esp_ops.workflows.months_ahead import likely_dates
 
 _BLOCKS_SHOWN = 12
 
@@ -28,7 +30,7 @@ def explain(home: Home, case_id: str) -> list[str]:
     now = home.now()
     with home.db.read() as tx:
         case = cases.get(tx, case_id)
-        hospital = Hospital.read(tx, home.settings, now.date())
+        hospital = Hospital.read(tx, home.settings, now.date(), departed=case.state == "waiting")
         entry = next((e for e in bookings.of_case(tx, case_id) if e.status in LIVE), None)
         lines = [_headline(case, entry, now)]
         if entry and case.state == "booked":
@@ -37,6 +39,7 @@ def explain(home: Home, case_id: str) -> list[str]:
             lines += _why_booked(tx, case, entry, now)
         elif case.state == "waiting" and case.record.kind == "elective":
             lines += _why_waiting(tx, home, hospital, case)
+            lines += filter(None, [likely_dates(hospital, case_id, now.date())])
         if case.state != "done":
             lines += _facts(hospital, case, now.date())
         events = audit.events(tx, case_id=case_id)
@@ -54,7 +57,8 @@ def _headline(case: ListedCase, entry: Entry | None, now: dt.datetime) -> str:
     where = ""
     if entry:
         start = entry.start.astimezone(now.tzinfo)
-        where = f" in {entry.block.place} on {long_date(start.date())} at {start:%H:%M}"
+        where = f" in {entry.block.place} on {long_date(start.date())}"
+        where += "; its time is to follow" if entry.provisional else f" at {start:%H:%M}"
     if case.state == "done":
         return f"{name} was done{where}."
     if entry:
@@ -76,6 +80,8 @@ def _why_booked(tx: Transaction, case: ListedCase, entry: Entry, now: dt.datetim
             "That day is past and there is no outcome, so it is listed for follow-up. "
             "It won't be booked again."
         )
+    if (first := admission_day(case.record, entry.block.day)) < entry.block.day:
+        yield f"The patient is due in on {short_date(first)}, and has a bed from that night on."
     if entry.status == "to-confirm":
         yield "Its cancellation waits for a person: `esp-ops confirm` cancels it, and `esp-ops pin` keeps it."
     if case.pinned:
@@ -101,13 +107,13 @@ def _why_booked(tx: Transaction, case: ListedCase, entry: Entry, now: dt.datetim
 def _why_chosen(instance: Instance, plan: Plan, case: Case, entry: Entry) -> Iterator[str]:
     yield f"The planner chose it because {_standing(instance, case)}."
     listed = [booking.case for booking in plan.by_block().get(entry.block.key, ())]
-    if case.id in listed:
+    if case.id in listed and not entry.provisional:
         rule = {0: "it has to go first", 2: "it has to go last"}.get(case.position)
         if not rule and instance.rules.running_order:
             rule = f"{RunningOrder(instance.rules).motto}, as far as times already told allow"
         rule = rule or "that block and order gave the least expected overtime, waiting and idle time"
         yield f"It is number {listed.index(case.id) + 1} of {len(listed)} on its list: {rule}."
-    if case.pin:
+    if case.pin and case.pin.start is not None:
         yield "When the week was planned again, it kept the time that the patient had been told."
 
 
@@ -123,6 +129,12 @@ def _why_waiting(tx: Transaction, home: Home, hospital: Hospital, case: ListedCa
         yield "No week has been planned since it came onto the list."
         return
     left_out = f"It wasn't booked in the week of {plain_date(version.period)}."
+    if home.settings.planning.weeks_ahead > 1:
+        left_out = (
+            f"It has no date in the weeks that are planned, up to that of {plain_date(version.period)}."
+        )
+    held = week.report.held if week.report else {}
+    is_held = fold(case.record.specialty) in {fold(name) for name, minutes in held.items() if minutes}
     if line:
         yield f"{left_out} {line.reason}."
         instance, plan = versions.problem(tx, version.id)
@@ -130,23 +142,26 @@ def _why_waiting(tx: Transaction, home: Home, hospital: Hospital, case: ListedCa
             yield f"For that week, {_standing(instance, planned)}. What stood in its way:"
             blocks = hospital.dated_blocks(version.period, version.period + dt.timedelta(days=6))
             own = (entry for entry in hospital.entries if entry.case.case_id in instance.case_by_id)
-            horizon = Horizon(hospital, version.period, blocks, (e for e in own if e.status in LIVE))
-            yield from _block_by_block(instance, plan, planned, horizon)
+            live = (entry for entry in own if entry.status in LIVE)
+            horizon = Horizon(hospital.at(home.now()), version.period, blocks, live)
+            yield from _block_by_block(instance, plan, planned, horizon, is_held)
     else:  # The week was planned again with the case, but nothing changed, so no version was stored.
         horizon = week_horizon(hospital, version.period, home.now())
         instance = horizon.instance([horizon.case(case), *map(horizon.case_of, horizon.own.values())])
         instance, plan = sparing_own_lists(instance), horizon.plan(horizon.own.values())
-        lines = list(_block_by_block(instance, plan, instance.case_by_id[case.id], horizon))
+        lines = list(_block_by_block(instance, plan, instance.case_by_id[case.id], horizon, is_held))
         yield f"{left_out} {'What stands in its way:' if lines else 'No block is left for it that week.'}"
         yield from lines
 
 
-def _block_by_block(instance: Instance, plan: Plan, case: Case, horizon: Horizon) -> Iterator[str]:
+def _block_by_block(
+    instance: Instance, plan: Plan, case: Case, horizon: Horizon, is_held: bool
+) -> Iterator[str]:
     blocks = [block for block in instance.blocks if fold(block.specialty) == fold(case.specialty)]
     obstacles = Obstacles(instance, plan, horizon.words)
     yield from dict.fromkeys(  # The parts of one block often have the same obstacle.
         f"  {horizon.first + dt.timedelta(days=block.day):%a} {block.room}: "
-        f"{_obstacle(obstacles, case, block, horizon.words)}"
+        f"{_obstacle(obstacles, case, block, horizon.words, is_held)}"
         for block in blocks[:_BLOCKS_SHOWN]
     )
     if len(blocks) > _BLOCKS_SHOWN:
@@ -165,7 +180,7 @@ def _standing(instance: Instance, case: Case) -> str:
     )
 
 
-def _obstacle(obstacles: Obstacles, case: Case, block: Block, words: Words) -> str:
+def _obstacle(obstacles: Obstacles, case: Case, block: Block, words: Words, is_held: bool) -> str:
     """The first rule that adding the case to the block would have broken, or how full the block was."""
     if cause := obstacles.in_block(case, block):
         return cause.replace(words.block(block), "this block")
@@ -174,6 +189,8 @@ def _obstacle(obstacles: Obstacles, case: Case, block: Block, words: Words) -> s
     filled = f"{load:.0f} of {block.minutes:.0f} min are taken"
     if over > 0:
         return f"{filled}, so it would run {over:.0f} min over"
+    if is_held:
+        return f"{filled}; the rest is a margin, or is held back for urgent referrals"
     return f"{filled}; the rest is worth more as a margin for long operations and emergencies"
 
 
@@ -185,6 +202,8 @@ def _facts(hospital: Hospital, case: ListedCase, today: dt.date) -> Iterator[str
             f"It has waited {max((today - listed).days, 0)} days, since {plain_date(listed)}, "
             f"and is due by {plain_date(due)} ({timing})."
         )
+    if days := hospital.notice(case.record):
+        yield f"It needs {days} days' notice of a new date, unless it is marked short_notice."
     if case.bumped_on:
         limit = "at once" if due < today else f"by {plain_date(due)}"
         yield (
