@@ -1,148 +1,201 @@
-"""Times `run-week` by stage on the demo hospital, with and without rules, and at ten times the size.
+"""Times the whole weekly job and the first demo, beside another release if one is named.
 
-    python benchmarks/jobs.py [--repeats 3]
+    python benchmarks/jobs.py [ROW ...] [--against OTHER/.venv/bin/python] [--repeats 2] [--keep FOLDER]
 
-Each run is a new process on a new copy of a home, with its kernels already compiled, and mails its PDF
-to a server on loopback. The fastest of the repeats is shown.
+The rows are first, demo, groups and large. Each run is a new process on a new copy of a home, and mails its
+PDFs to a server on loopback. The other release makes the hospital, and this one upgrades a copy beforehand.
+Memory is the peak of the summed PSS of the process and its children, so this needs Linux.
 """
 
 import argparse
-import csv
-import datetime as dt
 import json
-import resource
+import os
 import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import time
-from collections import Counter
-from functools import wraps
+from contextlib import suppress
 from pathlib import Path
-from pkgutil import resolve_name
+from typing import NamedTuple
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-NOW = dt.datetime(2027, 1, 7, 14)
-STAGES = {
-    "read": "esp_ops.schedule.hospital:Hospital.read",
-    "price": "esp_ops.schedule.week_plan:week_problem",
-    "solve": "esp_ops.schedule.week_plan:solve",
-    "forecast": "esp_ops.workflows.weekly:forecast",
-    "save": "esp_ops.workflows.weekly:_Week.save",
-    "PDF": "esp_ops.reports.documents:render_report",
-    "mail": "esp_ops.mail.courier:Courier.deliver",
+NOW = "2027-01-07T14:00"
+ROWS = ("first", "demo", "groups", "large")
+GROUPS = {
+    "theatres": {},
+    "orthopaedics": {"specialty": "Orthopaedics"},
+    "urology": {"specialty": "Urology"},
+    "theatre-1": {"room": "Theatre 1"},
+    "theatre-2": {"room": "Theatre 2"},
+    "ward-a": {"ward": "Ward A"},
 }
-RULE_COLUMNS = ("surgeon", "position", "ready", "unavailable", "needs", "stay_days", "icu_days", "patient_id")
+BUILD = """
+import datetime as dt, json, sys
+from pathlib import Path
+from esp_ops.workflows import demo
+from esp_ops.workflows.home import Home
+from esp_ops.workflows.importing import import_file
+
+folder, now, scale = Path(sys.argv[1]), dt.datetime.fromisoformat(sys.argv[2]), int(sys.argv[3])
+Home.create(folder, demo.SETTINGS | {
+    "timezone": "Europe/London",
+    "calendar.holidays": "GB-ENG",
+    "emergencies.rate": demo.SETTINGS["emergencies.rate"] * scale,
+    "rules.beds": {unit: beds * scale for unit, beds in demo.SETTINGS["rules.beds"].items()},
+    "rules.max_cases": 7,
+} | json.loads(sys.argv[4]))
+home = Home.open(folder, now)
+demo.fill(home, 2000 * scale, scale)
+(folder / "leave.csv").write_text("surgeon,date\\nGYN-2,2027-01-15\\n")
+import_file(home, "leave", folder / "leave.csv")
+home.db.close()
+"""
+IMPORT_ALL = """
+import importlib, pkgutil, alembic.command, esp_ops, holidays, numba, pypdf, weasyprint
+numba.njit(lambda: 0)()
+holidays.country_holidays("GB")
+for module in pkgutil.walk_packages(esp_ops.__path__, "esp_ops."):
+    if not {"__main__", "study", "paper", "migrations"} & set(module.name.split(".")):
+        importlib.import_module(module.name)
+"""
 
 
-def measure(folder):
-    """Runs the job in this process, and prints each stage's seconds and the peak memory."""
-    from esp_ops.cli.app import main
-
-    seconds = Counter()
-
-    def timed(stage, function):
-        @wraps(function)
-        def call(*arguments, **options):
-            began = time.perf_counter()
-            try:
-                return function(*arguments, **options)
-            finally:
-                seconds[stage] += time.perf_counter() - began
-
-        return call
-
-    for stage, target in STAGES.items():
-        module, _, path = target.partition(":")
-        owner, _, name = path.rpartition(".")
-        holder = resolve_name(f"{module}:{owner}")
-        setattr(holder, name, timed(stage, getattr(holder, name)))
-    sys.argv = ["esp-ops", "--home", folder, "--now", NOW.isoformat(), "run-week"]
-    try:
-        main()
-    except SystemExit as stop:
-        assert not stop.code
-    print(json.dumps({**seconds, "MB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024}))
+class Run(NamedTuple):
+    seconds: float
+    cpu: float
+    megabytes: float
 
 
-def build(folder, mail, scale=1, rules=True):
-    from esp_ops.workflows import demo
-    from esp_ops.workflows.home import Home
-    from esp_ops.workflows.sync.importing import import_file
+class Release:
+    """Has its own compiled kernels and, as an installed release would, Python's bytecode."""
 
-    chosen = {name: value for name, value in demo.SETTINGS.items() if not name.startswith("rules.")}
-    chosen |= {"timezone": "Europe/London", "emergencies.rate": 2 * scale, **mail}
-    if rules:
-        chosen |= {name: value for name, value in demo.SETTINGS.items() if name.startswith("rules.")}
-        chosen["rules.beds"] = {unit: beds * scale for unit, beds in chosen["rules.beds"].items()}
-        chosen |= {"rules.max_cases": 7, "calendar.holidays": "GB-ENG"}
-    else:
-        chosen["rules.max_overrun"] = 10_000
-    Home.create(folder, chosen)
-    home = Home.open(folder, NOW)
-    demo.fill(home, 2000 * scale, scale)
-    if rules:
-        leave = folder / "leave.csv"
-        leave.write_text("surgeon,date\nGYN-2,2027-01-15\n")
-        import_file(home, "leave", leave)
-    else:
-        for kind in ("blocks", "waiting-list"):
-            path = folder / "samples" / f"{kind}.csv"
-            rows = list(csv.DictReader(path.read_text().splitlines()))
-            with path.open("w", newline="") as file:
-                writer = csv.DictWriter(file, list(rows[0]))
-                writer.writeheader()
-                writer.writerows({k: "" if k in RULE_COLUMNS else v for k, v in row.items()} for row in rows)
-            import_file(home, kind, path)
-    home.db.close()
-    return folder
+    def __init__(self, python, folder):
+        self.python, self.folder, self.kernels = python, folder, folder / "kernels"
+        folder.mkdir(parents=True, exist_ok=True)
+        unwanted = ("ESP_OPS_", "NUMBA_", "PYTHONDONTWRITEBYTECODE", "PYTHONPATH")
+        self._environment = {
+            name: value for name, value in os.environ.items() if not name.startswith(unwanted)
+        }
+        self._environment["NUMBA_CACHE_DIR"] = str(self.kernels)
+        self._environment.setdefault("PYTHONPYCACHEPREFIX", str(folder.parent / "bytecode"))
+
+    def call(self, *arguments, weigh=False):
+        """Weighing takes a little of a core."""
+        began, peak, ended = time.perf_counter(), [0.0], threading.Event()
+        process = subprocess.Popen(
+            [self.python, *map(str, arguments)],
+            cwd=self.folder,
+            env=self._environment,
+            stdout=subprocess.DEVNULL,
+        )
+
+        def watch():
+            while weigh and not ended.wait(0.1):
+                peak[0] = max(peak[0], megabytes(process.pid))
+
+        threading.Thread(target=watch).start()
+        before = os.times()
+        code = process.wait()
+        ended.set()
+        if code:
+            raise SystemExit(f"{self.python} exited with {code}")
+        return Run(time.perf_counter() - began, sum(os.times()[2:4]) - sum(before[2:4]), peak[0])
+
+    def command(self, home, *arguments, weigh=False):
+        return self.call("-m", "esp_ops", "--home", home, "--now", NOW, *arguments, weigh=weigh)
+
+    def first_demo(self):
+        shutil.rmtree(self.kernels, ignore_errors=True)
+        with tempfile.TemporaryDirectory() as scratch:
+            return self.command(Path(scratch) / "home", "demo", weigh=True)
+
+    def run_week(self, home, weigh=False):
+        with tempfile.TemporaryDirectory() as scratch:
+            return self.command(shutil.copytree(home, Path(scratch) / "home"), "run-week", weigh=weigh)
 
 
-def fastest(folder, repeats):
-    runs = []
-    for _ in range(repeats):
-        copy = shutil.copytree(folder, folder.with_name("run"))
-        began = time.perf_counter()
-        command = [sys.executable, __file__, "--measure", copy]
-        output = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
-        runs.append({"total": time.perf_counter() - began, **json.loads(output.splitlines()[-1])})
-        shutil.rmtree(copy)
-    return min(runs, key=lambda run: run["total"])
+def megabytes(pid):
+    """A page that several processes share is divided among them."""
+    total = 0.0
+    with suppress(OSError, IndexError):  # It has just ended.
+        total += int(Path(f"/proc/{pid}/smaps_rollup").read_text().split("Pss:")[1].split()[0]) / 1024
+        for thread in Path(f"/proc/{pid}/task").iterdir():
+            with suppress(OSError):
+                total += sum(map(megabytes, (thread / "children").read_text().split()))
+    return total
 
 
-def main(repeats):
+def homes(releases, folder, scale, settings):
+    """The same hospital for each release. It is made by the last, which is the oldest."""
+    made = folder / "made"
+    releases[-1].call("-c", BUILD, made, NOW, scale, json.dumps(settings))
+    copies = [shutil.copytree(made, folder / str(place)) for place in range(len(releases))]
+    for release, home in zip(releases, copies, strict=True):
+        release.command(home, "init")  # It opens the database, and so upgrades it.
+    return copies
+
+
+def weekly(releases, scale, settings, repeats):
+    """Each release's fastest run, with the memory of its first. The releases take turns."""
+    with tempfile.TemporaryDirectory() as scratch:
+        pairs = list(zip(releases, homes(releases, Path(scratch), scale, settings), strict=True))
+        rounds = [[release.run_week(home, not turn) for release, home in pairs] for turn in range(repeats)]
+    return [min(runs)._replace(megabytes=runs[0].megabytes) for runs in zip(*rounds, strict=True)]
+
+
+def warm(releases, settings):
+    """This release may have changed since its kernels were kept, or need some that the demo did not."""
+    with tempfile.TemporaryDirectory() as scratch:
+        for release, home in zip(releases, homes(releases, Path(scratch), 1, settings), strict=True):
+            if release is releases[0] or not release.kernels.exists():
+                release.command(home, "run-week", "--dry-run")
+
+
+def show(title, runs):
+    cells = [title]
+    for values, style in zip(zip(*runs, strict=True), (".1f", ".1f", ".0f"), strict=True):
+        cells.append(" / ".join(f"{value:{style}}" for value in values))
+        if len(values) > 1:
+            cells[-1] += f" = **{values[0] / values[1]:.2f}**"
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def main(rows, against, repeats, scale, keep):
     from tests.support.smtp import Smtp
 
     with tempfile.TemporaryDirectory() as scratch, Smtp() as smtp:
-        mail, scratch = smtp.settings("nurse@example.org"), Path(scratch)
-        homes = {
-            "2,000 waiting, 32 blocks": build(scratch / "demo", mail),
-            "The same, with no rules": build(scratch / "bare", mail, rules=False),
-            "20,000 waiting, 320 blocks": build(scratch / "large", mail, scale=10),
-        }
-        fastest(scratch / "demo", 1)
-        runs = {name: fastest(folder, repeats) for name, folder in homes.items()}
-    print(f"| Hospital | Total s | Start-up and rest | {' | '.join(STAGES)} | Peak MB |")
-    print("|---" * (len(STAGES) + 4) + "|")
-    for name, run in runs.items():
-        stages = [run[stage] for stage in STAGES]
-        cells = " | ".join(
-            f"{seconds:.1f}" for seconds in (run["total"], run["total"] - sum(stages), *stages)
-        )
-        print(f"| {name} | {cells} | {run['MB']:.0f} |")
-    demo, bare, large = runs.values()
-    planning = [run["price"] + run["solve"] for run in (demo, bare)]
-    print(
-        f"\nRules on / off: {planning[0] / planning[1]:.2f} to plan, "
-        f"{demo['total'] / bare['total']:.2f} in all"
-    )
-    print(f"Ten times the size: {large['total'] / demo['total']:.1f} times the time")
+        folder, mail = Path(keep or scratch).absolute(), smtp.settings("coordinator@example.org")
+        releases = [Release(sys.executable, folder / "this")]
+        releases += [Release(Path(against).absolute(), folder / "other")] if against else []
+        groups = {name: {"recipients": [f"{name}@example.org"], **only} for name, only in GROUPS.items()}
+        for release in releases:
+            release.call("-c", IMPORT_ALL)
+        print("| Work | Seconds | CPU seconds | Peak MB |\n|---|---|---|---|")
+        if "first" in rows:
+            show("First `demo`, on an empty cache", [release.first_demo() for release in releases])
+        if set(rows) - {"first"}:
+            warm(releases, mail)
+        if "demo" in rows:
+            show("`run-week`, 2,000 waiting", weekly(releases, 1, mail, repeats))
+        if "groups" in rows:
+            show(
+                "The same, with six more mail groups", weekly(releases, 1, mail | {"mail.groups": groups}, 1)
+            )
+        if "large" in rows:
+            show(f"`run-week`, {2000 * scale:,} waiting", weekly(releases, scale, mail, 1))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--measure", help=argparse.SUPPRESS)
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"Any of {', '.join(ROWS)}. Default: all.")
+    parser.add_argument("--against", metavar="PYTHON", help="The interpreter of another release.")
+    parser.add_argument("--repeats", type=int, default=2, help="Of the row demo.")
+    parser.add_argument("--scale", type=int, default=10, help="The large hospital is so many demos.")
+    parser.add_argument("--keep", metavar="FOLDER", help="Keeps compiled code there for the next run.")
     arguments = parser.parse_args()
-    measure(arguments.measure) if arguments.measure else main(arguments.repeats)
+    if unknown := set(arguments.rows) - set(ROWS):
+        parser.error(f"there is no row {', '.join(sorted(unknown))}")
+    main(arguments.rows or ROWS, arguments.against, arguments.repeats, arguments.scale, arguments.keep)

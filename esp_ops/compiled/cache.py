@@ -9,6 +9,7 @@ import os
 import pickle
 import time
 import uuid
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -29,6 +30,9 @@ _KEPT_BYTES = 200 * 2**20
 """Room for several versions of every kernel."""
 _OWN_FILES = ("*.kernel", "*.kernel.*.part", "*-esp_ops.*.nb[ic]")
 """Kernels, writes that were cut short, and the files of release 0.1.0. The folder may hold others' too."""
+
+on_miss: list[Callable[[str], None]] = []
+"""Each is told the module of a kernel that isn't in the cache, and then the cache is looked in again."""
 
 
 @cache
@@ -58,6 +62,13 @@ class KernelCache(NullCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The compiled kernel for these types of arguments, or None to have Numba compile it."""
+        if (compiled := self._load(signature, context)) is not None or not on_miss:
+            return compiled
+        for listener in tuple(on_miss):
+            listener(self._kernel.py_func.__module__)
+        return self._load(signature, context)
+
+    def _load(self, signature: Any, context: Any) -> Any:
         try:
             path = self._path(signature)
             symbols, stored = pickle.loads(_read(path))

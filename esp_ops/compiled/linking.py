@@ -124,6 +124,14 @@ class _KernelLibrary(_Library):
                 function.linkage = llvm.Linkage.internal
         super()._optimize_final_module()
 
+    def _get_module_for_linking(self) -> Any:
+        """No kernel links to this library, so the cache gets only the names by which Numba finds its code."""
+        names = ir.Module()
+        for each in (*self._final_module.functions, *self._final_module.global_variables):
+            if not each.is_declaration and each.linkage in (llvm.Linkage.external, llvm.Linkage.common):
+                ir.GlobalVariable(names, ir.IntType(8), each.name).initializer = ir.IntType(8)(0)
+        return llvm.parse_assembly(str(names))
+
     def _finalize_specific(self) -> None:
         super()._finalize_specific()
         for variable in self._final_module.global_variables:  # A callee needs its own in order to print.

@@ -1,34 +1,22 @@
 """Turns a template into a PDF, with the heading and foot that every page has."""
 
 import base64
-import contextlib
 import datetime as dt
-import gc
 import html
-import io
-import logging
-import shutil
 import string
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from esp_ops.config.settings import Settings
-from esp_ops.model.errors import EspOpsError
-from esp_ops.reports.templating import OVERRIDES, fill
+from esp_ops.reports.templating import OVERRIDES, fill, is_built_in
+from esp_ops.reports.typesetting import engine, shop
+from esp_ops.reports.typesetting.engine import Message
+from esp_ops.reports.typesetting.engine import load_weasyprint as load_weasyprint
+from esp_ops.reports.typesetting.pieces import NEW_PAGE, cut
 from esp_ops.reports.wording import Clock
 
-_INSTALL = {
-    "apt-get": "sudo apt-get install -y libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0"
-    " fonts-liberation fonts-dejavu-core",
-    "dnf": "sudo dnf install -y pango liberation-sans-fonts liberation-mono-fonts dejavu-sans-fonts",
-    "pacman": "sudo pacman -S pango ttf-liberation ttf-dejavu",
-    "apk": "apk add pango harfbuzz-subset font-liberation font-dejavu",
-    "brew": "brew install pango",
-}
 _LOGOS = {"logo.svg": "image/svg+xml", "logo.png": "image/png", "logo.jpg": "image/jpeg"}
 _NO_GLYPH = (
     "Some characters have no glyph in any installed font, and print as boxes. The PDF marks where. "
@@ -42,19 +30,6 @@ class Document:
     pdf: bytes
     warnings: tuple[str, ...] = ()
     """For the administrator. They hold no patient details."""
-
-
-def load_weasyprint() -> ModuleType:
-    try:
-        with contextlib.redirect_stdout(io.StringIO()):  # It prints its own advice among our results.
-            import weasyprint
-    except OSError:
-        command = next((line for tool, line in _INSTALL.items() if shutil.which(tool)), _INSTALL["apt-get"])
-        raise EspOpsError(
-            f"PDFs need Pango and HarfBuzz, which aren't installed. Install them with:\n  {command}"
-        ) from None
-    logging.getLogger("weasyprint.progress").setLevel(logging.WARNING)
-    return weasyprint
 
 
 def render_pdf(
@@ -82,12 +57,13 @@ def render_pdf(
         "unprintable": frozenset(),
     }
     page, mistakes = fill(template, context, folder)
+    in_pieces = is_built_in(page, template, context, folder)  # A hospital's own may join what ours part.
     if unprintable := _without_glyphs(page):
         page, mistakes = fill(template, context | {"unprintable": unprintable}, folder)
         # A box of our own, because WeasyPrint's leaves all text in that font unreadable to pypdf.
         page = page.translate(dict.fromkeys(map(ord, unprintable), "□"))
         warnings.append(_NO_GLYPH)
-    pdf, log = _typeset(page)
+    pdf, log = _typeset(page, in_pieces)
     warnings += [*mistakes, *filter(None, map(_complaint, log))]
     return Document(name, pdf, tuple(dict.fromkeys(warnings)))
 
@@ -110,27 +86,19 @@ def _without_glyphs(page: str) -> frozenset[str]:
     if not unusual:
         return frozenset()
     _, log = _typeset("<body style='font: 4pt sans-serif'>" + html.escape(" ".join(unusual)))
-    missing = (record.args for record in log if ".notdef" in str(record.msg))
-    return frozenset(str(args[0]) for args in missing if isinstance(args, tuple))
+    return frozenset(line.subject for line in log if ".notdef" in line.pattern)
 
 
-def _typeset(page: str) -> tuple[bytes, list[logging.LogRecord]]:
-    weasyprint = load_weasyprint()
-    with _captured_log() as log, _collector_paused():
-        source = weasyprint.HTML(string=page, url_fetcher=weasyprint.URLFetcher(allowed_protocols={"data"}))
-        return source.write_pdf(font_config=_fonts()), log
+def _typeset(page: str, in_pieces: bool = False) -> tuple[bytes, list[Message]]:
+    with shop.opened() as printers:
+        if in_pieces and printers.suits(page.count(NEW_PAGE)):
+            return printers.typeset(cut(page))
+    return engine.typeset(page)[:2]
 
 
-@cache
-def _fonts() -> Any:
-    from weasyprint.text.fonts import FontConfiguration
-
-    return FontConfiguration()
-
-
-def _complaint(record: logging.LogRecord) -> str:
+def _complaint(line: Message) -> str:
     """Our own words, since WeasyPrint's may quote the page."""
-    message = str(record.msg)
+    message = line.pattern
     if message.startswith(".notdef"):
         return _NO_GLYPH
     if message.startswith(("Failed to load", "Relative URI", "Failed to render")):
@@ -141,30 +109,3 @@ def _complaint(record: logging.LogRecord) -> str:
     if message.startswith(("Ignored", "Invalid or unsupported selector", "Parse error")):
         return f"Some CSS in the home's {OVERRIDES} folder isn't understood, and was ignored."
     return ""
-
-
-@contextlib.contextmanager
-def _captured_log() -> Iterator[list[logging.LogRecord]]:
-    """Keeps WeasyPrint's messages out of our log: they spell out the letters of a name with no glyphs."""
-    records: list[logging.LogRecord] = []
-    logger = logging.getLogger("weasyprint")
-    level, keep = logger.level, records.append  # A filter that returns nothing drops the record.
-    logger.setLevel(logging.WARNING)
-    logger.addFilter(keep)  # type: ignore[arg-type]
-    try:
-        yield records
-    finally:
-        logger.removeFilter(keep)  # type: ignore[arg-type]
-        logger.setLevel(level)
-
-
-@contextlib.contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Layout keeps nearly all that it allocates, so looking for garbage meanwhile only costs time."""
-    running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if running:
-            gc.enable()

@@ -35,6 +35,11 @@ def fill(template: str, context: Mapping[str, Any], folder: Path) -> tuple[str, 
         return text, [f"{_describe(error, own)}. The built-in templates were used instead."]
 
 
+def is_built_in(text: str, template: str, context: Mapping[str, Any], folder: Path) -> bool:
+    """Whether the hospital's own templates made no difference to what `fill` gave."""
+    return not (folder / OVERRIDES).is_dir() or text == _built_in().get_template(template).render(context)
+
+
 def _with_alarms(page: str, context: Mapping[str, Any]) -> str:
     """What must be seen heads the report even where the hospital's own templates don't know of it."""
     hidden, last = (

@@ -8,7 +8,8 @@ from typing import Protocol, TypeVar
 
 from esp_ops.model.errors import TryAgainLater
 from esp_ops.model.report import Report
-from esp_ops.store import audit, memos, snapshots
+from esp_ops.reports.typesetting import shop
+from esp_ops.store import audit, calendar, memos, snapshots
 from esp_ops.store.database import Transaction
 from esp_ops.workflows import alerts, issuing, publishing
 from esp_ops.workflows.home import Home
@@ -23,6 +24,7 @@ Inputs = TypeVar("Inputs")
 Decision = TypeVar("Decision")
 
 _ATTEMPTS = 3
+_REHEARSAL = "esp_ops.online.rehearsal:rehearse"
 
 
 @dataclass(frozen=True)
@@ -72,14 +74,21 @@ def run_job(
 
     Tasks that mark their reports as stale must be given the same `refresh`.
     """
+    from esp_ops.compiled.ahead import compiling_ahead  # It brings in Numba, which few commands need.
+
     result, refresh = JobResult(), refresh or Refresh(home, morning=name == "run-day")
-    with nullcontext() if dry_run else supervised(home, name):
+
+    def prepare(tx: Transaction) -> None:
+        if name == "run-week" and not dry_run:
+            printers.expect(_blocks_a_week(tx, home.now().date()))
+
+    with nullcontext() if dry_run else supervised(home, name), shop.opened() as printers:
         progress("Reading", 0.0)
-        with transactions(home, dry_run) as begin:
+        with transactions(home, dry_run) as begin, compiling_ahead("esp_ops.online", _REHEARSAL):
             refresh.run(begin, dry_run=dry_run)
             periods: dict[dt.date, Saved] = {}
             for task in tasks:
-                first = _carry_out(task, begin, refresh.skipped)
+                first = _carry_out(task, begin, refresh.skipped, prepare)
                 for saved in (first, *first.later):
                     if saved.is_new or saved.period not in periods:
                         periods[saved.period] = saved
@@ -103,6 +112,11 @@ def run_job(
         if result.published:
             result.published.raise_if_unfinished()
     return result
+
+
+def _blocks_a_week(tx: Transaction, today: dt.date) -> int:
+    """Roughly."""
+    return sum(block.date is None or 0 < (block.date - today).days <= 7 for block in calendar.blocks(tx))
 
 
 def _report_breaches(home: Home, result: JobResult) -> None:
@@ -131,12 +145,15 @@ def transactions(home: Home, dry_run: bool) -> Iterator[Begin]:
         yield begin
 
 
-def _carry_out(task: Task[Inputs, Decision], begin: Begin, skipped: Sequence[str]) -> Saved:
+def _carry_out(
+    task: Task[Inputs, Decision], begin: Begin, skipped: Sequence[str], prepare: Callable[[Transaction], None]
+) -> Saved:
     for _ in range(_ATTEMPTS):
         with begin() as tx:
             inputs, revision = task.read(tx), audit.revision(tx)
-        if isinstance(inputs, Saved):
-            return inputs
+            if isinstance(inputs, Saved):
+                return inputs
+            prepare(tx)
         decision = task.decide(inputs)
         with begin() as tx:
             if audit.revision(tx) == revision:

@@ -10,6 +10,7 @@ from esp_ops.mail.courier import Courier, Round
 from esp_ops.mail.message import Letter
 from esp_ops.model.errors import EspOpsError, TryAgainLater
 from esp_ops.model.report import Report
+from esp_ops.reports.typesetting import shop
 from esp_ops.store import facts, outbox, versions
 from esp_ops.store.database import Locked, Transaction
 from esp_ops.store.files import write_whole
@@ -99,7 +100,8 @@ def publish(home: Home) -> Published:
     """Write missing PDFs and send queued mail. It never waits for a back-off, which is for `serve`."""
     done = Published()
     try:
-        with home.db.lock("mailing", _WAIT_FOR_SENDER):
+        with home.db.lock("mailing", _WAIT_FOR_SENDER), shop.opened() as printers:
+            printers.shares = bool(home.settings.mail.groups)
             _publish(home, done)
     except Locked as error:
         done.queued.append(str(error))

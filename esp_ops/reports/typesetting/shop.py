@@ -1,0 +1,136 @@
+"""Sets a long report's pieces on several cores, and each piece once for all the audiences that share it."""
+
+import threading
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from typing import TYPE_CHECKING, Any
+
+from esp_ops.reports.typesetting import engine
+from esp_ops.reports.typesetting.engine import Message, Typeset
+from esp_ops.reports.typesetting.pieces import Cut, Frame, piece_id
+from esp_ops.workers import Worker, WorkerFailed, cores
+
+if TYPE_CHECKING:
+    from esp_ops.reports.typesetting.binding import Leaf
+
+_WORTH_A_WORKER = 16
+"""Pieces. Starting a worker takes about as long as setting six."""
+_PIECES_PER_WORKER, _MOST_WORKERS = 100, 3
+_WORTH_SHARING = 4
+"""Pieces. Joining them takes about as long as setting two."""
+_SMALLEST_BATCH, _LARGEST_BATCH = 15_000, 100_000
+"""Characters of HTML; a room's list has about 4,000. A batch embeds its fonts, and is all in memory."""
+_PATIENCE = 120
+"""Seconds to wait for a worker's last batch, before doing it here."""
+
+_current: ContextVar["Shop | None"] = ContextVar("shop", default=None)
+
+
+@contextmanager
+def opened() -> Iterator["Shop"]:
+    """The shop that is open already, or one whose workers and pages last until the block ends."""
+    if shop := _current.get():
+        yield shop
+        return
+    token = _current.set(shop := Shop())
+    try:
+        yield shop
+    finally:
+        _current.reset(token)
+        shop.dismiss()
+
+
+class Shop:
+    def __init__(self) -> None:
+        self.shares = False
+        """Whether several audiences' copies are to be made."""
+        self._workers: list[Worker] = []
+        self._leaves: dict[tuple[Frame, str], list[Leaf]] = {}
+
+    def expect(self, pieces: int) -> None:
+        """Starts the workers that a report of about this length is worth, so that they are ready for it."""
+        if pieces >= _WORTH_A_WORKER:
+            wanted = min(1 + pieces // _PIECES_PER_WORKER, _MOST_WORKERS, cores() - 1)
+            self._workers += [Worker(f"{engine.__name__}:warm_up") for _ in range(len(self._workers), wanted)]
+
+    def dismiss(self) -> None:
+        while self._workers:
+            self._workers.pop().stop()
+
+    def suits(self, pieces: int) -> bool:
+        """Whether it is quicker than setting the report whole. The number of cores has no say in this."""
+        return pieces >= (_WORTH_SHARING if self.shares else _WORTH_A_WORKER)
+
+    def typeset(self, report: Cut) -> tuple[bytes, list[Message]]:
+        """The PDF, and WeasyPrint's log of the pages that it was made from."""
+        frame = report.frame
+        new = [piece.html for piece in report.pieces if (frame, piece.html) not in self._leaves]
+        self.expect(len(new))
+        batches = list(_batches(list(dict.fromkeys(new))))
+        results = self._set_all([frame.around(batch) for batch in batches])
+
+        from esp_ops.reports.typesetting.binding import Gathering, bind
+
+        for batch, result in zip(batches, results, strict=True):
+            self._keep(frame, batch, result)
+        leaves = []
+        for piece in report.pieces:
+            first, *rest = self._leaves[frame, piece.html]
+            if piece.day_bookmark:
+                day = first.bookmarks[0]._replace(level=1, label=piece.day_bookmark)
+                first = first._replace(bookmarks=(day, *first.bookmarks))
+            leaves += [first, *rest]
+        numbers = Gathering(engine.typeset(*frame.numbers(len(leaves))))
+        used = dict.fromkeys(leaf.gathering for leaf in leaves)
+        return bind(report.title, leaves, numbers), [line for each in used for line in each.typeset.log]
+
+    def _keep(self, frame: Frame, batch: Sequence[str], result: Typeset) -> None:
+        from esp_ops.reports.typesetting.binding import Gathering, Leaf
+
+        gathering = Gathering(result)
+        leaves = [Leaf(gathering, place, sheet.bookmarks) for place, sheet in enumerate(result.sheets)]
+        for place, piece in reversed(list(enumerate(batch))):
+            first = next(page for page, sheet in enumerate(result.sheets) if piece_id(place) in sheet.ids)
+            leaves, self._leaves[frame, piece] = leaves[:first], leaves[first:]
+
+    def _set_all(self, tasks: Sequence[tuple[Any, ...]]) -> list[Typeset]:
+        """Whoever is free takes the next. What a worker fails at is done here."""
+        waiting, done = deque(enumerate(tasks)), dict[int, Typeset]()
+
+        def turns() -> Iterator[tuple[int, tuple[Any, ...]]]:
+            with suppress(IndexError):
+                while True:
+                    yield waiting.popleft()
+
+        def feed(worker: Worker) -> None:
+            with suppress(WorkerFailed):
+                for place, task in turns():
+                    done[place] = worker.call(engine.typeset, *task)
+
+        feeders = [threading.Thread(target=feed, args=[worker], daemon=True) for worker in self._workers]
+        try:
+            for feeder in feeders:
+                feeder.start()
+            for place, task in turns():
+                done[place] = engine.typeset(*task)
+            for feeder in feeders:
+                feeder.join(_PATIENCE)
+        finally:
+            if any(feeder.is_alive() for feeder in feeders):
+                self.dismiss()
+        return [done.get(place) or engine.typeset(*task) for place, task in enumerate(tasks)]
+
+
+def _batches(pieces: Sequence[str]) -> Iterator[list[str]]:
+    """Ever smaller, so that all finish together. The pieces that are a batch by themselves come first."""
+    yield from ([piece] for piece in sorted(pieces, key=len, reverse=True) if len(piece) >= _SMALLEST_BATCH)
+    short = deque(piece for piece in pieces if len(piece) < _SMALLEST_BATCH)
+    while short:
+        room = min(max(sum(map(len, short)) / 4, _SMALLEST_BATCH), _LARGEST_BATCH)
+        batch = []
+        while short and room > 0:
+            batch.append(short.popleft())
+            room -= len(batch[-1])
+        yield batch
