@@ -37,11 +37,8 @@ def timetable(instance: Instance, lists: Mapping[str, Sequence[Case]], options: 
     """Books the cases given for each block id. Reads the options `ordering`, `scenarios` and `seed`."""
     bookings, cost, unfitted = [], 0.0, []
     for block in instance.blocks:
-        cases = list(lists.get(block.id, ()))
-        while (order := running_order(instance, block, cases)) is None:
-            dropped = min((case for case in cases if not case.pin), key=lambda case: case.postpone_cost)
-            cases.remove(dropped)
-            unfitted.append(dropped.id)
+        order, dropped = fitting_order(instance, block, lists.get(block.id, ()))
+        unfitted += dropped
         scenarios = options.scenarios or DEFAULT_SCENARIOS
         durations = sample_durations([case.duration for case in order], scenarios, options.seed)
         if options.ordering == "exact":
@@ -53,6 +50,16 @@ def timetable(instance: Instance, lists: Mapping[str, Sequence[Case]], options: 
         ]
         cost += best.cost
     return Timetable(tuple(bookings), cost, tuple(unfitted))
+
+
+def fitting_order(instance: Instance, block: Block, cases: Sequence[Case]) -> tuple[list[Case], list[str]]:
+    """The running order of as many of the cases as fit, and the ids of those that are left out."""
+    kept, dropped = list(cases), []
+    while (order := running_order(instance, block, kept)) is None:
+        cheapest = min((case for case in kept if not case.pin), key=lambda case: case.postpone_cost)
+        kept.remove(cheapest)
+        dropped.append(cheapest.id)
+    return order, dropped
 
 
 def running_order(instance: Instance, block: Block, cases: Sequence[Case]) -> list[Case] | None:
@@ -109,12 +116,23 @@ def best_order(
     best, groups = list(range(len(order))), [(case.position, turn(case)) for case in order]
     if exact and len(order) <= _LONGEST_ENUMERATED:
         return min(allowed(permutations(best)), key=cost)
-    while len(order) <= _LONGEST_REORDERED:
+    if len(order) > _LONGEST_REORDERED:
+        return best
+    # Where no two neighbours gain by trading places, a longer move hardly ever does.
+    if (
+        not exact
+        and cost(min([best, *allowed(_neighbours_swapped(best))], key=cost)) > cost(best) - _WORTH_A_MOVE
+    ):
+        return best
+    while True:
         rival = min([best, *allowed(_one_case_moved(best))], key=cost)
         if rival is best or cost(rival) > cost(best) - _WORTH_A_MOVE:
-            break
+            return best
         best = rival
-    return best
+
+
+def _neighbours_swapped(places: list[int]) -> Iterator[list[int]]:
+    return ([*places[:n], places[n + 1], places[n], *places[n + 2 :]] for n in range(len(places) - 1))
 
 
 def _one_case_moved(places: list[int]) -> Iterator[list[int]]:

@@ -18,7 +18,7 @@ from esp_ops.rules.kinds import SLACK, Claim, Days, Resource
 
 ALONE = -1
 """The `sharers` of a claim that each case makes for itself."""
-_OWN_BLOCK = 0
+OWN_BLOCK = 0
 """The row of `Stock.runs` for allowances."""
 _CLAIM = np.dtype([("first_limit", "i8"), ("run", "i8"), ("sharers", "i8"), ("amount", "f8")], align=True)
 
@@ -106,7 +106,7 @@ class _Tables:
             capacities = [allowance.capacity(block) for block in blocks]
             if min(capacities, default=math.inf) < math.inf:
                 for rows, case in zip(self._rows, cases, strict=False):
-                    rows.append((len(self._left), _OWN_BLOCK, ALONE, allowance.amount(case)))
+                    rows.append((len(self._left), OWN_BLOCK, ALONE, allowance.amount(case)))
                 self._left += capacities
 
     def stock(self) -> Stock:

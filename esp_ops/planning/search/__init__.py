@@ -14,7 +14,7 @@ from esp_ops.planning.appointments import block_cost, sample_durations
 from esp_ops.planning.method import Options, Result, Status
 from esp_ops.planning.search.assignment import Assignment
 from esp_ops.planning.search.costs import with_end_surcharge
-from esp_ops.planning.timetable import best_order, running_order, times_within_rules
+from esp_ops.planning.timetable import best_order, fitting_order, times_within_rules
 
 _SAFETY_LIMIT = 1800
 """Seconds. It is far beyond any usual search, since stopping by the clock makes a plan unrepeatable."""
@@ -61,7 +61,7 @@ def _timed(instance: Instance, assignment: Assignment, options: Options) -> tupl
         lists[index].append(case)
     bookings, cost = [], sum(case.postpone_cost for case in instance.cases)
     for index, block in enumerate(instance.blocks):
-        order = running_order(instance, block, lists[index]) or []
+        order = fitting_order(instance, block, lists[index])[0]
         durations = sample_durations(
             [c.duration for c in order], options.scenarios or _SCENARIOS, options.seed
         )

@@ -5,11 +5,13 @@ lists as they stand, the day's expected cost is a function of when this room's l
 need teams or arrive through the day, `teams` works that function out instead.
 """
 
+from concurrent.futures import Executor
 from typing import NamedTuple
 
 import numpy as np
 
 from esp_ops.compiled import tight_kernel
+from esp_ops.model.costs import Costs
 from esp_ops.model.day import GREEDY
 from esp_ops.model.durations import Moments
 from esp_ops.model.instance import Instance
@@ -22,6 +24,11 @@ _BUMP_LAG = 50
 """A list ends this much later than the policy expected when it last could have bumped a case, in minutes."""
 _BUMP_BLUR = 40
 """The minutes over which a cancellation goes from unlikely to likely, on either side of that."""
+_OVERRUN_PAST_DELTA = 30
+"""A list is about this many minutes beyond Δ when it loses a case, which limits the overtime saved."""
+_ORDINARY_GAIN = 3
+"""A case counts as gaining at most so many times the lower quartile, for each minute. One that gains more is
+seldom the one to be cancelled."""
 _PAST_DELTA = 120
 """Prices run this many minutes beyond an overrun of Δ, by when a cancellation is all but certain."""
 _LARGEST_DELTA = 480
@@ -35,6 +42,10 @@ _SAMPLED_DAYS = 4096
 _ROOM_DAYS = 1024
 """A round's sampled days times the rooms, so that a day with many rooms takes no longer."""
 _FEWEST_DAYS = 16
+_SHORTER, _LONGER = 0.5, 1.15
+"""What the steps of a day's prices are multiplied by when they turn back, and when they don't."""
+_NOISE = 0.05
+"""A turn of less than this share of the cost of overtime, for each minute, is no overshoot."""
 _MEAN, _ACTUAL = range(2)
 
 
@@ -70,6 +81,8 @@ class EmergencyPrices:
             for rooms, emergencies in self._days
         ]
         self._pooled = np.zeros_like(self._ends)
+        self._caution = np.ones(len(self._days))
+        self._pull = np.zeros(len(self._days))
 
     def update(
         self,
@@ -78,18 +91,33 @@ class EmergencyPrices:
         cancellation: float,
         weight: float,
         overflow: float = 0.0,
+        pool: Executor | None = None,
     ) -> Prices:
-        """Moves the prices by `weight` towards those for lists that end as given.
+        """Moves the prices by up to `weight` towards those for lists that end as given.
 
         `finish` and `finish_sd` have the mean and standard deviation of each list's end. `cancellation` is
         what it costs to take a case off a list, and `overflow` what each further minute taken off costs.
         """
-        fresh = self._sample(finish, finish_sd, cancellation, _ROOM_DAYS)
-        self._pooled += weight * (fresh - fresh[:, :1] - self._pooled)
+        fresh = self._sample(finish, finish_sd, cancellation, _ROOM_DAYS, pool)
+        self._move_towards(fresh - fresh[:, :1], finish, weight)
         overrun = self._ends - self._lengths[:, None]
         own_risk = cancellation * (1 + np.tanh((overrun - self._delta - _BUMP_LAG) / _BUMP_BLUR)) / 2
         overflow = float(overflow) if self._delta <= _LARGEST_DELTA else 0.0
         return Prices(self._pooled + own_risk, self._surcharge_levels(), 1 / self._ends[:, 1], overflow)
+
+    def _move_towards(self, fresh: np.ndarray, finish: np.ndarray, weight: float) -> None:
+        """A day's rooms all answer to its prices at once, and the more of them there are, the further they
+        overshoot together. So a day's prices take shorter steps each time that they have to turn back."""
+        gap = fresh - self._pooled
+        point = np.clip(finish / self._ends[:, 1], _SLIP, _POINTS - 1 - _SLIP).astype(int)
+        every = np.arange(len(gap))
+        slope = (gap[every, point + _SLIP] - gap[every, point - _SLIP]) / (2 * _SLIP * self._ends[:, 1])
+        for day, (rooms, _) in enumerate(self._days):
+            pull = slope[rooms].mean() if weight else 0.0
+            turned = pull * self._pull[day] < 0 and abs(pull) > _NOISE * self._costs.overtime
+            self._caution[day] = min(self._caution[day] * (_SHORTER if turned else _LONGER), 1.0)
+            self._pull[day] = pull
+            self._pooled[rooms] += weight * self._caution[day] * gap[rooms]
 
     def overtime(self, finish: np.ndarray, finish_sd: np.ndarray) -> float:
         """The week's expected cost of the overtime that emergencies add."""
@@ -100,29 +128,38 @@ class EmergencyPrices:
         )
 
     def _sample(
-        self, finish: np.ndarray, finish_sd: np.ndarray, cancellation: float, room_days: int
+        self,
+        finish: np.ndarray,
+        finish_sd: np.ndarray,
+        cancellation: float,
+        room_days: int,
+        pool: Executor | None = None,
     ) -> np.ndarray:
-        """Block × point: what the day's emergencies cost if that list ends then, and the others as given."""
-        terms = Terms(np.float32(self._costs.overtime), np.float32(cancellation), np.float32(self._delta))
-        prices = np.zeros_like(self._ends)
-        for (rooms, emergencies), teams in zip(self._days, self._teams, strict=True):
+        """Block × point: the day's mean cost if that list ends then, and the others as given."""
+        terms = Terms(*map(np.float32, (self._costs.overtime, cancellation, self._delta)))
+        draws = []
+        for rooms, emergencies in self._days:
             step = _SAMPLED_DAYS // max(room_days // len(rooms), _FEWEST_DAYS)
             chosen = slice(self._rng.integers(step), None, step)
-            emergencies = emergencies[chosen]
-            noise = self._rng.standard_normal((len(emergencies), len(rooms)))
-            overrun = finish[rooms] + finish_sd[rooms] * noise - self._lengths[rooms]
+            noise = self._rng.standard_normal((len(emergencies[chosen]), len(rooms)))
+            draws.append((chosen, finish[rooms] + finish_sd[rooms] * noise - self._lengths[rooms]))
+
+        def price_day(day: int) -> np.ndarray:
+            (rooms, emergencies), (chosen, overrun) = self._days[day], draws[day]
             trials = (self._ends[rooms] - self._lengths[rooms, None]).astype(np.float32)
-            if teams:
-                prices[rooms] = teams.prices(chosen, overrun, trials, terms)
-                continue
-            days = _Days(
-                np.ascontiguousarray(emergencies), overrun.astype(np.float32), np.argsort(overrun, axis=1)
-            )
+            if teams := self._teams[day]:
+                return teams.prices(chosen, overrun, trials, terms)
+            drawn = np.ascontiguousarray(emergencies[chosen])
+            days = _Days(drawn, overrun.astype(np.float32), np.argsort(overrun, axis=1))
             total = np.zeros_like(trials)
             _place_emergencies(
                 days, trials, terms, np.zeros(_POINTS, np.float32), np.zeros_like(total), total
             )
-            prices[rooms] = total / len(emergencies)
+            return total / len(drawn)
+
+        prices, priced = np.zeros_like(self._ends), (pool.map if pool else map)(price_day, range(len(draws)))
+        for (rooms, _), day in zip(self._days, priced, strict=True):
+            prices[rooms] = day
         return prices
 
     def _surcharge_levels(self) -> np.ndarray:
@@ -135,6 +172,22 @@ class EmergencyPrices:
         rise = np.take_along_axis(self._pooled, high, 1) - np.take_along_axis(self._pooled, low, 1)
         slope = rise / ((high - low) * self._ends[:, 1:2] * self._costs.overtime)
         return np.searchsorted((END_SURCHARGES[1:] + END_SURCHARGES[:-1]) / 2, slope).astype(np.int8)
+
+
+def cancellation_costs(
+    costs: Costs, delta: float, gains: np.ndarray, minutes: np.ndarray
+) -> tuple[float, float]:
+    """What it costs to cancel a typical one of the booked cases, and then each further minute of them.
+
+    Both are net of the overtime saved. Without the second, a list that was sure to lose one case could take
+    any number more at no further risk.
+    """
+    if not len(gains):
+        return 0.0, 0.0
+    lost = costs.migration + np.minimum(gains, _ORDINARY_GAIN * np.quantile(gains / minutes, 0.25) * minutes)
+    saved = costs.overtime * np.minimum(minutes, delta + _OVERRUN_PAST_DELTA)
+    per_minute = float(np.median(lost / minutes)) - costs.overtime
+    return max(float(np.median(lost - saved)), 0.0), max(per_minute, 0.0)
 
 
 def _sample_days(instance: Instance, rate: float, rng: np.random.Generator) -> np.ndarray:

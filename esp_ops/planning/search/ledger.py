@@ -26,10 +26,13 @@ class Ledger(NamedTuple):
     stock: Stock
 
 
-def open_ledger(week: Week, claims: Stock, block_of: np.ndarray, cases: np.ndarray) -> Ledger:
-    """Books `cases` in turn where `block_of` says, leaving any waiting that clashes with those before it.
+def open_ledger(
+    week: Week, claims: Stock, block_of: np.ndarray, cases: np.ndarray, strict: bool = True
+) -> Ledger:
+    """Books `cases` in turn where `block_of` says.
 
-    `claims` is the stock with none of them booked. The ledger takes from a copy.
+    `claims` is the stock with none of them booked, and the ledger takes from a copy. If `strict`, a case
+    that clashes with those before it is left waiting.
     """
     ledger = Ledger(
         np.full(len(week.cases), WAITING),
@@ -37,26 +40,30 @@ def open_ledger(week: Week, claims: Stock, block_of: np.ndarray, cases: np.ndarr
         np.zeros(len(week.blocks), _TOTALS),
         claims.copy(),
     )
-    _book_all(week, ledger, block_of, cases)
+    _book_all(week, ledger, block_of, cases, strict)
     return ledger
 
 
 @tight_kernel
-def _book_all(week: Week, ledger: Ledger, block_of: np.ndarray, cases: np.ndarray) -> None:
+def _book_all(week: Week, ledger: Ledger, block_of: np.ndarray, cases: np.ndarray, strict: bool) -> None:
     for case in cases:
-        if not book(week.cases, ledger, case, block_of[case]) and not week.order[case].pinned:
-            unbook(week.cases, ledger, case)
+        block = block_of[case]
+        if block == WAITING:
+            continue
+        if take(ledger.stock, case, block, int64(1)) or not strict or week.order[case].pinned:
+            book(week.cases, ledger, case, block)
+        else:
+            take(ledger.stock, case, block, int64(-1))
 
 
 @tight_kernel
-def book(cases: np.ndarray, ledger: Ledger, case: int, block: int) -> bool:
-    """Books a waiting case, and says whether there was enough of everything for it."""
+def book(cases: np.ndarray, ledger: Ledger, case: int, block: int) -> None:
+    """Puts a waiting case on the block's list. The caller takes what it needs from the stock."""
     if block == WAITING:
-        return True
+        return
     ledger.block_of[case] = block
     ledger.lists[block, ledger.totals[block].count] = case
     _count_in(ledger.totals, block, cases, case, int64(1))
-    return take(ledger.stock, case, block, int64(1))
 
 
 @tight_kernel
@@ -71,7 +78,6 @@ def unbook(cases: np.ndarray, ledger: Ledger, case: int) -> None:
             ledger.lists[block, place] = ledger.lists[block, count - 1]
             break
     _count_in(ledger.totals, block, cases, case, int64(-1))
-    take(ledger.stock, case, block, int64(-1))
 
 
 @tight_kernel

@@ -47,6 +47,15 @@ class Move(NamedTuple):
     """The second block, or NO_BLOCK."""
 
 
+class Choices(NamedTuple):
+    """The pairs of a case and a block that may be picked at random, in the order of their blocks."""
+
+    cases: np.ndarray
+    blocks: np.ndarray
+    starts: np.ndarray
+    """Block b has the pairs from `starts[b]` up to `starts[b + 1]`."""
+
+
 class Board(NamedTuple):
     """What moves are chosen from, and where their steps are written."""
 
@@ -55,8 +64,7 @@ class Board(NamedTuple):
     block_of: np.ndarray
     lists: np.ndarray
     totals: np.ndarray
-    cases: np.ndarray
-    """The cases that may be picked at random."""
+    choices: Choices
     random: np.ndarray
     """The state of the random stream."""
     steps: np.ndarray
@@ -82,7 +90,11 @@ def propose(board: Board, case: int, block: int) -> Move:
         return move
     if kind == _BRING_COMPANION:
         return _bring_companion(board, move)
-    another = board.cases[random_below(board.random, len(board.cases))]
+    first, end = 0, len(board.choices.cases)
+    if kind != _POSTPONE_ANOTHER:
+        needy = source if kind == _REFILL else block
+        first, end = board.choices.starts[needy], board.choices.starts[needy + 1]
+    another = board.choices.cases[first + random_below(board.random, end - first)]
     its_block = board.block_of[another]
     if kind == _REFILL:
         return _refill(board.steps, move, another) if its_block == WAITING else move

@@ -14,7 +14,9 @@ WAITING = -1
 """The block of a case that has none."""
 
 _CASE = np.dtype([("minutes", "f8"), ("sd", "f8"), ("sigma", "f8"), ("key", "u8")], align=True)
-_BLOCK = np.dtype([("minutes", "f8"), ("limit", "f8"), ("cap", "i8"), ("key", "u8")], align=True)
+_BLOCK = np.dtype(
+    [("minutes", "f8"), ("limit", "f8"), ("cap", "i8"), ("key", "u8"), ("told", "?")], align=True
+)
 _LONGEST_LIST = 150
 
 
@@ -53,8 +55,16 @@ def tabulate(instance: Instance) -> Week:
     # These two let a move be dismissed from its sums alone. The ledger's stock has the last word.
     for row, block, allowed in zip(blocks, instance.blocks, np.isfinite(booking.T), strict=False):
         pinned = cases["minutes"][allowed & order["pinned"]]
+        row["told"] = not np.isnan(order["told"][allowed]).all()
         row["limit"] = max(latest_finish(instance, block) + turnover, pinned.sum()) + 1e-6
         shortest = np.sort(cases["minutes"][allowed])[:_LONGEST_LIST]
         worth_trying = np.searchsorted(shortest.cumsum(), 2 * row["minutes"]) + 8
         row["cap"] = max(min(worth_trying + len(pinned), len(cases), places(block)), len(pinned), 1)
     return Week(cases, blocks, order, booking)
+
+
+def loosened(week: Week) -> Week:
+    """The same, but a list with no told times may pass its limit by a typical case, at the limit's toll."""
+    blocks = week.blocks.copy()
+    blocks["limit"][~blocks["told"]] += np.median(week.cases["minutes"])
+    return week._replace(blocks=blocks)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from esp_ops.planning.search.ledger import open_ledger
-from esp_ops.planning.search.moves import Board, move_buffer, propose
+from esp_ops.planning.search.moves import Board, Choices, move_buffer, propose
 from esp_ops.planning.search.week import WAITING, claims, tabulate
 from tests.planning.small_weeks import plain_week
 
@@ -17,8 +17,10 @@ def proposals(case, block):
     week, cases = tabulate(instance), np.arange(len(BLOCK_OF))
     ledger = open_ledger(week, claims(instance), BLOCK_OF, cases)
     random = np.array([1], np.uint64)
+    blocks = np.arange(len(instance.blocks) + 1)
+    choices = Choices(np.tile(cases, blocks[-1]), np.repeat(blocks[:-1], len(cases)), blocks * len(cases))
     board = Board(
-        week.booking, ledger.block_of, ledger.lists, ledger.totals, cases, random, move_buffer(week)
+        week.booking, ledger.block_of, ledger.lists, ledger.totals, choices, random, move_buffer(week)
     )
     for _ in range(2000):
         move = propose(board, case, block)
