@@ -11,8 +11,9 @@ from esp_ops.model.records import fold
 from esp_ops.model.report import Audience, Call, Candidate, Gap, Report
 from esp_ops.model.schedule import Entry
 from esp_ops.reports.audience import narrow, titled
-from esp_ops.reports.changes import Notices, is_death, is_on_the_ward, rebooking
+from esp_ops.reports.changes import Notices, rebooking
 from esp_ops.reports.patients import Patient, patient
+from esp_ops.reports.phoning import is_death, is_on_the_ward
 from esp_ops.reports.wording import count, joined, length, located, plain_date, short_date
 
 _NO_TIME = ", time to follow"

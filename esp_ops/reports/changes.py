@@ -1,13 +1,13 @@
 """What differs from the last list, what needs someone to act now, and whom to phone."""
 
 import datetime as dt
-import re
 from dataclasses import dataclass, replace
 
 from esp_ops.model.records import CaseRecord
 from esp_ops.model.report import NO_ROOM, Change, Report
-from esp_ops.model.schedule import DatedBlock, Entry
-from esp_ops.reports import emergencies
+from esp_ops.model.schedule import DatedBlock, Entry, minutes_after
+from esp_ops.reports import emergencies, phoning
+from esp_ops.reports.alarms import alarms as alarms
 from esp_ops.reports.audience import reason_for, titled
 from esp_ops.reports.patients import Patient, patient
 from esp_ops.reports.wording import Clock, count, joined, located, plain_date, short_date
@@ -41,7 +41,6 @@ _FIELDS = {
 }
 _QUOTED = ("side", "procedure", "ward", "second_surgeon", "anaesthetic", "priority", "urgency", "alerts")
 """Fields whose new value is spelled out. The old one never is, so that no list shows the wrong side."""
-_DEATH = re.compile(r"\b(died|deceased|death|passed away|RIP)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -65,34 +64,6 @@ class Notice:
 class BreachNotice:
     patients: list[Patient]
     cause: str
-
-
-def alarms(report: Report) -> list[str]:
-    """What can't wait, worst first, without patient details."""
-    to_confirm = sum(entry.status == "to-confirm" for entry in report.entries)
-    late = sum(entry.case.case_id in report.late for entry in report.entries)
-    rehoused = sum(map(_goes_with_its_list, report.changes)) if report.kind == "day" else 0
-    found = (
-        (len(report.breaches), "rule is broken", "rules are broken"),
-        (late, "emergency will start late", "emergencies will start late"),
-        (rehoused, "case changes rooms", "cases change rooms"),
-        (len(report.at_risk), "later booking is at risk", "later bookings are at risk"),
-        (to_confirm, "cancellation to confirm", "cancellations to confirm"),
-    )
-    no_room = count(len(report.unplaced), "emergency has no room", "emergencies have no room")
-    return [
-        *([no_room] if report.unplaced else []),
-        *emergencies.surgeons_needed(report),
-        *(count(*alarm) for alarm in found if alarm[0]),
-    ]
-
-
-def _goes_with_its_list(change: Change) -> bool:
-    """Whether the case changes rooms because its list has lost its own, or has got it back."""
-    if change.kind != "moved" or not (change.before and change.after):
-        return False
-    was, now = change.before.block, change.after.block
-    return was.day == now.day and bool(was.moved_from or now.moved_from)
 
 
 def tally(report: Report) -> str:
@@ -188,7 +159,19 @@ class Notices:
         if moment is None:
             return why
         by = emergencies.when(moment, self.report, self.clock)
-        return joined(f"Must start by {by}", why and f"({why})", by=" ")
+        text = joined(f"Must start by {by}", why and f"({why})", by=" ")
+        latest = self._latest_likely(case)
+        if latest and latest > moment and case.case_id not in self.report.late:
+            text += f"; may be as late as {emergencies.when(latest, self.report, self.clock)}"
+        return text
+
+    def _latest_likely(self, case: CaseRecord) -> dt.datetime | None:
+        """The end of the range of a booked case's likely start, rounded as on its list."""
+        forecast = self.report.forecast.cases.get(case.case_id)
+        for entry in self.report.entries if forecast else ():
+            if forecast and entry.case.case_id == case.case_id and entry.status == "booked":
+                return minutes_after(entry.block.start, 5 * round(forecast.start[1] / 5))
+        return None
 
     def team(self, entry: Entry) -> str:
         """Who operates on an emergency, and any case's second surgeon."""
@@ -215,7 +198,7 @@ class Notices:
             now="Not on any list",
             reason=joined(case.specialty, case.duration_min and f"{case.duration_min:.0f} min"),
             deadline=self.latest_start(case),
-            phone=_contacts([case.ward], [surgeon or emergencies.surgeon_wanted(case)]),
+            phone=phoning.contacts([case.ward], [surgeon or emergencies.surgeon_wanted(case)]),
         )
 
     def listed(self, entry: Entry, kind: str, label: str) -> Notice:
@@ -225,7 +208,9 @@ class Notices:
             patient=patient(entry.case, entry.block.day, self.names),
             now=self.slot(entry),
             deadline=self.latest_start(entry.case),
-            phone=_contacts([entry.case.ward], self._surgeons(entry)),
+            phone=phoning.contacts(
+                [entry.case.ward], phoning.surgeons_of(entry, self.blocks or self.report.blocks)
+            ),
             team=self.team(entry),
         )
 
@@ -250,42 +235,13 @@ class Notices:
             notice,
             reason=reason_for(change),
             amended=_amendments(change),
-            phone=self._whom_to_phone(change, entry),
+            phone=phoning.about_change(
+                change,
+                self.blocks or self.report.blocks,
+                self.clock.date(self.report.issued_at),
+                with_patients=not self.report.beyond,
+            ),
         )
-
-    def _whom_to_phone(self, change: Change, entry: Entry) -> tuple[str, ...]:
-        surgeons, earlier = self._surgeons(entry), change.before or entry
-        if change.kind == "to-confirm":
-            return *_contacts([], surgeons), "not the patient yet"
-        if entry.case.kind == "elective" and not (entry.team or entry.block.covers_for):
-            surgeons += self._surgeons(earlier)
-        elif earlier.surgeon not in ("", entry.surgeon):  # Not by name: they may be off sick.
-            surgeons.append("also the previous team")
-        surgeons = [name for name in surgeons if f"{name} is on leave" not in change.reason or not name]
-        replanned = change.kind in ("cancelled", "added", "moved", "retimed") and entry.status != "no-show"
-        replanned = replanned or "nights_before" in change.amended
-        the_patient = replanned and entry.case.kind == "elective" and not is_death(change.reason)
-        wards = [entry.case.ward, earlier.case.ward]
-        if self.report.beyond:  # Patients hear from whoever has the list of whom to tell.
-            return _contacts(wards, surgeons)
-        if the_patient and change.before and is_on_the_ward(earlier, self.clock.date(self.report.issued_at)):
-            return *_contacts(wards, surgeons), "the patient is due on the ward already"
-        return _contacts(wards, surgeons, the_patient=the_patient)
-
-    def _surgeons(self, entry: Entry) -> list[str]:
-        first = titled("surgeon", entry.surgeon)
-        if entry.team and not first:
-            first = emergencies.team_to_phone(entry, self.blocks or self.report.blocks)
-        return [first, titled("surgeon", entry.case.second_surgeon)]
-
-
-def is_death(reason: str) -> bool:
-    return bool(_DEATH.search(reason))
-
-
-def is_on_the_ward(entry: Entry, today: dt.date) -> bool:
-    """Whether the patient was to come in before today, to wait for this operation."""
-    return entry.admitted_on < today <= entry.block.day
 
 
 def rebooking(entry: Entry, due_on: dt.date | None = None) -> str:
@@ -297,14 +253,6 @@ def rebooking(entry: Entry, due_on: dt.date | None = None) -> str:
     if due_on <= entry.block.day:
         return f"Non-clinical: rebook at once, as it was due by {plain_date(due_on)}"
     return f"Non-clinical: rebook by {plain_date(due_on)}, its due date"
-
-
-def _contacts(wards: list[str], surgeons: list[str], *, the_patient: bool = False) -> tuple[str, ...]:
-    """Lines of "Whom to phone"."""
-    named = [titled("ward", ward) for ward in dict.fromkeys(wards)]
-    first = joined(the_patient and "patient", *named, by=", ")
-    second = joined(*dict.fromkeys(surgeons), by=", ") or "surgeon"
-    return (first, second) if first else (second,)
 
 
 def _amendments(change: Change) -> str:

@@ -6,8 +6,9 @@ from pathlib import Path
 from esp_ops.config.settings import Settings
 from esp_ops.model.report import Audience, Report
 from esp_ops.reports import beyond, booking_office, wording
+from esp_ops.reports.alarms import alarms
 from esp_ops.reports.audience import describe
-from esp_ops.reports.changes import alarms, tally
+from esp_ops.reports.changes import tally
 from esp_ops.reports.emergencies import surgeons_needed
 from esp_ops.reports.templating import fill
 from esp_ops.reports.wording import count, joined

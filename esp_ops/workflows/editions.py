@@ -14,7 +14,7 @@ from esp_ops.store.database import Transaction
 from esp_ops.store.versions import Version
 from esp_ops.workflows import publishing
 from esp_ops.workflows.home import Home
-from esp_ops.workflows.issuing import has_come_round, looks_beyond
+from esp_ops.workflows.issuing import has_come_round, looks_beyond, with_headline
 from esp_ops.workflows.job import Saved
 from esp_ops.workflows.news import is_news, without_slips
 
@@ -86,6 +86,7 @@ class Edition:
         ):
             versions.reaffirm(tx, self.version.id, fingerprint)
             return Saved(report.period, self.report, is_new=False)
+        report = with_headline(tx, home, report)
         version_id = versions.add(tx, report, instance, plan, _deciding_settings(home), fingerprint)
         publishing.enqueue(tx, home, version_id, report)
         return Saved(report.period, report, is_new=True)

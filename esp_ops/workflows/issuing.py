@@ -37,8 +37,11 @@ def looks_beyond(settings: Settings) -> bool:
 def has_come_round(report: Report, home: Home) -> bool:
     """Whether this was made while its week was a later one, and that is now the coming week."""
     this_week, made = monday_of(home.now().date()), report.issued_at.astimezone(home.settings.zone).date()
-    is_coming = report.kind == "week" and report.period == this_week + _WEEK
-    return home.settings.planning.weeks_ahead > 1 and is_coming and made < this_week
+    return home.settings.planning.weeks_ahead > 1 and _is_coming(report, home) and made < this_week
+
+
+def _is_coming(report: Report, home: Home) -> bool:
+    return report.kind == "week" and report.period == monday_of(home.now().date()) + _WEEK
 
 
 def issue(tx: Transaction, home: Home, monday: dt.date, *, with_later: bool = False) -> Report | None:
@@ -54,7 +57,7 @@ def issue(tx: Transaction, home: Home, monday: dt.date, *, with_later: bool = Fa
         return None
     last = drafts.last_issued(tx, monday)
     sent = versions.report(tx, last.id) if last else None
-    with_later = with_later or monday == monday_of(now.date()) + _WEEK
+    with_later = with_later or _is_coming(report, home)
     later = _later_reports(tx, home, monday) if with_later else []
     if report.is_draft:
         report = drafts.marked_if_outdated(tx, report)
@@ -69,8 +72,19 @@ def issue(tx: Transaction, home: Home, monday: dt.date, *, with_later: bool = Fa
     report = replace(report, version=max(number, void) + 1, is_draft=False)
     if void > number:
         report = replace(report, warnings=(publishing.after_void(void), *report.warnings))
+    report = with_headline(tx, home, report)
     publishing.enqueue(tx, home, drafts.issue(tx, version.id, report), report)
     return report
+
+
+def with_headline(tx: Transaction, home: Home, report: Report) -> Report:
+    """The coming week with the outlook's headline. It is added last, since a new one alone is no news."""
+    if not _is_coming(report, home):
+        return report
+    from esp_ops.workflows.months_ahead import headline  # The morning job needn't load it.
+
+    hospital = Hospital.read(tx, home.settings, home.now().date(), departed=True)
+    return replace(report, outlook=headline(tx, hospital, home.now()))
 
 
 def finish_interrupted(home: Home) -> None:
@@ -164,7 +178,8 @@ def _own_changes(
     since_heard = changes(heard, electives, history)
     found = {c.case.case_id: c for c in changes(sent.entries, report.entries, history)} if sent else {}
     for change in since_heard:
-        if change.before or (report.period in shown and change.case.case_id not in found):
+        # A first issue is read whole, so it doesn't mark the many cases that fill its held room.
+        if change.before or (sent and report.period in shown and change.case.case_id not in found):
             found[change.case.case_id] = change
     return tuple(
         change

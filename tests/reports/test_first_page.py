@@ -255,3 +255,32 @@ def test_an_emergency_has_one_time_on_every_page(make_home):
     whole = " ".join(mail.pdf_text().split())
     assert time > "12:00" and mail.message["Subject"].startswith("Morning report: Monday 11 January 2027")
     assert re.search(f"EMERGENCY Case E1 .*? T1, {time} .* 2 {time} 60 min {time}–", whole)
+
+
+def test_a_new_emergency_that_is_near_is_urgent_and_says_how_late_it_may_be():
+    entry = an_emergency(1, "General", None, 180)
+    report = a_report(
+        [entry],
+        version=2,
+        issued_at=at(10),
+        changes=(Change(kind="emergency", before=None, after=entry),),
+        deadlines={"C0001": at(11)},
+    )
+    assert alarms(report) == ["1 new emergency is due within the hour"]
+    assert alarms(replace(report, issued_at=at(9))) == alarms(replace(report, version=1)) == []
+    assert (
+        Notices(report, CLOCK, "full").changes()[0].deadline == "Must start by 11:00; may be as late as 11:20"
+    )
+    in_time = replace(report, deadlines={"C0001": at(12)})
+    assert Notices(in_time, CLOCK, "full").changes()[0].deadline == "Must start by 12:00"
+
+
+def test_a_patient_who_came_in_last_night_is_not_phoned_at_home():
+    was = an_entry(a_case(1, nights_before=1), OWN)
+    change = Change(kind="cancelled", before=was, after=replace(was, status="cancelled"))
+
+    def phone(issued_at):
+        return Notices(a_report(changes=(change,), issued_at=issued_at), CLOCK, "full").changes()[0].phone
+
+    assert phone(at(6)) == ("Ward A", "surgeon GEN-2", "the patient is due on the ward already")
+    assert phone(at(6, MONDAY - dt.timedelta(days=1)))[0] == "patient, Ward A"

@@ -80,7 +80,7 @@ def test_a_second_surgeon_who_is_added_later_is_named_and_the_morning_gives_way(
     t = theatre([FIRSTS_LIST, seconds_list()], [replace(JOINT, second_surgeon=""), THEIRS], FIRST_FIT)
     t.week()
     assert "surgeon-clash" in t.add("waiting-list", JOINT).run("check", "--json", expect=1)
-    assert list(kinds(t.day()).values()) == ["cancelled"]
+    assert kinds(t.day()) == {"J": "amended", "U": "cancelled"}
     t.run("check")
 
 
