@@ -324,3 +324,14 @@ def test_a_pulls_statuses_and_bookings_are_followed_even_back_to_an_earlier_day(
         pulled_rows(home, "waiting-list", "case_id,specialty,status,booked_on", *rows)
         assert Theatre(home).days() == {"1": dt.date(2027, 1, day)}
     assert (ids(home, "held"), ids(home, "withdrawn")) == ([2], [3])
+
+
+def test_short_notice_and_nights_before_are_pulled(make_home, pas):
+    query = (
+        "SELECT ref_no AS case_id, 'Urology' AS specialty, ref_no = 1 AS short_notice,"
+        ' NULLIF(ref_no, 1) AS "Pre-op nights" FROM pas.referral WHERE ref_no < 3'
+    )
+    settings = {"source.url": pas.url, "source.waiting_list.query": query}
+    source.pull(home := make_home(settings))
+    pulled = [case(home, case_id).record for case_id in "12"]
+    assert [(each.short_notice, each.nights_before) for each in pulled] == [(True, 0), (False, 2)]
