@@ -28,7 +28,7 @@ from esp_ops.months_ahead.situation import Situation, Variation
 from esp_ops.months_ahead.tallies import simulate
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.study.closed_loop.ahead import LEAD, Booked, turns, weekly_job
-from esp_ops.study.closed_loop.demand import FIRST_MONDAY, PRESSURES, SITES, TARGETS, Demand, Pressure
+from esp_ops.study.closed_loop.demand import FIRST_MONDAY, PRESSURES, SITES, TARGETS, Demand, Pressure, Site
 
 WEEKS, SIMULATIONS = 13, 150
 LOADS = {
@@ -36,8 +36,10 @@ LOADS = {
     "overloaded": PRESSURES["overloaded"],
     "behind": Pressure(arrivals=1.0, waited=1.1),
 }
-KINDS = list(product(("one-room", "two-rooms"), LOADS, (0, 5)))
-"""The site, its load, and the weeks for which its home has been in use. Seeds take them in turn."""
+TWO_ROOMS = SITES["two-rooms"]
+SIZES = {"small": replace(TWO_ROOMS, blocks=TWO_ROOMS.blocks[:4], emergency_rate=0.2), "two-rooms": TWO_ROOMS}
+KINDS = list(product(LOADS, (0, 5)))
+"""The load, and the weeks for which the home has been in use. Seeds take them in turn."""
 
 
 @dataclass(frozen=True)
@@ -48,13 +50,13 @@ class Run:
     operated: dict[str, dt.date]
 
 
-def closed_loop(seed: int, weeks_ahead: int) -> Run:
-    site, load, used_for = KINDS[seed % len(KINDS)]
+def closed_loop(site: Site, seed: int, weeks_ahead: int) -> Run:
+    load, used_for = KINDS[seed % len(KINDS)]
     notice = {"routine": 21} if weeks_ahead > 1 else {}
     settings = Settings.model_construct(
         timezone="UTC",
         planning=PlanningSettings(effort=0.02, weeks_ahead=weeks_ahead, notice=notice),
-        emergencies=EmergencySettings(rate=SITES[site].emergency_rate),
+        emergencies=EmergencySettings(rate=site.emergency_rate),
     )
     planned: list[Hospital] = []
 
@@ -63,7 +65,7 @@ def closed_loop(seed: int, weeks_ahead: int) -> Run:
         planned.append(booked.hospital)
         return booked
 
-    loop = turns(job, settings, SITES[site], LOADS[load], seed, short_notice=0.15)
+    loop = turns(job, settings, site, LOADS[load], seed, short_notice=0.15)
     weeks = list(islice(loop, used_for + WEEKS))
     past: list[Entry] = [
         replace(entry, status="done")
@@ -75,7 +77,7 @@ def closed_loop(seed: int, weeks_ahead: int) -> Run:
     # The loop has run the rest of the current week by Thursday's job, so those bookings are already done.
     hospital = replace(weeks[used_for].before, cases=seen.cases, entries=[*past, *seen.entries])
     operated = {id_: day for week in weeks for id_, day in week.played.operated.items()}
-    demand, referred = Demand(LOADS[load], seed, SITES[site]), []
+    demand, referred = Demand(LOADS[load], seed, site), []
     for monday in (FIRST_MONDAY + dt.timedelta(weeks=week) for week in range(len(weeks) + 2)):
         referred += (case.record for case in demand.referrals(monday - LEAD))
         demand.emergencies(monday)
@@ -121,16 +123,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--first-seed", type=int, default=1)
     parser.add_argument("--runs", type=int, default=96)
+    parser.add_argument("--site", choices=SIZES, default="small")
     parser.add_argument("--weeks-ahead", type=int, default=1)
     parser.add_argument("--keep", type=Path, help="A folder that keeps the closed-loop runs, while tuning.")
     options = parser.parse_args()
     found = defaultdict(list)
     for seed in range(options.first_seed, options.first_seed + options.runs):
-        kept = options.keep and options.keep / f"{seed}-{options.weeks_ahead}.pickle"
+        kept = options.keep and options.keep / f"{options.site}-{seed}-{options.weeks_ahead}.pickle"
         if kept and kept.exists():
             run = pickle.loads(kept.read_bytes())
         else:
-            run = closed_loop(seed, options.weeks_ahead)
+            run = closed_loop(SIZES[options.site], seed, options.weeks_ahead)
             if kept:
                 kept.write_bytes(pickle.dumps(run))
         for name, *values in comparisons(run):

@@ -15,10 +15,12 @@ from esp_ops.planning.pricing import SHORT_TARGET
 
 MOST_QUEUES = 2**16
 """Over the runs of one crowd. NumPy sorts 16-bit numbers several times faster than longer ones."""
-_PER_PATIENT = 10.0
-"""Minutes. It is less than the planner's 15, since a short case also brings a further chance of delay."""
-_FIT = 0.08
-"""How much a case's value varies from week to week with how well it happens to fit."""
+_PER_PATIENT, _FIT = 5.0, 0.11
+"""The minutes that treating anyone is worth, and how much a case's value varies with how it happens to fit.
+
+Both were tuned against the planner, which they follow only roughly, so each run has its own.
+"""
+_HABITS_SD = 0.5
 _NORMAL = np.random.default_rng(0).standard_normal(LUCK).astype(np.float32)
 
 
@@ -51,6 +53,10 @@ def play(situation: Situation, supply: Supply, crowd: Crowd, seed: tuple[int, ..
         stay = np.minimum(-7 / rate * np.log1p(-crowd.chance[:, 1]), NEVER).astype(int)
         withdrawn = np.where(operated < NEVER, NEVER, np.maximum(rows["listed"], situation.today) + stay)
 
+    habits = np.exp(_HABITS_SD * dice(seed, 4).standard_normal((2, crowd.runs))).astype(np.float32)
+    per_minute = 1 + _PER_PATIENT * habits[0, crowd.run] / amounts[SPECIALTY]
+    fickle = _FIT * habits[1, crowd.run]
+
     waiting = np.zeros(0, int)
     for week in range(weeks):
         monday, left = 7 * week, capacity[week]
@@ -76,8 +82,8 @@ def play(situation: Situation, supply: Supply, crowd: Crowd, seed: tuple[int, ..
         weight = np.where(place < 1, 1 + 3 * (1 - place) ** 2, 0.9 + 0.1 / np.maximum(place, 1))
         weight *= 1 + last_chance * np.maximum(1 - place, 0.1) / 2
         weight[cant_wait] = 100 / (1 + place[cant_wait])
-        fit = 1 + _FIT * _NORMAL[(luck[able] + 157 * week) % LUCK]
-        chosen = able[np.argsort(-weight * fit * (1 + _PER_PATIENT / minutes))]
+        fit = np.exp(fickle[able] * _NORMAL[(luck[able] + 157 * week) % LUCK])
+        chosen = able[np.argsort(-weight * fit * per_minute[able])]
         for slot in (ICU, WARD, ROOM, SURGEON, SPECIALTY):
             (named,) = limited[slot, chosen].nonzero()
             own, amount = queues[slot, chosen[named]], amounts[slot, chosen[named]]

@@ -20,7 +20,7 @@ from esp_ops.schedule.hospital import Hospital
 
 _SHARED_ERROR, _OWN_ERROR = 0.04, 0.03
 """How far the formula may be out, for a whole hospital and for one specialty beyond that."""
-_DRIFT = 0.01
+_DRIFT = 0.025
 """How far the coming months may differ from the lists that were learned from, however many there were."""
 _PACKING_SD = 14.0
 """Minutes by which full lists differ, since cases don't come in every length."""
