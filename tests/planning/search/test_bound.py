@@ -188,7 +188,7 @@ def test_no_list_makes_more_than_the_ceiling_at_any_prices(seed, change):
 
 
 def test_lists_too_long_to_be_searched_still_count():
-    week = plain_week(1000, 60, days=(0,), costs="cs1", minutes=(600.0,))
+    week = plain_week(1000, 70, days=(0,), costs="cs1", minutes=(600.0,))
     week = each_case(week, lambda *_: {"duration": Duration.from_moments(8, 1)})
     everyone = sampled_cost_and_bound(week, as_plan([(week.blocks[0], week.cases)]), Options(effort=0))[0]
     assert 0.99 * everyone < sampled_cost_and_bound(week, NOBODY, Options(effort=0.01))[1] <= everyone

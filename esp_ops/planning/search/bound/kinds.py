@@ -26,7 +26,7 @@ from esp_ops.rules.stock import ALONE, stock_of
 
 SCENARIOS = 256
 """Fewer than the final times get, since thousands of lists are solved on them."""
-_LONGEST = 48
+_LONGEST = 64
 """Longer lists are bounded by their overtime alone."""
 _ALLOWANCE = 0
 """The run of a claim on a block's own places or minutes. Each list keeps those, so they need no price."""
