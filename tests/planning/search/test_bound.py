@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import linprog
 
 from esp_ops.exchange.instance_files import read_instance, to_json
-from esp_ops.model.costs import COST_STRUCTURES
+from esp_ops.model.costs import COST_STRUCTURES, Costs
 from esp_ops.model.durations import Duration
 from esp_ops.model.instance import Pin, Rules, Stay
 from esp_ops.model.plan import Booking, Plan
@@ -185,6 +185,16 @@ def test_no_list_makes_more_than_the_ceiling_at_any_prices(seed, change):
         offer, most = pricer.offer(prices, tolerance, patience), (savings - usage @ prices).max()
         assert offer.best - 0.05 <= most <= offer.ceiling + 1e-3
         assert patience < 1e9 or offer.best >= most - tolerance - 0.05
+
+
+def test_the_gap_is_the_same_in_any_currency():
+    week = with_beds(plain_week(1000))
+    dear = each_case(
+        replace(week, costs=Costs(overtime=1e12, waiting=1e12)),
+        lambda _, c: {"postpone_cost": 1e12 * c.postpone_cost, "day_costs": tuple(np.dot(1e12, c.day_costs))},
+    )
+    bounds = [sampled_cost_and_bound(each, NOBODY, Options())[1] for each in (week, dear)]
+    assert bounds[1] == pytest.approx(1e12 * bounds[0], rel=0.01)
 
 
 def test_lists_too_long_to_be_searched_still_count():

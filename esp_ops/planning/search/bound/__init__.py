@@ -42,4 +42,4 @@ def prove(instance: Instance, plan: Plan, options: Options) -> Proof:
     workers, work = options.workers or os.cpu_count(), _WORK * options.effort
     with ThreadPoolExecutor(workers) as parts, ThreadPoolExecutor(workers) as pricers:
         saving = sum(parts.map(lambda each: each.greatest_saving(work * each.part.share, pricers), masters))
-    return Proof(week.cost, float(week.all_postponed - saving - week.rounding), masters)
+    return Proof(week.cost, float(max(week.all_postponed - saving, week.floor) - week.rounding), masters)

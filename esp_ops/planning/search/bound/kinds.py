@@ -105,9 +105,11 @@ class SampledWeek:
         self.cost = sum(self._list_costs.values()) + sum(cases[n].postpone_cost for n in self._lists[None])
         self.cost += sum(cases[n].day_costs[b.day] for b in instance.blocks for n in self._lists[b.id])
         """Of the plan."""
+        self.floor = sum(min((*case.day_costs, case.postpone_cost)) for case in cases)
+        """The cost if every case had its cheapest day, and lists cost nothing."""
 
         # A pinned case may be postponed, at a price at which any such plan is dearer than this one.
-        forfeit = 1 + self.cost - sum(min((*case.day_costs, case.postpone_cost)) for case in cases)
+        forfeit = 1 + self.cost - self.floor
         self._postponing = np.array([case.postpone_cost + forfeit * bool(case.pin) for case in cases])
         self.all_postponed = float(self._postponing.sum())
         minutes = sum(block.minutes for block in instance.blocks)

@@ -20,6 +20,8 @@ _ROUGHNESS = 0.05
 """The pricing may be out by this share of the distance between the bound and the LP."""
 _PATIENCE, _MORE_PATIENCE, _MOST_PATIENCE = 2e4, 4, 2e7
 """See `tree.search`. It grows by the second factor whenever a round achieves nothing."""
+_GREATEST_GAIN = 1e5
+"""The LP counts in a larger unit if any case gains more, since its solver's tolerances are absolute."""
 _MEMORY = 200e6
 """Bytes, for the cuts of the whole week."""
 _ENTRIES_PER_UNIT, _PIVOTS_TO_START = 2, 10
@@ -36,6 +38,7 @@ class Master:
         self.columns: list[dict[tuple[int, ...], Column]] = [{} for _ in part.kinds]
         """The lists of each kind, by their members."""
         self._counts = np.array([len(kind.blocks) for kind in part.kinds])
+        self._unit = max(1.0, *(kind.gains.max() / _GREATEST_GAIN for kind in part.kinds))
         self._lp = pywraplp.Solver.CreateSolver("GLOP")
         # Either of these would keep a solve from starting where the last one ended.
         self._lp.SetSolverSpecificParametersAsString("use_preprocessing: false use_scaling: false")
@@ -79,7 +82,7 @@ class Master:
                 if saving > usage @ self._prices + self._rents[number]:
                     self.columns[number][column.members] = column
                     share = lp.NumVar(0, np.inf, "")
-                    lp.Objective().SetCoefficient(share, saving)
+                    lp.Objective().SetCoefficient(share, saving / self._unit)
                     self._rows[len(usage) + number].SetCoefficient(share, 1)
                     for row in np.flatnonzero(usage).tolist():
                         self._rows[row].SetCoefficient(share, usage[row])
@@ -87,8 +90,8 @@ class Master:
             return 0.0
         # Costs of wildly different sizes may defeat the solver, and then the old prices stay.
         if lp.Solve() == lp.OPTIMAL:
-            duals = np.maximum([row.dual_value() for row in self._rows], 0.0)
+            duals = np.maximum([row.dual_value() for row in self._rows], 0.0) * self._unit
             self._prices, self._rents = np.split(duals, [len(self.part.limits)])
-            self._saving = lp.Objective().Value()
+            self._saving = lp.Objective().Value() * self._unit
         entries = lp.NumVariables() + len(self._rows)
         return (lp.iterations() + _PIVOTS_TO_START) * entries / _ENTRIES_PER_UNIT
