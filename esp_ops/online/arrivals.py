@@ -13,7 +13,7 @@ _LONGEST_BREAK = 120.0  # A team stays in the hospital between two lists that ar
 def reveal(week: WeekState) -> None:
     """Tells the day of the emergencies that have arrived by now, and sets the time of the next."""
     rooms, cases, day = week.rooms, week.cases, week.today[0]
-    day.next_arrival = math.inf
+    day.next_arrival, day.projected = math.inf, False
     for index in range(day.first_emergency, day.end_emergency):
         case = cases[index]
         if not case.hidden or case.deferred:
@@ -108,6 +108,7 @@ def promote(rooms: Records, cases: Records, day: Record) -> None:
                 day.urgent += 1
         if day.urgent == before:
             return
+        day.projected = False
         alert_open_rooms(rooms, day)
 
 
@@ -129,6 +130,7 @@ def may_wait(day: Record, case: Record) -> bool:
 def defer(rooms: Records, day: Record, case: Record) -> None:
     case.hidden = case.deferred = True
     day.pending -= 1
+    day.projected = False
     alert_open_rooms(rooms, day)
 
 

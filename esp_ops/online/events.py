@@ -3,7 +3,7 @@
 import math
 
 from esp_ops.online.arrivals import reveal
-from esp_ops.online.greedy import BUMP, START, choose
+from esp_ops.online.greedy import BUMP, START, WAIT, choose
 from esp_ops.online.projection import LAST, room_free
 from esp_ops.online.reassign import reassign
 from esp_ops.online.state import NOBODY, Record, Records, WeekState, is_waiting, step, unlink
@@ -38,6 +38,7 @@ def next_free_room(week: WeekState) -> int:
             continue
         if first == NOBODY:
             return NOBODY
+        day.projected &= day.now == time
         day.now = time
         room = rooms[first]
         if room.wake <= time:
@@ -56,6 +57,7 @@ def next_free_room(week: WeekState) -> int:
 def follow(rooms: Records, cases: Records, day: Record, r: int, action: int, index: int) -> None:
     """Carries out a decision, and sets the room's next event. A bumped case has already left the list."""
     room = rooms[r]
+    day.projected &= action == WAIT
     if action == START:
         _start(rooms, cases, day, r, index)
         room.wake, room.watching = cases[index].end, False

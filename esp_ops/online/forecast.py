@@ -1,9 +1,9 @@
 """What to expect of a plan: likely times, and the chances of cancellation and overrun."""
 
-import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
@@ -14,11 +14,12 @@ from esp_ops.model.plan import Booking, Plan
 from esp_ops.online.influx import Influx
 from esp_ops.online.layout import Layout
 from esp_ops.online.morning import plan_day
-from esp_ops.online.simulator import check_draws, samples
+from esp_ops.online.simulator import Sample, batches, check_draws
 from esp_ops.online.state import EPSILON, Floats, Records
 from esp_ops.online.tails import duration_beyond
 from esp_ops.online.underway import catch_up
-from esp_ops.online.weeks import Outcomes, run
+from esp_ops.online.weeks import run
+from esp_ops.workers import cores
 
 
 def forecast(
@@ -43,19 +44,27 @@ def forecast(
     if state is not None:
         slots = (day or plan_day(instance, plan, state, policy, seed)).slots
         return _forecast_day(instance, plan, state, slots, policy, seed, scenarios, retimed or {})
-    ids = [booking.case for booking in plan.bookings]
-    with ThreadPoolExecutor(
-        os.cpu_count()
-    ) as pool:  # Each batch has its own draws, so the order is no matter.
-        drawn_weeks = samples(instance, scenarios, seed)
-        batches = list(
-            pool.map(lambda weeks: (weeks.outcomes(plan, policy), weeks.durations(ids)), drawn_weeks)
-        )
-    outcomes = Outcomes(*map(np.concatenate, zip(*(batch for batch, _ in batches), strict=True)))
-    durations = np.concatenate([drawn for _, drawn in batches])
+    return _forecast_week(instance, plan, policy, seed, scenarios)
+
+
+def _forecast_week(instance: Instance, plan: Plan, policy: Policy, seed: int, scenarios: int) -> Forecast:
+    layout, ids = Layout(instance), [booking.case for booking in plan.bookings]
+    week = layout.week(plan.bookings)
+    starts, durations = (np.empty((scenarios, len(ids)), order="F") for _ in range(2))
+    finishes, inside = (np.empty((scenarios, len(layout.blocks)), order="F") for _ in range(2))
+
+    def play(batch: int, weeks: range) -> None:
+        """Each batch has its own draws and its own rows, so the order is no matter."""
+        sample, rows = Sample(instance, len(weeks), seed, batch, layout), slice(weeks.start, weeks.stop)
+        played = sample.outcomes(plan, policy, week)
+        starts[rows], finishes[rows], inside[rows] = played.starts, played.finishes, played.inside
+        durations[rows] = sample.durations(ids)
+
+    with ThreadPoolExecutor(cores()) as pool:
+        list(pool.map(play, count(), batches(scenarios)))
     return Forecast(
-        dict(_cases(instance, plan.bookings, outcomes.starts, durations)),
-        dict(_blocks(enumerate(Layout(instance).blocks), outcomes)),
+        dict(_cases(instance, plan.bookings, starts, durations)),
+        dict(_blocks(enumerate(layout.blocks), finishes, inside)),
     )
 
 
@@ -83,7 +92,10 @@ def _forecast_day(
     influx = Influx(layout, scenarios, np.random.default_rng([seed, 1]), rest_of_day)
     outcomes, _ = run(week, influx.meeting(week, durations), policy, seed, range(state.day, state.day + 1))
     blocks = [(r, block) for r, block in enumerate(layout.blocks) if block.day == state.day]
-    return Forecast(dict(_cases(instance, rows, outcomes.starts, durations)), dict(_blocks(blocks, outcomes)))
+    return Forecast(
+        dict(_cases(instance, rows, outcomes.starts, durations)),
+        dict(_blocks(blocks, outcomes.finishes, outcomes.inside)),
+    )
 
 
 def _as_bookings(slots: Sequence[Slot], told: Mapping[str, float], turnover: float) -> Iterator[Booking]:
@@ -118,8 +130,10 @@ def _cases(
         yield booking.case, CaseForecast(tuple(likely_start), tuple(likely_finish), cancel_chance)
 
 
-def _blocks(blocks: Iterable[tuple[int, Block]], outcomes: Outcomes) -> Iterator[tuple[str, BlockForecast]]:
+def _blocks(
+    blocks: Iterable[tuple[int, Block]], finishes: Floats, inside: Floats
+) -> Iterator[tuple[str, BlockForecast]]:
     for r, block in blocks:
-        overtime = np.maximum(outcomes.finishes[:, r] - block.opens - block.minutes, 0.0)
-        utilisation = float(outcomes.inside[:, r].mean()) / block.minutes
+        overtime = np.maximum(finishes[:, r] - block.opens - block.minutes, 0.0)
+        utilisation = float(inside[:, r].mean()) / block.minutes
         yield block.id, BlockForecast(float(np.mean(overtime > EPSILON)), float(overtime.mean()), utilisation)

@@ -114,13 +114,11 @@ def _victim(cases: Records, room: Record, any_helps: bool) -> int:
 def _fill_gap(rooms: Records, cases: Records, day: Record, r: int) -> tuple[int, int]:
     """The α rule: the longest emergency that fits before the next elective."""
     room = rooms[r]
-    projected = False
     for index in range(day.first_emergency, day.end_emergency):
         case = cases[index]
         if is_waiting(case) and fits(day, case, cases[room.head].tentative - day.now):
-            if not projected:
-                project(rooms, cases, day)
-                projected = room.watching = True
+            project(rooms, cases, day)
+            room.watching = True
             if may_insert(rooms, cases, day, r, index):
                 return START, index
     return WAIT, NOBODY

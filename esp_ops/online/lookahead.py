@@ -41,9 +41,9 @@ def run_lookahead(week: WeekState, trials: Trials) -> None:
         r = next_free_room(week)
         if r == NOBODY:
             return
-        day.delta = math.inf
+        day.delta, day.projected = math.inf, False
         action, index = choose(rooms, cases, day, r)
-        day.delta = delta
+        day.delta, day.projected = delta, False
         if not rooms[r].closed and not day.urgent and day.now >= 0:
             action, index = _improve(week, trials, r, (action, index))
         if action == BUMP:
@@ -136,6 +136,7 @@ def _try(
     """The cost of one rest of the day after an action, up to a constant."""
     rooms, cases, day = trial.rooms, trial.cases, trial.today[0]
     trial.today[0] = week.today[0]
+    day.projected = False
     day.delta = day.next_arrival = math.inf  # The policy knows nothing of those who haven't arrived.
     # We would fill any gap that is worth keeping two patients waiting for. A trial that left it empty
     # would overrun, and make a needless cancellation look cheap.

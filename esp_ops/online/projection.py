@@ -63,6 +63,7 @@ def _out_of_theatre(rooms: Records, cases: Records, day: Record, thing: int, spa
 @step
 def project_list(cases: Records, day: Record, room: Record, free: float) -> None:
     """Runs the room's list on from `free`. Its `load` is when a further case could start."""
+    day.projected = False
     room.free = free
     room.gap = 0.0
     index = room.head
@@ -79,7 +80,13 @@ def project_list(cases: Records, day: Record, room: Record, free: float) -> None
 
 @step
 def project(rooms: Records, cases: Records, day: Record) -> None:
-    """Sets each room's `work`, and each waiting emergency's `projected_room` and `ready`."""
+    """Sets each room's `work`, and each waiting emergency's `projected_room` and `ready`.
+
+    Every idle room asks for this at every event, so it is kept until the clock, a list or the queue changes.
+    Whatever changes one of those must clear `day.projected`.
+    """
+    if day.projected:
+        return
     for r in range(day.first_room, day.end_room):
         project_list(cases, day, rooms[r], room_free(rooms, cases, day, rooms[r]))
         rooms[r].lull = rooms[r].lull_ends = 0.0
@@ -110,6 +117,7 @@ def project(rooms: Records, cases: Records, day: Record) -> None:
             room.gap = max(room.gap - length, 0.0)
         else:
             room.work += length
+    day.projected = True
 
 
 @step

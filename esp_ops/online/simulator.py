@@ -14,7 +14,7 @@ from esp_ops.model.instance import Instance
 from esp_ops.model.plan import Plan
 from esp_ops.online.influx import Influx, Waits
 from esp_ops.online.layout import Layout
-from esp_ops.online.state import Floats, Records
+from esp_ops.online.state import Floats, Records, WeekState
 from esp_ops.online.weeks import Outcomes, run
 
 COST_PARTS = ("scheduling", "waiting", "idle", "overtime", "migration")
@@ -96,9 +96,11 @@ def simulate(
 class Sample:
     """Drawn weeks that are kept, so that many plans can be run on them quickly."""
 
-    def __init__(self, instance: Instance, scenarios: int, seed: int = 0, batch: int = 0) -> None:
+    def __init__(
+        self, instance: Instance, scenarios: int, seed: int = 0, batch: int = 0, layout: Layout | None = None
+    ) -> None:
         check_draws(scenarios, seed)
-        self.layout = Layout(instance)
+        self.layout = layout or Layout(instance)
         self._size, self._seed, self._batch = scenarios, seed, batch
         self._stream_of = {case.id: stream for stream, case in enumerate(instance.cases, 1)}
         self._drawn: dict[str, Floats] = {}
@@ -108,8 +110,9 @@ class Sample:
         outcomes = self.outcomes(plan, policy)
         return priced(self.layout.instance, plan, outcomes.tallies, self.influx.waits(outcomes.fates))
 
-    def outcomes(self, plan: Plan, policy: Policy) -> Outcomes:
-        week = self.layout.week(plan.bookings)
+    def outcomes(self, plan: Plan, policy: Policy, week: WeekState | None = None) -> Outcomes:
+        """`week` is the plan as this sample's layout lays it out, if that has been done already."""
+        week = week or self.layout.week(plan.bookings)
         scenarios = self.influx.meeting(week, self.durations([b.case for b in plan.bookings]))
         return run(week, scenarios, policy, self._seed, range(self.layout.instance.days))[0]
 
@@ -135,8 +138,14 @@ def check_draws(scenarios: int, seed: int) -> None:
 
 def samples(instance: Instance, scenarios: int, seed: int) -> Iterator[Sample]:
     check_draws(scenarios, seed)
-    for batch, done in enumerate(range(0, scenarios, _BATCH)):
-        yield Sample(instance, min(_BATCH, scenarios - done), seed, batch)
+    layout = Layout(instance)
+    for batch, weeks in enumerate(batches(scenarios)):
+        yield Sample(instance, len(weeks), seed, batch, layout)
+
+
+def batches(scenarios: int) -> list[range]:
+    """The scenarios that are drawn together."""
+    return [range(done, min(done + _BATCH, scenarios)) for done in range(0, scenarios, _BATCH)]
 
 
 def priced(

@@ -66,6 +66,7 @@ DAY = _record(
     "next_arrival opens reopens",  # When the day's first room opens, and when the next day's does.
     "index first_room end_room first_emergency end_emergency pending urgent moves",
     "draws "  # Its emergencies are drawn, with classes or teams, so the kernels must triage them.
+    "projected "  # Nothing that bears on the projection has changed since it was made.
     "watched",  # Some room has been `watching`.
 )
 DUTY = _record("start end", "specialty team")

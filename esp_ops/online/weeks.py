@@ -53,7 +53,7 @@ def run(
 ) -> tuple[Outcomes, WeekState]:
     """What happened in each scenario, and the state in which the last one ended."""
     count, listed = scenarios.durations.shape
-    week = week._replace(today=week.today.copy())
+    week = week._replace(today=week.today.copy(), moves=week.moves.copy())  # Threads may share the week.
     # An emergency that is left for the next day takes a new place on each.
     arrived = scenarios.bounds - scenarios.bounds[:, :1]
     most = int((arrived.sum(axis=1) if week.today["draws"][0] else arrived[:, -1]).max())
