@@ -11,7 +11,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from esp_ops.compiled.cache import KernelCache, cache_folder
+from esp_ops.cache_files import cache_folder
+from esp_ops.compiled.cache import KernelCache
 from esp_ops.compiled.linking import Kernel
 
 F = TypeVar("F", bound=Callable[..., Any])

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from esp_ops.cache_files import cache_folder
 from esp_ops.compiled import cache
 from esp_ops.workers import Worker, WorkerFailed, cores
 
@@ -23,7 +24,7 @@ def compiling_ahead(package: str, rehearsal: str) -> Iterator[None]:
         if module.startswith(f"{package}."):
             for worker in workers:
                 _finish(worker)
-        elif not workers and cores() > 1 and (folder := cache.cache_folder()):
+        elif not workers and cores() > 1 and (folder := cache_folder()):
             workers.append(Worker(rehearsal, {"NUMBA_CACHE_DIR": str(folder)}))
 
     cache.on_miss.append(before_compiling)

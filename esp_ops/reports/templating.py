@@ -12,6 +12,7 @@ from typing import Any
 import jinja2
 
 from esp_ops.reports import wording
+from esp_ops.reports.template_cache import TemplateCache
 
 OVERRIDES = "templates"
 """The folder in a home."""
@@ -93,7 +94,9 @@ def _loader() -> jinja2.BaseLoader:
 
 @cache
 def _built_in() -> jinja2.Environment:
-    return _environment(_loader())
+    environment = _environment(_loader())
+    environment.bytecode_cache = TemplateCache()
+    return environment
 
 
 def _environment(loader: jinja2.BaseLoader) -> jinja2.Environment:

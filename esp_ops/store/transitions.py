@@ -18,6 +18,7 @@ from esp_ops.store.database import Transaction
 from esp_ops.store.tables import AuditRow, BookingRow, CaseRow, OutcomeRow
 
 _DAY = "%a %d %b %Y"
+_READ_AT_ONCE = 500
 
 
 def book(tx: Transaction, actor: Actor, entry: Entry, *, bumped: bool = False) -> None:
@@ -69,6 +70,15 @@ def book(tx: Transaction, actor: Actor, entry: Entry, *, bumped: bool = False) -
         time = "(time to follow)" if entry.provisional else "%H:%M"
         where = f"{entry.block.place}, {entry.start.astimezone(actor.at.tzinfo):{_DAY} {time}}"
         audit.record(tx, actor, action, case_id=case.case_id, detail=where, reason=entry.reason)
+
+
+def book_all(tx: Transaction, actor: Actor, entries: Collection[Entry], bumped: Collection[str] = ()) -> None:
+    """As `book` for each, with the cases read together. `bumped` holds ids."""
+    ids, held = [entry.case.case_id for entry in entries], list[CaseRow]()
+    for first in range(0, len(ids), _READ_AT_ONCE):  # The session remembers a row for as long as it is held.
+        held += tx.exec(select(CaseRow).where(col(CaseRow.case_id).in_(ids[first : first + _READ_AT_ONCE])))
+    for entry in entries:
+        book(tx, actor, entry, bumped=entry.case.case_id in bumped)
 
 
 def has_had(tx: Transaction, case_id: str, slot: ListingRecord) -> bool:

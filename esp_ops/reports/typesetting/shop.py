@@ -1,5 +1,6 @@
 """Sets a long report's pieces on several cores, and each piece once for all the audiences that share it."""
 
+import ctypes
 import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -68,6 +69,7 @@ class Shop:
         frame = report.frame
         new = [piece.html for piece in report.pieces if (frame, piece.html) not in self._leaves]
         self.expect(len(new))
+        _return_free_memory()
         batches = list(_batches(list(dict.fromkeys(new))))
         results = self._set_all([frame.around(batch) for batch in batches])
 
@@ -121,6 +123,12 @@ class Shop:
             if any(feeder.is_alive() for feeder in feeders):
                 self.dismiss()
         return [done.get(place) or engine.typeset(*task) for place, task in enumerate(tasks)]
+
+
+def _return_free_memory() -> None:
+    """glibc keeps what planning has freed, though layout, which is all Python's objects, can't reuse it."""
+    with suppress(AttributeError, OSError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _batches(pieces: Sequence[str]) -> Iterator[list[str]]:
