@@ -127,12 +127,13 @@ def breaches(
     misplaced = {v.cases[0]: v for v in (*_in_lost_hours(timetable, lines), *_out_of_place(timetable, lines))}
     ruled = list(_against_the_rules(Horizon(hospital, first - DAY, blocks, electives), now, joined))
     barred = {v.cases[0] for v in ruled if v.rule == "availability"}
+    clashes = check_times(timetable.limits, visits, changed, timetable.words.block, timetable.words.name)
     found = [
         *(Violation("block", (id_,), why_lost(hospital, timetable.own[id_])) for id_ in void),
         *(v for id_, v in misplaced.items() if not (v.rule == "availability" and id_ in barred)),
         *_without_a_surgeon(timetable, lines),
         *(v for v in ruled if v.rule != "overrun" or not _is_explained(v, misplaced)),
-        *check_times(timetable.limits, visits, changed, timetable.words.block, timetable.words.name),
+        *(v for v in clashes if not _is_yet_to_move(timetable, v, misplaced, changed)),
     ]
     days = {id_: timetable.own[id_].block.day for id_ in to_come if id_ in timetable.own}
     counting = (
@@ -198,6 +199,16 @@ def _is_explained(overrun: Violation, misplaced: Mapping[str, Violation]) -> boo
     return any(
         misplaced[id_].rule in ("closure", "availability") for id_ in overrun.cases if id_ in misplaced
     )
+
+
+def _is_yet_to_move(
+    horizon: Horizon, clash: Violation, misplaced: Mapping[str, Violation], changed: Collection[str]
+) -> bool:
+    """Whether a list clashes with itself only until it is given its new room, as its own breach says."""
+    if any(id_ in changed or id_ not in horizon.own for id_ in clash.cases):
+        return False
+    is_one_list = len({horizon.own[id_].block.whole for id_ in clash.cases}) == 1
+    return is_one_list and any(id_ in misplaced and misplaced[id_].rule == "block" for id_ in clash.cases)
 
 
 def _without_a_surgeon(horizon: Horizon, lines: Sequence[Line]) -> Iterator[Violation]:

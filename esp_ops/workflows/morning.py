@@ -1,7 +1,6 @@
 """The morning job."""
 
 import datetime as dt
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -10,7 +9,6 @@ from esp_ops.model.checker import Violation
 from esp_ops.model.errors import InputError
 from esp_ops.model.report import Change, Report
 from esp_ops.model.schedule import OPEN, REBOOK_WITHIN, Entry, monday_of
-from esp_ops.rules.words import as_sentence
 from esp_ops.schedule import gate
 from esp_ops.schedule.day_plan import DayDecision, decide_day
 from esp_ops.schedule.day_problem import day_problem
@@ -20,6 +18,7 @@ from esp_ops.schedule.emergencies.teams import NOBODY
 from esp_ops.schedule.emergencies.urgency import MORNING
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.lists import Lists, read_lists
+from esp_ops.schedule.running.overtaken import overtaken
 from esp_ops.store import drafts, replays, transitions, versions
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
@@ -191,22 +190,7 @@ class _Day:
         if not inputs.week.version and any(b.day == self.day and not b.emergency_only for b in lists.blocks):
             yield "This week has not been planned. Run `esp-ops run-week --week` with today's date."
         yield from left_over.warnings(inputs.hospital, self.day, inputs.carried_over, lists.follow_up)
-        yield from _perhaps_begun(inputs.hospital, lists, self.day)
-
-
-def _perhaps_begun(hospital: Hospital, lists: Lists, day: dt.date) -> Iterator[str]:
-    """Names the cases that stay listed in a closed room or with an absent surgeon, as their turn had come."""
-    known, causes = hospital.running.known, defaultdict(list)
-    for entry in (entry for entry in lists.entries if entry.status == "booked" and entry.block.day == day):
-        block = entry.block
-        lost = known.closed(block.room, block) + known.away(entry.surgeon, block)
-        if cause := next((one.cause for one in lost if not one.timed and one.start < block.end), ""):
-            causes[cause].append(entry.case.case_id)
-    for cause, ids in causes.items():
-        yield (
-            f"{as_sentence(cause)}, but these cases may have begun before that was known, so they stay on "
-            f"the list: {', '.join(ids)}. Import their outcomes, or `esp-ops cancel` any that didn't begin."
-        )
+        yield from overtaken(inputs.hospital, lists.entries, self.day)
 
 
 def _admissions(lists: Lists, day: dt.date) -> tuple[Entry, ...]:

@@ -7,7 +7,7 @@ import pytest
 
 from esp_ops.workflows.coordinator.moving import Destination, move
 from tests.support.accidents import LIST, SPARE, closure, leave, planned, saved
-from tests.support.theatre import FIRST_FIT, MON, TUE, WED, block, case, emergency, kinds
+from tests.support.theatre import FIRST_FIT, MON, TUE, WED, block, case, clock, emergency, kinds
 
 ROOMS = [block(), *(block(day, room="ER", specialty="Any", emergency_only=True) for day in (MON, TUE))]
 FULL = "ICU is full on Mon 11 Jan (1 of 1) now that emergency E needs a bed there"
@@ -153,3 +153,29 @@ def test_an_import_about_another_day_changes_nothing_on_an_overfull_one(theatre,
     assert any(entry.status == "to-confirm" for entry in before.values())
     t.add("waiting-list", case("N")).day()
     assert (t.entries(), t.last.is_new) == (before, False)
+
+
+def test_a_case_isnt_cancelled_if_its_list_turns_out_to_have_the_time(theatre):
+    blocks = [
+        block(end="12:00", surgeon="S1"),
+        block(MON, "09:30", "14:00", "ER", "Any", emergency_only=True),
+    ]
+    t = planned(theatre, blocks, [case(id_, 80) for id_ in "ABC"], {"rules.turnover": 10})
+    arrivals = ((120, "S1", "13:00"), (80, "S3", "12:50"), (120, "S3", "12:50"), (120, "S2", "13:00"))
+    for n, (minutes, surgeon, latest) in enumerate(arrivals):
+        specialty = "GYN" * (surgeon == "S1")
+        t.add(
+            "emergencies",
+            emergency(f"E{n}", minutes, surgeon=surgeon, specialty=specialty, latest_start=clock(latest)),
+        )
+    report = t.day()
+    assert (saved(t)["C"], report.late, t.listed("C").pinned) == ("T1 11:40 S1", (), False)
+
+
+def test_an_operation_that_will_run_into_a_closure_is_named_and_the_rest_is_said_once(theatre):
+    t = planned(theatre, [LIST, SPARE]).at(MON, "09:00").outcome("A", "started", "08:50")
+    assert "at once" not in t.add("closures", closure(start="10:00")).run("check", expect=1)
+    (warning,) = t.day(time="09:00").warnings
+    assert warning.startswith(
+        "Case A is under way and is expected to last until 10:50, but T1 is closed from"
+    )

@@ -12,6 +12,7 @@ from esp_ops.online.morning import plan_day
 from esp_ops.rules.book import as_case
 from esp_ops.schedule.day_problem import DayProblem, with_delays_undone
 from esp_ops.schedule.emergencies.day_limits import within_hours
+from esp_ops.schedule.emergencies.reprieves import with_reprieves
 from esp_ops.schedule.emergencies.teams import NOBODY, Cover
 from esp_ops.schedule.lineup import lineup
 from esp_ops.schedule.retiming import Line, retime, standing_lines
@@ -74,6 +75,10 @@ def _place_steadily(problem: DayProblem) -> Placed:
 
 
 def _place(problem: DayProblem, stays: Mapping[str, str] = {}) -> Placed:
+    return with_reprieves(problem, lambda asked: _closed_up(asked, stays))
+
+
+def _closed_up(problem: DayProblem, stays: Mapping[str, str]) -> Placed:
     placed = _with_teams(problem, stays)
     # What once put a list back may have gone elsewhere, and left a gap that would cost a case its place.
     undone = with_delays_undone(problem, {migration.source for migration in placed.day.migrations})
