@@ -5,7 +5,7 @@ from typing import Any
 from esp_ops.config.settings import Settings
 from esp_ops.model.report import Audience, Report
 from esp_ops.reports import booking_office, later_weeks
-from esp_ops.reports.audience import filters
+from esp_ops.reports.audience import filters, manages
 from esp_ops.reports.changes import Notices
 from esp_ops.reports.wording import count
 
@@ -29,7 +29,9 @@ def pages(notices: Notices, audience: Audience, settings: Settings) -> dict[str,
         ("After the room lists:", rest),
     )
     later = later_weeks.later_weeks(notices, settings.rules.turnover, is_whole=is_whole)
+    below = settings.reports.underfilled_below if manages(audience) else 0
     return {
+        "later_underfilled": later_weeks.underfilled(report, settings.rules.turnover, below),
         "for_office": for_office,
         "headline": [line for line in headline if line[1]],
         "later": None if for_office and is_whole else later,

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from esp_ops.model.calls import last_bookings
 from esp_ops.model.records import fold
 from esp_ops.model.report import Beyond, Change, LaterWeek, Report
-from esp_ops.model.schedule import Entry
+from esp_ops.model.schedule import DatedBlock, Entry
 from esp_ops.reports.changes import Notice, Notices, tally
 from esp_ops.reports.room_lists import surgeon_of
 from esp_ops.reports.wording import count, joined, located, short_date
@@ -81,6 +81,32 @@ def later_weeks(notices: Notices, turnover: float, *, is_whole: bool) -> LaterWe
     )
 
 
+def underfilled(report: Report, turnover: float, below: float) -> list[tuple[dt.date, list[str]]]:
+    """By later week, the blocks less than this share booked that the held room doesn't need."""
+    booked, found = later_bookings(report), []
+    minutes = defaultdict[str, float](float)
+    for entry in booked:
+        minutes[entry.block.key] += entry.minutes
+    for week in report.beyond.weeks if report.beyond else ():
+        loads, spare = _loads(week, booked, turnover, {}), []
+        for block in sorted(_elective(week), key=lambda block: minutes[block.key] / block.minutes):
+            load, share = loads[fold(block.specialty)], minutes[block.key] / block.minutes
+            if share < below and (not load.held or load.free >= block.minutes * (1 - share)):
+                load.free -= block.minutes * (1 - share)
+                spare.append(block)
+        names = [
+            f"{located(b)}, {short_date(b.day)}, {b.specialty} ({minutes[b.key] / b.minutes:.0%} booked)"
+            for b in week.blocks
+            if b in spare
+        ]
+        found += [(week.monday, names)] * bool(names)
+    return found
+
+
+def _elective(week: LaterWeek) -> list[DatedBlock]:
+    return [b for b in week.blocks if b.day >= week.monday and not (b.emergency_only or b.away)]
+
+
 def later_bookings(report: Report) -> list[Entry]:
     """Those that stand after the report's week, in the order of the calendar."""
     last = last_bookings(report.beyond.diary if report.beyond else ()).values()
@@ -135,9 +161,8 @@ def _loads(
         names.setdefault(fold(specialty), specialty)
         return loads[fold(specialty)]
 
-    for block in week.blocks:
-        if block.day >= week.monday and not (block.emergency_only or block.away):
-            of(block.specialty).available += block.minutes
+    for block in _elective(week):
+        of(block.specialty).available += block.minutes
     begun = set[str]()
     for entry in booked:
         if week.monday <= entry.block.day < week.monday + _WEEK:

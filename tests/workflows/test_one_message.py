@@ -62,6 +62,7 @@ def test_each_reader_gets_one_message_however_often_the_job_fires(hospital, smtp
     assert "Demo AA" in week and "Demo BB" not in week and "Tell before" not in later
     assert "The months ahead: " in week and "months ahead" not in last(smtp, WARD)[1]
     assert "GYN 1 1.7 0 6.3 1 1.7 0 6.3" in later and "ADDED Demo BB" in later
+    assert "T1, Mon 25 Jan, GYN (21% booked)" in later and "underfilled" not in last(smtp, WARD)[1]
     assert "ADDED Demo CC" in last(smtp, WARD)[1]
     assert not any(id_ in last(smtp, WARD)[1] for id_ in ("AA", "BB", "Tell before"))
     assert calls(smtp).index("Demo AA") < calls(smtp).index("Demo BB") < calls(smtp).index("Demo CC")

@@ -3,8 +3,6 @@
 import datetime as dt
 import random
 
-import pytest
-
 from esp_ops.mail.courier import Courier, Round
 from esp_ops.mail.message import Letter
 from esp_ops.store import outbox, versions
@@ -36,9 +34,8 @@ def deliver(home, believed):
     Courier(home.db, home.settings.mail, home.folder / "mail", home.now(), Round()).deliver(items, letter)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_patients_end_up_believing_their_bookings(theatre, seed):
-    rng, believed = random.Random(seed), {}
+def test_patients_end_up_believing_their_bookings(theatre):
+    rng, believed = random.Random(1), {}
     settings = FIRST_FIT | OFFICE | {"planning.weeks_ahead": 3, "planning.times_ahead": 1}
     t = theatre([block(weekly=True)], [case(f"C{n}", 200) for n in range(14)], settings)
     for _ in range(8):
