@@ -3,7 +3,7 @@
 A case is priced by its place in the queue for its blocks, not by the length of its wait. So whoever is
 passed over moves up until they are worth booking, and a longer backlog buys no more overtime. Prices by
 the minute would give a bed to the longest case, so those who are about to miss a target also get a premium,
-as far as `claims` finds places for them.
+as far as `grants` finds places for them.
 """
 
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ import numpy as np
 
 from esp_ops.model.costs import Costs
 from esp_ops.model.instance import Case, Instance
-from esp_ops.planning.claims import Claims, Expected
+from esp_ops.planning.grants import Expected, Grants
 
 # What a minute of operating is worth at either end of the queue, as a multiple of the price.
 _FRONT, _BACK = 4.0, 0.9
@@ -26,12 +26,12 @@ _CARRY = 1.25
 """A delay reaches more than the next patient."""
 _FULL = 0.9
 """The share of a block that a list usually fills."""
-_KEPT_LIGHT = 0.38
-"""Weeks after the first are filled at this share less than the price. A list that is a little short can be
-added to in a later run, but nobody is taken off one that is too long."""
+_KEPT_LIGHT = 0.25, 0.55
+"""Of several weeks, the first and the others are filled at this share less than the price. A list that is a
+little short can be added to in a later run, but nobody is taken off one that is too long."""
 SHORT_TARGET = 62
 """Days. A case that is about to miss a target of up to this comes before all others."""
-_LONG_OPERATION = 240
+LONG_OPERATION = 240
 """Minutes. Like a bed, a place for a longer operation can't be counted on in any one week."""
 
 
@@ -48,6 +48,8 @@ class Demand:
     """The day of its first suitable block after this week."""
     owed: bool = False
     """It lost a booking through no fault of the patient's."""
+    target_day: int | None = None
+    """When its target runs out, if it has an earlier `due_day` only because it must be rebooked."""
 
     @property
     def urgency(self) -> float:
@@ -75,22 +77,22 @@ class Demand:
 
 
 def price_waiting(
-    instance: Instance, demands: Sequence[Demand], price: float, claims: Claims | None = None
+    instance: Instance, demands: Sequence[Demand], price: float, grants: Grants | None = None
 ) -> list[tuple[tuple[float, ...], float]]:
     """The day costs and postponement cost of each of the instance's cases; `demands` is in their order."""
-    claims = claims or claims_of(instance, demands)
+    grants = grants or grants_of(instance, demands)
     days = range(max(instance.days, 7))
     price *= instance.costs.overtime or 1
     allowance = _uncertainty_allowance(instance.costs, price)
     # No list is worth more than this, even if every case on it is at the front and on its last chance.
     whole_list = 2 * price * _FRONT * max((block.minutes for block in instance.blocks), default=0)
-    prices, places, weekly = [], _places(claims, demands), _week_charges(claims, demands).tolist()
+    prices, places, weekly = [], _places(grants, demands), _week_charges(grants, demands).tolist()
     for case, demand, place, charges in zip(instance.cases, demands, places, weekly, strict=True):
         worth = price * (demand.minutes + _PER_PATIENT) * _weight(place)
         breach = worth * max(1 - place, 0.1) / 2
         postponed = worth + breach * demand.last_chance + allowance * case.duration.sd
         premium, last_day = 0.0, 0
-        if block := claims.granted.get(case.id):
+        if block := grants.granted.get(case.id):
             # Each night of its stay may cost another case its bed.
             premium = whole_list * (1 + demand.is_short) * (1 + sum(stay.days for stay in case.stays))
             last_day = demand.due_day if block.day <= demand.due_day else block.day // 7 * 7 + 6
@@ -104,21 +106,29 @@ def price_waiting(
     return prices
 
 
-def claims_of(instance: Instance, demands: Sequence[Demand], expected: Sequence[Expected] = ()) -> Claims:
-    """Short targets claim first, then their usual referrals, lost bookings, the margin, and long targets."""
-    claims, pressing = Claims(instance), _pressing(instance, demands)
+def grants_of(instance: Instance, demands: Sequence[Demand], expected: Sequence[Expected] = ()) -> Grants:
+    """In turn: short targets, those yet to be referred, lost bookings, the last margin, and long targets.
+
+    A lost booking that would cost its patient their target comes before those yet to be referred.
+    """
+    grants, pressing = Grants(instance), _pressing(instance, demands)
     short = [pair for pair in pressing if pair[1].is_short]
     owed = [pair for pair in pressing if expected and pair[1].owed and not pair[1].is_short]
     for case, demand in short:
-        claims.claim(case, demand.due_day, short=True)
+        grants.grant(case, demand.due_day, short=True)
+    for case, demand in owed:
+        # The latest week that is in time costs the urgent least, since later runs can still make up for it.
+        last_day = demand.due_day if demand.target_day is None else demand.target_day
+        if 0 <= last_day < demand.next_chance:
+            grants.grant(case, last_day, short=False, latest=True)
     for spare, turn in ((False, owed), (True, pressing[len(short) :])):
         for patient in expected:
             if patient.spare == spare:
-                claims.hold(patient)
+                grants.hold(patient)
         for case, demand in turn:
-            if case.id not in claims.granted:
-                claims.claim(case, demand.due_day, short=False)
-    return claims
+            if case.id not in grants.granted:
+                grants.grant(case, demand.due_day, short=False)
+    return grants
 
 
 def _pressing(instance: Instance, demands: Sequence[Demand]) -> list[tuple[Case, Demand]]:
@@ -126,7 +136,7 @@ def _pressing(instance: Instance, demands: Sequence[Demand]) -> list[tuple[Case,
 
     def cant_wait(case: Case, demand: Demand) -> bool:
         needs_a_bed = any(stay.unit in instance.rules.beds for stay in case.stays)
-        return demand.due_day < demand.next_chance + 7 * (needs_a_bed or demand.minutes > _LONG_OPERATION)
+        return demand.due_day < demand.next_chance + 7 * (needs_a_bed or demand.minutes > LONG_OPERATION)
 
     def need(demand: Demand) -> tuple[bool, bool, bool, bool, float]:
         is_routine = demand.target_days > 2 * SHORT_TARGET
@@ -136,10 +146,10 @@ def _pressing(instance: Instance, demands: Sequence[Demand]) -> list[tuple[Case,
     return sorted((pair for pair in pairs if not pair[0].pin and cant_wait(*pair)), key=lambda p: need(p[1]))
 
 
-def _places(claims: Claims, demands: Sequence[Demand]) -> list[float]:
+def _places(grants: Grants, demands: Sequence[Demand]) -> list[float]:
     """How many weeks' work is ahead of each case, if each in turn joins the emptiest block open to it."""
-    instance, places = claims.instance, [0.0] * len(demands)
-    filled = claims.held_minutes / [block.minutes for block in instance.blocks]
+    instance, places = grants.instance, [0.0] * len(demands)
+    filled = grants.held_minutes / [block.minutes for block in instance.blocks]
     is_free = [not case.pin for case in instance.cases]
     # Told cases can't make way. So newcomers queue behind them, where being ahead would only buy overtime.
     if instance.days <= 7 and not any(
@@ -147,7 +157,7 @@ def _places(claims: Claims, demands: Sequence[Demand]) -> list[float]:
     ):
         is_free = [True] * len(demands)
     for index in sorted(range(len(demands)), key=lambda i: (is_free[i], demands[i].standing)):
-        (blocks,) = claims.allowed[index].nonzero()
+        (blocks,) = grants.allowed[index].nonzero()
         if len(blocks):
             block = blocks[filled[blocks].argmin()]
             places[index] = float(filled[block])
@@ -155,31 +165,32 @@ def _places(claims: Claims, demands: Sequence[Demand]) -> list[float]:
     return places
 
 
-def _week_charges(claims: Claims, demands: Sequence[Demand]) -> np.ndarray:
+def _week_charges(grants: Grants, demands: Sequence[Demand]) -> np.ndarray:
     """Case × week, and last for no week: what each of its minutes costs there, as a multiple of the price.
 
     Time that is left over in a near week is lost, while a later week will have new patients to fill it. So a
     list that is too short for all the weeks fills the first, and isn't spread thinly over them.
     """
-    instance = claims.instance
+    instance = grants.instance
     weeks = np.array([block.day // 7 for block in instance.blocks], int)
     count = weeks.max(initial=0) + 1
     if count == 1:
         return np.zeros((len(demands), 2))
     hours = np.array([block.minutes for block in instance.blocks])
-    filled = claims.held_minutes / hours
+    filled = grants.held_minutes / hours
     for index in sorted(range(len(demands)), key=lambda i: (not instance.cases[i].pin, demands[i].standing)):
-        (blocks,) = (claims.allowed[index] & ((filled < _FULL) | bool(instance.cases[index].pin))).nonzero()
+        (blocks,) = (grants.allowed[index] & ((filled < _FULL) | bool(instance.cases[index].pin))).nonzero()
         if len(blocks):
             block = blocks[(2 * weeks[blocks] + filled[blocks]).argmin()]
             filled[block] += demands[index].minutes / hours[block]
     in_week = (weeks[:, None] == np.arange(count)).astype(np.float32)
-    open_ = claims.allowed @ in_week
-    slack = claims.allowed @ (in_week * np.clip((_FULL - filled) / (1 - _FULL), 0, 1)[:, None])
+    open_ = grants.allowed @ in_week
+    slack = grants.allowed @ (in_week * np.clip((_FULL - filled) / (1 - _FULL), 0, 1)[:, None])
     has_earlier = (open_.cumsum(axis=1) - open_) > 0
     charges = (has_earlier * slack / np.maximum(open_, 1)).cumsum(axis=1)
     is_free = np.array([not case.pin for case in instance.cases], bool)
-    return np.column_stack([charges + _KEPT_LIGHT * np.outer(is_free, np.arange(count) > 0), charges[:, -1]])
+    light = np.outer(is_free, np.where(np.arange(count) == 0, *_KEPT_LIGHT))
+    return np.column_stack([charges + light, charges[:, -1]])
 
 
 def _weight(place: float) -> float:

@@ -13,13 +13,14 @@ from statistics import fmean
 
 from esp_ops.model.durations import Duration
 from esp_ops.model.instance import Case, Position
-from esp_ops.model.records import CaseRecord
+from esp_ops.model.records import CaseRecord, fold
 from esp_ops.model.referrals import Stream
-from esp_ops.planning.claims import Expected
+from esp_ops.planning.grants import Expected
 from esp_ops.schedule.horizon import Horizon
+from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.terms import stays_of
 
-_MARGIN = 2.8
+_MARGIN = 3.3
 """Standard deviations of the minutes that will be referred."""
 _LONG_CASE = 0.999
 """The share of referrals that fit the largest gap held."""
@@ -112,7 +113,7 @@ class _Flow:
             self.horizon.terms.in_theatre(record, duration),
             day_costs=(0.0,) * 7 * self.horizon.weeks,
             postpone_cost=self.horizon.hospital.settings.planning.price * duration.mean,
-            barred_blocks=self.horizon.barred_to_team(replace(record, position="")),
+            barred_blocks=self.horizon.bars.of_team(replace(record, position="")),
             position=Position.LAST,
             stays=stays_of(record),
         )
@@ -121,18 +122,26 @@ class _Flow:
 def _flows(horizon: Horizon, stream: Stream, dispersion: float) -> Iterator[_Flow]:
     """A patient who names a surgeon can't use another surgeon's block, so each needs room of their own."""
     hospital = horizon.hospital
-    blocks = horizon.blocks_of(stream.specialty)
+    blocks = horizon.bars.blocks_of(stream.specialty)
     if not (blocks and stream.rate):
         return
     usual, long = _durations(horizon, stream, max(block.minutes for block in blocks))
     by_surgeon: dict[str, list[CaseRecord]] = defaultdict(list)
     has_owners = any(block.surgeon for block in blocks)
-    for record in stream.examples:
+    known = stream.examples or _listed_alike(hospital, stream)
+    for record in known:
         by_surgeon[hospital.surgeon(record.surgeon) if has_owners else ""].append(record)
     for surgeon, examples in sorted(by_surgeon.items()) or [("", [])]:
-        share = len(examples) / len(stream.examples) if examples else 1.0
+        share = len(examples) / len(known) if examples else 1.0
         own = replace(stream, rate=share * stream.rate, rate_sd=share * stream.rate_sd)
         yield _Flow(horizon, own, dispersion, surgeon, _spread(examples), usual, long)
+
+
+def _listed_alike(hospital: Hospital, stream: Stream) -> list[CaseRecord]:
+    """For a stream that only the settings know: its class's cases on the list, or else its specialty's."""
+    electives = (case.record for case in hospital.cases if case.record.kind == "elective")
+    own = [record for record in electives if fold(record.specialty) == fold(stream.specialty)]
+    return [record for record in own if fold(record.priority) == stream.priority] or own
 
 
 def _spread(examples: Sequence[CaseRecord]) -> list[CaseRecord]:

@@ -2,8 +2,7 @@
 
 import datetime as dt
 import math
-from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -22,10 +21,11 @@ from esp_ops.model.schedule import (
     minutes_between,
     monday_of,
 )
-from esp_ops.planning.pricing import SHORT_TARGET
+from esp_ops.planning.pricing import LONG_OPERATION, SHORT_TARGET
 from esp_ops.rules.patients import days_in_hospital
 from esp_ops.schedule.admissions import most_nights_before
 from esp_ops.schedule.availability import Availability
+from esp_ops.schedule.bars import Bars
 from esp_ops.schedule.bed_counts import admitted, with_beds
 from esp_ops.schedule.calendar import DAY
 from esp_ops.schedule.emergencies.rota import rota_of
@@ -74,23 +74,16 @@ class Horizon:
         since = first - (1 + most_nights_before(hospital)) * DAY
         self.availability = Availability(hospital, [e for e in self._fixed if _last_day(e) >= since])
         self._days = max([7 * weeks, *((block.day - first).days + 1 for block in blocks)])
-        self._by_specialty: dict[str, list[DatedBlock]] = defaultdict(list)
-        for block in blocks:
-            self._by_specialty[hospital.specialty(block.specialty)].append(block)
-        self._team_bars: dict[tuple[str, ...], frozenset[str]] = {}
-        self._notice_bars: dict[Hashable, frozenset[str]] = {}
+        self.bars = Bars(hospital, first, blocks, self.availability, self.notice)
 
     def offset(self, when: dt.datetime) -> float:
         """Minutes into day 0."""
         return self.terms.offset(when)
 
-    def blocks_of(self, specialty: str) -> Sequence[DatedBlock]:
-        return self._by_specialty.get(self.hospital.specialty(specialty), ())
-
     def instance(self, cases: Iterable[Case]) -> Instance:
         hospital = self.hospital
         chosen = tuple(cases)
-        names = sorted({*self._by_specialty, *(case.specialty for case in chosen)})
+        names = sorted({*self.bars.by_specialty, *(case.specialty for case in chosen)})
         rates = tuple(
             hospital.emergencies.rate_on((self.first.weekday() + d) % 7) for d in range(7 * self.weeks)
         )
@@ -140,7 +133,7 @@ class Horizon:
         case = replace(
             self.terms.in_theatre(record, self._duration(record, entry)),
             day_costs=(0.0,) * self._days,
-            barred_blocks=self._barred(record),
+            barred_blocks=self.bars.of(record, entry),
             # Age is taken at the start of a week, so that a birthday doesn't reorder a list that was sent.
             position=self.terms.position(record, monday_of(entry.block.day if entry else self.first)),
             stays=stays_of(record),
@@ -218,43 +211,15 @@ class Horizon:
         entry = self.hospital.as_it_stands(entry)
         return entry.team if entry.case.kind == "emergency" or entry.block.whole == block.whole else None
 
-    def barred_to_team(self, record: CaseRecord) -> frozenset[str]:
-        """The blocks that the case's surgeons or its position rule out."""
-        key = (
-            self.hospital.specialty(record.specialty),
-            record.surgeon,
-            record.second_surgeon,
-            record.position,
-        )
-        if key not in self._team_bars:
-            obstacle, blocks = self.availability.list_obstacle, self.blocks_of(record.specialty)
-            self._team_bars[key] = frozenset(block.key for block in blocks if obstacle(record, block))
-        return self._team_bars[key]
-
-    def _barred(self, record: CaseRecord) -> frozenset[str]:
-        barred, blocks = self.barred_to_team(record), self.blocks_of(record.specialty)
-        if (earliest := self.notice.earliest(record)) > self.first:
-            told = self.own[record.case_id].block.day if record.case_id in self.own else None
-            if (key := (barred, record.specialty, earliest, told)) not in self._notice_bars:
-                self._notice_bars[key] = barred | {b.key for b in blocks if told != b.day < earliest}
-            barred = self._notice_bars[key]
-        if not self.availability.limits_patient(record, self.first):
-            return barred
-        return barred | {b.key for b in blocks if self.availability.patient_obstacle(record, b)}
-
-    def too_soon(self, record: CaseRecord, block: DatedBlock) -> str:
-        """Why the block would give the patient too little notice, or nothing."""
-        return self.notice.obstacle(record, block.day, self.own.get(record.case_id))
-
     def _cant_wait(self, listed: ListedCase, entry: Entry) -> bool:
-        """Whether losing the booking might cost the case a short target, before it could have another."""
+        """Whether losing the booking might cost the case a short target, before it could have another.
+
+        So it might any target, if the case is too long for a gap in the weeks that are already booked.
+        """
         due, target = self.hospital.deadline(listed, entry.block.day)
-        weeks = self.hospital.settings.planning.weeks_ahead + 1
-        return (
-            listed.record.kind == "elective"
-            and target <= SHORT_TARGET
-            and due < entry.block.day + 7 * weeks * DAY
-        )
+        weeks = self.hospital.settings.planning.weeks_ahead
+        at_risk = target <= SHORT_TARGET or (weeks > 1 and entry.minutes > LONG_OPERATION)
+        return at_risk and listed.record.kind == "elective" and due < entry.block.day + 7 * (weeks + 1) * DAY
 
     def _duration(self, record: CaseRecord, entry: Entry | None) -> Duration:
         duration = self.hospital.estimate(record).duration

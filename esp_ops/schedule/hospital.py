@@ -22,10 +22,11 @@ from esp_ops.model.records import (
     OnCallRecord,
     fold,
 )
-from esp_ops.model.referrals import Departure, Referrals, Stream
+from esp_ops.model.referrals import Departure, Referrals
 from esp_ops.model.schedule import OPEN, BlockCover, DatedBlock, Entry, ListedCase
 from esp_ops.model.spans import Span
 from esp_ops.schedule.calendar import in_order
+from esp_ops.schedule.referral_settings import as_configured
 from esp_ops.schedule.running.blocks import RunningBlocks
 from esp_ops.store import audit, bookings, calendar, cases, covers, history, referrals
 from esp_ops.store.database import Transaction
@@ -191,24 +192,7 @@ class Hospital:
         learned = referral_history.learn(
             self.cases, self.departed, self.targets, lambda record: self.estimate(record).duration, today
         )
-        streams = {(fold(stream.specialty), stream.priority): stream for stream in learned.streams}
-        for specialty, classes in self.settings.planning.referrals.items():
-            for name, given in classes.items():
-                key, usual = (fold(specialty), fold(name)), self.estimator.specialty(specialty)
-                stream = streams.get(key) or Stream(
-                    specialty=specialty,
-                    priority=key[1],
-                    target_days=self.targets[key[1]],
-                    rate=0,
-                    minutes=usual,
-                )
-                if given.rate is not None:
-                    stream = replace(stream, rate=given.rate, rate_sd=0.0, basis="set")
-                mean = given.mean or stream.minutes.mean
-                sd = stream.minutes.sd * mean / stream.minutes.mean if given.sd is None else given.sd
-                streams[key] = replace(stream, minutes=Moments(mean, sd))
-        ordered = sorted(streams.values(), key=lambda stream: (fold(stream.specialty), stream.target_days))
-        return replace(learned, streams=tuple(ordered))
+        return as_configured(learned, self.settings, self.estimator)
 
     @cached_property
     def targets(self) -> dict[str, int]:

@@ -21,10 +21,9 @@ class Notice:
         days = self._hospital.notice(record) if self._binds else 0
         return self._today + (days + record.nights_before) * DAY if self._today and days else dt.date.min
 
-    def obstacle(self, record: CaseRecord, day: dt.date, told: Entry | None = None) -> str:
-        """Why the day is too soon, or nothing. The day that the patient was `told` never is."""
-        is_new = told is None or told.block.day != day
-        return self.sentence(record) if is_new and day < self.earliest(record) else ""
+    def obstacle(self, record: CaseRecord, day: dt.date) -> str:
+        """Why the day is too soon to be newly given, or nothing."""
+        return self.sentence(record) if day < self.earliest(record) else ""
 
     def sentence(self, record: CaseRecord) -> str:
         days = self._hospital.notice(record)

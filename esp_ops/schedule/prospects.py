@@ -60,7 +60,7 @@ class Prospects:
             return Prospect(next_chance)
         obstacles = chain(
             (availability.obstacle(record, block) for block in now),
-            (horizon.too_soon(record, block) for block in now),
+            (horizon.notice.obstacle(record, block.day) for block in now),
         )
         when = "this week" if horizon.weeks == 1 else f"in these {horizon.weeks} weeks"
         cause = next(filter(None, obstacles), f"no block that could take it is left {when}")

@@ -15,7 +15,7 @@ from esp_ops.model.plan import Plan
 from esp_ops.model.report import Unbooked, UnbookedCategory
 from esp_ops.model.schedule import LIVE, OPEN, DatedBlock, Entry, ListedCase
 from esp_ops.planning import Options, Result, solve
-from esp_ops.schedule.amending import amended
+from esp_ops.schedule.amending import Amender
 from esp_ops.schedule.calendar import DAY
 from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.hospital import Hospital, listed_on
@@ -114,21 +114,21 @@ def plan_week(
 ) -> WeekPlan:
     """Plans all of the horizon's weeks together. One that is planned alone may be given a `reserve`."""
     options = replace(options, delta=horizon.hospital.settings.morning.delta)
-    problem, loosened = week_problem(horizon, options, afresh=afresh, reserve=reserve), set[str]()
+    problem, amender = week_problem(horizon, options, afresh=afresh, reserve=reserve), Amender()
     while True:
         instance = problem.instance
         with_held = replace(instance, cases=(*instance.cases, *(one.case for one in problem.held)))
         result = solve(with_held, horizon.hospital.settings.planning.method, options)
         plan = publishable(with_held, untangled(with_held, result.plan, options))
         plan = replace(plan, bookings=tuple(b for b in plan.bookings if b.case in instance.case_by_id))
-        if (other := amended(problem, plan, loosened)) is None:
+        if (other := amender.amended(problem, plan)) is None:
             break
         problem = replace(problem, instance=other)
     if violations := check(instance, plan):
         raise EspOpsError(
             f"the checker refused the plan, so nothing was saved: {'; '.join(map(str, violations[:5]))}"
         )
-    return WeekPlan(problem, result, plan)
+    return WeekPlan(replace(problem, instance=amender.released(instance)), result, plan)
 
 
 def unbooked(week: WeekPlan) -> tuple[Unbooked, ...]:

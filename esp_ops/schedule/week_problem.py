@@ -7,11 +7,11 @@ from statistics import median
 from esp_ops.model.instance import Block, Case, Instance, Pin
 from esp_ops.model.records import fold
 from esp_ops.model.schedule import REBOOK_WITHIN
-from esp_ops.planning.claims import Expected
 from esp_ops.planning.flowtime import BASE_WEIGHT, FlowtimeUnit, flowtime_costs
+from esp_ops.planning.grants import Expected
 from esp_ops.planning.method import Options
 from esp_ops.planning.paper.surrogate_fit import overload_slope
-from esp_ops.planning.pricing import Demand, claims_of, price_waiting
+from esp_ops.planning.pricing import Demand, grants_of, price_waiting
 from esp_ops.schedule.admissions import is_admitted
 from esp_ops.schedule.commitments import Broken, mend
 from esp_ops.schedule.expected import expected_patients
@@ -40,7 +40,7 @@ class WeekProblem:
     held: Sequence[Expected] = ()
     """Room for patients who are yet to be referred. They are not among the instance's cases."""
     granted: Mapping[str, Block] = field(default_factory=dict)
-    """For the cases that can't wait and have a claim to a place: a block that could take each."""
+    """For the cases that can't wait and were granted a place: a block that could take each."""
 
 
 @dataclass(frozen=True)
@@ -94,9 +94,9 @@ def priced(
     ]
     demands = {case.id: _demand(horizon, case, prospects[case.id], broken.get(case.id)) for case in bookable}
     instance = sparing_own_lists(horizon.instance(bookable))
-    claims = claims_of(instance, list(demands.values()), reserve.expected)
+    grants = grants_of(instance, list(demands.values()), reserve.expected)
     if planning.flowtime == "target":
-        prices = price_waiting(instance, list(demands.values()), planning.price, claims)
+        prices = price_waiting(instance, list(demands.values()), planning.price, grants)
     else:
         prices = _paper_prices(horizon, bookable, planning.flowtime, options)
     instance = replace(
@@ -107,7 +107,7 @@ def priced(
         ),
         rules=replace(instance.rules, running_order=horizon.running_order),
     )
-    return WeekProblem(horizon, instance, broken, prospects, demands, (), claims.held, claims.granted)
+    return WeekProblem(horizon, instance, broken, prospects, demands, (), grants.held, grants.granted)
 
 
 def _demand(horizon: Horizon, case: Case, prospect: Prospect, displaced: Broken | None) -> Demand:
@@ -115,6 +115,11 @@ def _demand(horizon: Horizon, case: Case, prospect: Prospect, displaced: Broken 
     due, target = horizon.hospital.deadline(listed, horizon.first)
     if displaced and displaced.non_clinical and horizon.weeks > 1:
         due = min(due, horizon.own[case.id].block.day + REBOOK_WITHIN)
+    own_due = (
+        horizon.hospital.deadline(replace(listed, bumped_on=None), horizon.first)[0]
+        if listed.bumped_on or displaced
+        else due
+    )
     return Demand(
         specialty=case.specialty,
         minutes=case.duration.mean + horizon.hospital.settings.rules.turnover,
@@ -122,6 +127,7 @@ def _demand(horizon: Horizon, case: Case, prospect: Prospect, displaced: Broken 
         due_day=(due - horizon.first).days,
         next_chance=(prospect.next_chance - horizon.first).days,
         owed=listed.bumped_on is not None or displaced is not None,
+        target_day=(own_due - horizon.first).days if due < own_due else None,
     )
 
 

@@ -54,10 +54,15 @@ def test_one_long_stay_comes_before_all_the_short_ones_that_its_bed_could_serve(
     assert t.days() == {"cancer": MON}
 
 
-def test_the_robot_goes_to_the_cancer_case_rather_than_a_whole_routine_list(theatre):
+@pytest.mark.parametrize("method", ["search", "first-fit"])
+def test_the_robot_goes_to_the_cancer_case_rather_than_a_whole_routine_list(theatre, method):
     blocks = [block(weekly=True), block(room="T2", specialty="URO", weekly=True)]
     routine = [overdue(f"R{n}", 150, "URO", needs=("robot",)) for n in range(3)]
-    t = theatre(blocks, [*routine, cancer(needs=("robot",))], {"rules.equipment": {"robot": 1}})
+    t = theatre(
+        blocks,
+        [*routine, cancer(needs=("robot",))],
+        {"rules.equipment": {"robot": 1}, "planning.method": method},
+    )
     t.run("run-week")
     assert t.days() == {"cancer": MON}
 

@@ -1,7 +1,7 @@
 """Gives out a plan's scarce places by clinical need, before any price is set.
 
 Cases take places one after another, each only if the rules and the blocks' hours allow it beside those
-before. So all who have a claim can be booked together, and a planner may be made to book them at any price
+before. So all who are granted one can be booked together, and a planner may be made to book them at any price
 without that buying overtime. Room for patients who are yet to be referred is held in the same way.
 """
 
@@ -25,7 +25,7 @@ _SQUEEZE = 60
 _USUAL_OVERRUN = 20
 """Planners fill some lists this far past their end, so a gap that they have left may reach that far."""
 _LONG_TARGETS_SHARE = 1 / 3
-"""A block takes no further claim for a long target once this share of it is claimed."""
+"""A block grants no further place for a long target once this share of it is given out."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,8 +39,8 @@ class Expected:
     """It is needed only in the busiest of spells."""
 
 
-class Claims:
-    """What the pinned cases and the claims so far have taken of an instance."""
+class Grants:
+    """What the pinned cases and the grants so far have taken of an instance."""
 
     def __init__(self, instance: Instance) -> None:
         self.instance, self.allowed = instance, eligibility(instance)
@@ -58,7 +58,7 @@ class Claims:
         self._usual = self._hours * (1 - _emergencies_share(instance))
         self._limit = np.array([latest_finish(instance, block) + turnover for block in blocks])
         self._places = np.array([CaseCap(instance.rules).capacity(block) for block in blocks], float)
-        self._load, self._claimed, self._gaps, self.held_minutes = np.zeros((4, len(blocks)))
+        self._load, self._given, self._gaps, self.held_minutes = np.zeros((4, len(blocks)))
         pinned: dict[str, list[tuple[Case, float]]] = defaultdict(list)
         for case in instance.cases:
             if case.pin:
@@ -69,22 +69,27 @@ class Claims:
                 self._take(case, column)
             self._gaps[column] = Overrun(instance.rules).used(listed) - self._load[column]
 
-    def claim(self, case: Case, due_day: int, *, short: bool) -> None:
-        """Finds the case a place if there is one: by its due day if it can, and as early as there is room."""
+    def grant(self, case: Case, due_day: int, *, short: bool, latest: bool = False) -> None:
+        """Finds the case a place if there is one: by its due day if it can, in the first or `latest` week."""
         minutes = self._minutes(case)
-        after, is_first = self._load + minutes, self._claimed == 0
+        after, is_first = self._load + minutes, self._given == 0
         fits = (after <= self._hours + _SQUEEZE * (short & is_first)) | (self._load == 0)
         fits &= self.allowed[self._row[case.id]] & (after <= self._limit)
         if not short:
-            fits &= self._claimed < _LONG_TARGETS_SHARE * self._hours
+            fits &= self._given < _LONG_TARGETS_SHARE * self._hours
         if not fits.any():
             return
         roomy, late, weeks = self._has_room(minutes), self._days > due_day, self._days // 7
-        # Of a week's gaps it takes the nearest to its length, which leaves the large ones for long cases.
-        order = np.lexsort((abs(self._usual - after), weeks * roomy, ~roomy, weeks * late * short, late))
+        # Large gaps are left for long cases: it spares an empty list that later runs could still fill, and
+        # of a week's gaps takes the nearest to its length.
+        splits = (weeks > 1) & (self._load == 0) & (minutes < self._hours / 2)
+        turn = roomy * (-weeks if latest else weeks)
+        order = np.lexsort(
+            (abs(self._usual - after), turn, splits & short, ~roomy, weeks * late * short, late)
+        )
         if (column := next(self._with_resources(case, order[fits[order]]), None)) is not None:
             self._take(case, column)
-            self._claimed[column] += minutes
+            self._given[column] += minutes
             self.granted[case.id] = self.instance.blocks[column]
 
     def hold(self, expected: Expected) -> None:
