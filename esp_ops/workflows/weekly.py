@@ -203,5 +203,4 @@ def _write_bookings(tx: Transaction, actor: Actor, week: WeekPlan) -> None:
             transitions.cancel(tx, freeing, id_, week.why_changed(id_), non_clinical=non_clinical, rest=False)
         elif non_clinical and monday_of(entries[id_].block.day) > was.block.day:
             put_off.add(id_)
-    for id_, entry in entries.items():
-        transitions.book(tx, actor, entry, bumped=id_ in put_off)
+    transitions.book_all(tx, actor, entries.values(), put_off)

@@ -1,6 +1,7 @@
 """Six weeks planned together, through the command line: held room, notice, and dates before times."""
 
 import datetime as dt
+import random
 from collections import Counter
 
 import pytest
@@ -225,3 +226,53 @@ def test_settings_that_would_quietly_do_nothing_are_warned_of(theatre):
     settings = {"planning.notice": {"routine": 6}, "planning.referrals": {"Gyne": {"urgent": {"rate": 1}}}}
     said = theatre(TWICE_A_WEEK, backlog(2), settings).run("run-week")
     assert "begin in 4 days" in said and "match no block: Gyne" in said
+
+
+def random_case(rng, id_, today):
+    priority = rng.choice(["urgent", "soon", "routine", "routine", "routine"])
+    return case(
+        id_,
+        rng.choice([30, 60, 90, 140, 220]),
+        rng.choice(["GYN", "URO"]),
+        duration_sd=rng.choice([5, 40]),
+        priority=priority,
+        listed_on=today - rng.randrange(1, 20 if priority == "urgent" else 120) * DAY,
+        surgeon=rng.choice(["", "S1", "S2"]),
+        position=rng.choice(["", "", "", "", "first", "last"]),
+        short_notice=rng.random() < 0.2,
+        patient_id=f"X{rng.randrange(60)}",
+        needs=("robot",) * (rng.random() < 0.15),
+        ward="A",
+        stay_days=rng.choice([0, 0, 1, 4]),
+        nights_before=rng.choice([0, 0, 0, 1]),
+    )
+
+
+def test_whatever_happens_the_rules_and_the_notice_hold_and_only_a_cause_moves_a_date(theatre):
+    rng = random.Random(0)
+    blocks = [
+        block(end="12:00", weekly=True),
+        block(start="12:00", specialty="URO", weekly=True),
+        block(room="T2", specialty="URO", surgeon="S2", weekly=True, max_cases=4),
+        block(WED, weekly=True),
+    ]
+    rules = {"rules.beds": {"A": 3}, "rules.equipment": {"robot": 1}, "rules.turnover": 10}
+    ahead = {"planning.weeks_ahead": 5, "planning.notice": {"routine": 14}} | DATES_FIRST
+    t = theatre(blocks, [random_case(rng, f"C{n}", TODAY) for n in range(50)], rules | ahead)
+    told = {}
+    for week in range(3):
+        today, day = TODAY + week * WEEK, rng.choice([MON, WED]) + (week + rng.randrange(4)) * WEEK
+        t.at(today, "14:00").add("waiting-list", *(random_case(rng, f"N{week}{n}", today) for n in range(8)))
+        hours = {"date": day, "until": day, "start": dt.time(rng.choice([10, 13])), "end": dt.time(15)}
+        if rng.random() < 0.5:
+            t.add("leave", LeaveRecord(surgeon="S1", **hours))
+        else:
+            t.add("closures", ClosureRecord(room="T1", **hours))
+        days = planned(t)
+        assert all(was == day for id_, was in told.items() if days.get(id_) != was)
+        for id_, entry in t.entries().items():
+            record, given = entry.case, entry.block.day
+            if told.get(id_) != given and record.priority == "routine" and not record.short_notice:
+                assert given - record.nights_before * DAY >= today + 14 * DAY
+            assert entry.provisional == (given >= MON + (week + 1) * WEEK)
+        told = days
