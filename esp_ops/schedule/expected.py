@@ -24,6 +24,8 @@ _MARGIN = 3.3
 """Standard deviations of the minutes that will be referred."""
 _LONG_CASE = 0.999
 """The share of referrals that fit the largest gap held."""
+_LONG_GAPS_SHARE = 0.25
+"""Those gaps take no more than this share of the time, or a surgeon with one list would have little left."""
 _FRIDAY = 4
 _STALEST = 7
 """Room is held for the referrals that an old export lacks, but for no more than so many days' worth."""
@@ -65,7 +67,10 @@ class _Flow:
     surgeon: str
     examples: Sequence[CaseRecord]
     usual: Duration
-    long: Duration
+    long: float
+    """The minutes of a long referral."""
+    weekly_minutes: float
+    """Of the blocks that could take them."""
 
     def expected(self, blind: int, lead: int) -> Iterator[Expected]:
         turnover, target = self.horizon.limits.turnover, self.stream.target_days
@@ -74,7 +79,10 @@ class _Flow:
         first = 1 + max(math.ceil((notice - lead) / 7), 0)
         patience = max((target - lead) // 7 - first + 1, 1)
         # A long case finds a gap only if one is left in the weeks that it can wait for.
-        long_weeks = range(first, self.horizon.weeks, max(patience - 1, 1)) if self.long != self.usual else ()
+        every = max(patience - 1, 1)
+        long = min(self.long, _LONG_GAPS_SHARE * every * self.weekly_minutes)
+        is_needed = long > 1.5 * self.usual.mean and self._minutes(patience)[1] > long / 2
+        long_weeks = range(first, self.horizon.weeks, every) if is_needed else ()
         for week in range(first, self.horizon.weeks):
             due = _weeks_due(week + 1, blind, target)
             usual, most = self._minutes(due)
@@ -82,9 +90,9 @@ class _Flow:
                 # Room this near is kept, so that what isn't needed is released in time for full notice.
                 referred = self._minutes(week + 1 - first + (blind - lead - 1) / 7)[0]
                 most = max(most, min(referred, self._minutes(1)[1])) if due > -patience else 0.0
-            if week in long_weeks and most > 0 and self._minutes(patience)[1] > self.long.mean / 2:
-                yield Expected(self._case(next(patterns), self.long), week)
-                held += self.long.mean + turnover
+            if week in long_weeks and most > 0:
+                yield Expected(self._case(next(patterns), Duration.from_moments(long, self.usual.sd)), week)
+                held += long + turnover
             while held + each / 2 < most:
                 yield Expected(
                     self._case(next(patterns), self.usual), week, spare=held >= (usual + 2 * most) / 3
@@ -134,7 +142,9 @@ def _flows(horizon: Horizon, stream: Stream, dispersion: float) -> Iterator[_Flo
     for surgeon, examples in sorted(by_surgeon.items()) or [("", [])]:
         share = len(examples) / len(known) if examples else 1.0
         own = replace(stream, rate=share * stream.rate, rate_sd=share * stream.rate_sd)
-        yield _Flow(horizon, own, dispersion, surgeon, _spread(examples), usual, long)
+        theirs = (b for b in blocks if not surgeon or hospital.surgeon(b.surgeon) in ("", surgeon))
+        weekly = sum(block.minutes for block in theirs if not block.emergency_only) / horizon.weeks
+        yield _Flow(horizon, own, dispersion, surgeon, _spread(examples), usual, long, weekly)
 
 
 def _listed_alike(hospital: Hospital, stream: Stream) -> list[CaseRecord]:
@@ -151,13 +161,12 @@ def _spread(examples: Sequence[CaseRecord]) -> list[CaseRecord]:
     return [ranked[int(n * golden % 1 * len(ranked))] for n in range(1, len(ranked) + 1)]
 
 
-def _durations(horizon: Horizon, stream: Stream, longest_block: float) -> tuple[Duration, Duration]:
-    """Of a usual referral and of a long one. They are the same if the stream has no long ones."""
+def _durations(horizon: Horizon, stream: Stream, longest_block: float) -> tuple[Duration, float]:
+    """The duration of a usual referral, and the minutes of a long one."""
     mean, sd = stream.minutes.mean, stream.minutes.sd
     estimates = [horizon.hospital.estimate(record).duration for record in stream.examples]
     doubt = min(math.sqrt(fmean(one.sd**2 for one in estimates)), sd) if estimates else sd / 2
     longest = min(
         Duration.from_moments(mean, math.sqrt(sd**2 - doubt**2)).quantile(_LONG_CASE), longest_block
     )
-    usual = Duration.from_moments(mean, doubt)
-    return usual, Duration.from_moments(longest, doubt) if longest > 1.5 * mean else usual
+    return Duration.from_moments(mean, doubt), longest

@@ -91,6 +91,15 @@ def test_without_holding_back_the_backlog_takes_every_place(theatre):
     assert by_week(planned(t)) == [4] * 6
 
 
+@pytest.mark.parametrize(("lists", "fits"), [(1, False), (2, True)])
+def test_a_gap_is_kept_for_a_long_operation_unless_that_would_empty_too_many_lists(theatre, lists, fits):
+    varied = {"planning.referrals": {"GYN": {"urgent": {"rate": 0.5, "mean": 120, "sd": 100}}}}
+    t = theatre(TWICE_A_WEEK[:lists], backlog(24 * lists, 110), SIX | varied)
+    planned(t)
+    t.at(THU, "14:00").add("waiting-list", urgent("long", TODAY + DAY, 460))
+    assert (planned(t)["long"] <= TODAY + 31 * DAY) == fits
+
+
 def test_beds_and_each_surgeons_time_are_held_too(theatre):
     stay = {"ward": "A", "stay_days": 5}
     blocks = [block(weekly=True, surgeon="S1"), block(weekly=True, room="T2", surgeon="S2")]
