@@ -44,6 +44,8 @@ _ROOM_DAYS = 1024
 _FEWEST_DAYS = 16
 _SHORTER, _LONGER = 0.5, 1.15
 """What the steps of a day's prices are multiplied by when they turn back, and when they don't."""
+_OWN_CAUTION = 0.3
+"""What sets one room's prices apart from the others' overshoots far less, and is slowed by only this power."""
 _NOISE = 0.05
 """A turn of less than this share of the cost of overtime, for each minute, is no overshoot."""
 _MEAN, _ACTUAL = range(2)
@@ -117,7 +119,8 @@ class EmergencyPrices:
             turned = pull * self._pull[day] < 0 and abs(pull) > _NOISE * self._costs.overtime
             self._caution[day] = min(self._caution[day] * (_SHORTER if turned else _LONGER), 1.0)
             self._pull[day] = pull
-            self._pooled[rooms] += weight * self._caution[day] * gap[rooms]
+            common, caution = pull * self._ends[rooms], self._caution[day]
+            self._pooled[rooms] += weight * (caution * common + caution**_OWN_CAUTION * (gap[rooms] - common))
 
     def overtime(self, finish: np.ndarray, finish_sd: np.ndarray) -> float:
         """The week's expected cost of the overtime that emergencies add."""
