@@ -55,6 +55,8 @@ class _Annealer:
     work: float
     pricer: Pricer
     random: np.ndarray
+    best: np.ndarray
+    """The cheapest `block_of` so far that keeps every limit. Only the group's own blocks count in it."""
     frozen: bool = False
 
 
@@ -92,8 +94,7 @@ class Assignment:
         self._reprice(pool)
         for number in range(rounds):
             done = number / (rounds - 1)
-            if is_quench(done):
-                self._keep_limits()
+            self._remember_best(return_to_it=is_quench(done))
             afresh = number in (int(share * rounds) for share in _SHORTLISTED_AGAIN)
             run = partial(self._anneal_group, done=done, rounds=rounds, shortlist_again=afresh)
             block_of = self.block_of.copy()
@@ -105,7 +106,7 @@ class Assignment:
 
     def finish(self) -> None:
         """Books any waiting case, shortlisted or not, that lowers the cost."""
-        self._keep_limits()
+        self._remember_best(return_to_it=True)
         while self._fill(self._rigid, swaps=True):
             pass
 
@@ -139,7 +140,25 @@ class Assignment:
                 self._effort * work_for(self._instance, choices, scarcity),
                 new_pricer(self._instance.costs, self._shapes, memo_bits),
                 self._rng.integers(2**63, size=1).astype(np.uint64),
+                self.block_of,
             )
+
+    def _remember_best(self, return_to_it: bool) -> None:
+        """A search that passes limits may wander off a good answer, and not find its way back in time."""
+        scarce = [annealer for annealer in self._annealers if annealer.cooling.scarcity]
+        within_limits = self._ledger(strict=True).block_of if scarce else self.block_of
+        for annealer in scarce:
+            annealer.best = min(within_limits, annealer.best, key=partial(self._group_cost, annealer))
+            if return_to_it:
+                blocks = annealer.group.blocks
+                others = np.where(np.isin(self.block_of, blocks), WAITING, self.block_of)
+                self.block_of = np.where(np.isin(annealer.best, blocks), annealer.best, others)
+
+    def _group_cost(self, annealer: _Annealer, block_of: np.ndarray) -> float:
+        ledger, blocks = open_ledger(self._week, self._stock, block_of, self._by_worth), annealer.group.blocks
+        price_lists(self._search(annealer.pricer, self._rigid, ledger), blocks)
+        cases = np.flatnonzero(np.isin(block_of, blocks))
+        return ledger.totals["cost"][blocks].sum() + self._week.booking[cases, block_of[cases]].sum()
 
     def _anneal_group(
         self, annealer: _Annealer, done: float, rounds: int, shortlist_again: bool
@@ -156,23 +175,23 @@ class Assignment:
         step = min(_PRICE_TRAVEL * every / (work * rounds), _LONGEST_PRICE_STEP)
         if annealer.frozen and not len(limits):
             work = math.ceil(work * _FROZEN_SHARE)
-        search = self._search(annealer.pricer, tolls, cooling.is_rough(done))
+        search = self._search(annealer.pricer, tolls, self._ledger(), cooling.is_rough(done))
         task = Round(annealer.choices, annealer.random, cooling.temperature(done), work, limits, step, every)
         annealer.frozen = not anneal(search, blocks, task)
         return search.ledger.block_of
 
     def _ledger(self, strict: bool = False) -> Ledger:
+        """A copy of the current answer, for one thread to change."""
         return open_ledger(self._week, self._stock, self.block_of, self._by_worth, strict)
 
     def _keep_limits(self) -> None:
         """Wherever a limit is passed, the cases that gain least for each minute go back to waiting."""
         self.block_of = self._ledger(strict=True).block_of
 
-    def _search(self, pricer: Pricer, tolls: np.ndarray, rough: bool = False) -> Search:
-        """A copy of the current answer, for one thread to change."""
+    def _search(self, pricer: Pricer, tolls: np.ndarray, ledger: Ledger, rough: bool = False) -> Search:
         return Search(
             week=self._week if tolls is self._rigid else self._loose_week,
-            ledger=self._ledger(),
+            ledger=ledger,
             prices=self.prices,
             tolls=tolls,
             pricer=pricer,
@@ -183,13 +202,13 @@ class Assignment:
         )
 
     def _fill(self, tolls: np.ndarray, swaps: bool) -> int:
-        search = self._search(self._pricer, tolls)
+        search = self._search(self._pricer, tolls, self._ledger())
         booked = fill(search, self._all_blocks, self._by_worth, swaps)
         self.block_of = search.ledger.block_of
         return booked
 
     def _totals(self) -> np.ndarray:
-        search = self._search(self._pricer, self._tolls)
+        search = self._search(self._pricer, self._tolls, self._ledger())
         price_lists(search, self._all_blocks)
         return search.ledger.totals
 

@@ -45,7 +45,7 @@ _FEWEST_DAYS = 16
 _SHORTER, _LONGER = 0.5, 1.15
 """What the steps of a day's prices are multiplied by when they turn back, and when they don't."""
 _OWN_CAUTION = 0.3
-"""What sets one room's prices apart from the others' overshoots far less, and is slowed by only this power."""
+"""What sets a room's prices apart from the others' overshoots less, and is slowed by only this power."""
 _NOISE = 0.05
 """A turn of less than this share of the cost of overtime, for each minute, is no overshoot."""
 _MEAN, _ACTUAL = range(2)

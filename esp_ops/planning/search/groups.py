@@ -1,6 +1,7 @@
 """Splits a week into groups of blocks that share nothing, and picks the cases worth trying in each."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from esp_ops.model.instance import Instance
 from esp_ops.planning.search.ledger import Ledger
 from esp_ops.planning.search.moves import Choices
-from esp_ops.planning.search.tolls import quote
+from esp_ops.planning.search.tolls import quote, things_of
 from esp_ops.planning.search.week import WAITING, Week
 from esp_ops.rules.stock import OWN_BLOCK, Stock
 
@@ -27,21 +28,19 @@ class Group(NamedTuple):
 
 def groups_of(instance: Instance, stock: Stock) -> Iterator[Group]:
     """Each specialty is a group, except that those with a claim on the same thing are one."""
-    owners = [item.specialty for item in (*instance.cases, *instance.blocks)]
-    starts = np.concatenate([stock.case_claims[: len(instance.cases)], stock.block_claims])
-    things: dict[str, set[int]] = {block.specialty: set() for block in instance.blocks}
     firsts, shared = stock.claims["first_limit"], stock.claims["run"] != OWN_BLOCK
-    ends = np.concatenate([stock.case_claims[1 : len(instance.cases) + 1], stock.block_claims[1:]])
-    for owner, start, end in zip(owners, starts.tolist(), ends.tolist(), strict=False):
-        if owner in things and start < end:
-            things[owner].update(firsts[start:end][shared[start:end]].tolist())
+    things: dict[str, set[int]] = {block.specialty: set() for block in instance.blocks}
+    for owners, starts in ((instance.cases, stock.case_claims), (instance.blocks, stock.block_claims)):
+        # The stock also has the cases and blocks of standing bookings, after the instance's own.
+        for owner, (start, end) in zip(owners, pairwise(starts.tolist()), strict=False):
+            if owner.specialty in things and start < end:
+                things[owner.specialty].update(firsts[start:end][shared[start:end]].tolist())
     merged: list[tuple[set[str], set[int]]] = []
     for name, claimed in sorted(things.items()):
         rivals = [group for group in merged if group[1] & claimed]
         merged = [group for group in merged if group not in rivals]
         merged.append(({name}.union(*(g[0] for g in rivals)), claimed.union(*(g[1] for g in rivals))))
-    edges = np.unique([*firsts.tolist(), len(stock.left)])
-    thing_of = edges[np.searchsorted(edges, np.arange(len(stock.left)), "right") - 1]
+    thing_of = things_of(stock)
     for names, claimed in merged:
         blocks = np.flatnonzero([block.specialty in names for block in instance.blocks])
         limits = np.isin(thing_of, list(claimed))

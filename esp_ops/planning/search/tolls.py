@@ -5,6 +5,10 @@ search may therefore pass a limit for a while, at a toll. The toll is an augment
 that there is costs about the limit's `price`, and each further one `stiffness` more. A price rises while its
 limit is passed and falls while it isn't reached, so it comes to be what the thing is worth to whoever else
 could have it. The limits stiffen as the search cools, and in the end none can be passed.
+
+A thing that serves a whole list, such as a robot, is free for every case but the first, so no single move
+would ever give it up. It is auctioned. Its price sinks until another list takes it too, and then climbs,
+shared among each list's cases, until the list that makes less of it has let them go.
 """
 
 import numpy as np
@@ -14,19 +18,29 @@ from esp_ops.planning.search.week import WAITING
 from esp_ops.rules.kinds import SLACK
 from esp_ops.rules.stock import ALONE, Stock, take
 
-_TOLL = np.dtype([("price", "f8"), ("stiffness", "f8")], align=True)
+_TOLL = np.dtype([("price", "f8"), ("stiffness", "f8"), ("auctioned", "?")], align=True)
 _RIGID = 1e24
 """The stiffness of a limit that can't be passed."""
 _LIMP = 1e-6
 """The stiffness of a limit whose every unit costs just its price."""
+_AUCTION_SPEED, _AUCTION_SINKING = 8, 0.3
+"""An auctioned price moves so many times faster, and sinks as if this much more were left."""
 _UNIT_SHARE = 0.3
 """Of a limit on minutes, this share of a typical case counts as one unit, as a bed does of a ward."""
+
+
+def things_of(stock: Stock) -> np.ndarray:
+    """For each limit, the thing that it belongs to. A thing goes by the number of its first limit."""
+    firsts = np.unique(stock.claims["first_limit"])
+    return firsts[np.searchsorted(firsts, np.arange(len(stock.left)), "right") - 1]
 
 
 def rigid_tolls(stock: Stock) -> np.ndarray:
     """A toll for each limit, with which none can be passed and nothing else is charged."""
     tolls = np.zeros(len(stock.left), _TOLL)
     tolls["stiffness"] = _RIGID
+    whole_list = stock.claims["first_limit"][stock.claims["sharers"] != ALONE]
+    tolls["auctioned"] = np.isin(things_of(stock), whole_list)
     return tolls
 
 
@@ -77,13 +91,17 @@ def _charge(stock: Stock, tolls: np.ndarray, case: int, block: int, sign: int) -
     ):
         for index in range(first, end):
             claim = stock.claims[index]
+            sharers = 1
             if claim.sharers != ALONE:
+                sharers = stock.sharers[claim.sharers, block] + max(sign, 0)
                 stock.sharers[claim.sharers, block] += sign
-                if stock.sharers[claim.sharers, block] != max(sign, 0):
-                    continue
             for step in range(stock.runs[claim.run, block, 0], stock.runs[claim.run, block, 1]):
                 limit = claim.first_limit + step
                 price, stiffness = tolls[limit].price, tolls[limit].stiffness
+                if sharers > 1:
+                    if stock.left[limit] < -SLACK:
+                        change += sign * (price + stiffness / 2) / sharers
+                    continue
                 before = max(price - stiffness * (stock.left[limit] + SLACK), 0.0)
                 stock.left[limit] -= sign * claim.amount
                 after = max(price - stiffness * (stock.left[limit] + SLACK), 0.0)
@@ -95,7 +113,9 @@ def _charge(stock: Stock, tolls: np.ndarray, case: int, block: int, sign: int) -
 def adjust_prices(tolls: np.ndarray, left: np.ndarray, limits: np.ndarray, step: float) -> None:
     """Raises the price of each of these limits that is passed, and lowers that of each with some left."""
     for limit in limits:
-        tolls[limit].price = max(tolls[limit].price - step * tolls[limit].stiffness * left[limit], 0.0)
+        toll = tolls[limit]
+        spare = _AUCTION_SPEED * (left[limit] + _AUCTION_SINKING) if toll.auctioned else left[limit]
+        toll.price = max(toll.price - step * toll.stiffness * spare, 0.0)
 
 
 @tight_kernel
