@@ -3,12 +3,10 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
 from esp_ops.learning.referrals import priority_class
-from esp_ops.model.durations import Duration
 from esp_ops.model.records import CaseRecord, fold
 from esp_ops.model.referrals import Stream
 from esp_ops.model.schedule import OPEN, Entry, ListedCase
@@ -68,7 +66,8 @@ class Patients:
         self.first_specialty = len(self.queues)
         self.queues += (CaseRecord(case_id="", specialty=name) for name in self.specialties)
         self._narrower: dict[tuple[object, ...], int] = {}
-        self._queues_for = cache(self._queues_for)  # type: ignore[method-assign]
+        self._queues: dict[tuple[object, ...], tuple[int, ...]] = {}
+        self._rows: dict[str, tuple[object, ...]] = {}
         self._durations: dict[tuple[object, ...], tuple[float, float]] = {}
         self._beds: dict[tuple[object, ...], tuple[tuple[int, int], tuple[int, int]]] = {}
 
@@ -79,8 +78,9 @@ class Patients:
         record, monday, entry = case.record, self._sessions.monday, self.bookings.get(case.id)
         due, target = self._hospital.deadline(case, self._today)
         stands = entry is not None and self._stands(entry)
+        needs = self._rows[case.id] = self._needs(record, priority_class(record, self._hospital.targets))
         return (
-            *self._needs(record, priority_class(record, self._hospital.targets)),
+            *needs,
             (listed_on(case, self._today) - monday).days,
             min((due - monday).days, NEVER - 1),
             target,
@@ -95,9 +95,9 @@ class Patients:
         """Their durations are scaled to the stream's, which the settings may have changed."""
         plain = CaseRecord(case_id="", specialty=stream.specialty, priority=stream.priority)
         rest = (0, 0, stream.target_days, NEVER, 0, False, False, False)
-        rows = np.array(
-            [(*self._needs(r, stream.priority), *rest) for r in stream.examples or [plain]], PATIENT
-        )
+        records = stream.examples or [plain]
+        needs = (self._rows.get(r.case_id) or self._needs(r, stream.priority) for r in records)
+        rows = np.array([(*own, *rest) for own in needs], PATIENT)
         turnover = self._hospital.settings.rules.turnover
         minutes = rows["amounts"][:, :ICU] - turnover
         rows["amounts"][:, :ICU] = minutes * stream.minutes.mean / minutes.mean() + turnover
@@ -106,10 +106,12 @@ class Patients:
     def _needs(self, record: CaseRecord, priority: str) -> tuple[object, ...]:
         alike = (record.specialty, record.procedure, record.surgeon, record.duration_min, record.duration_sd)
         if alike not in self._durations:
-            duration: Duration = self._hospital.estimate(record).duration
+            duration = self._hospital.estimate(record).duration
             self._durations[alike] = duration.mean + self._hospital.settings.rules.turnover, duration.sd
         minutes, sd = self._durations[alike]
-        queues = self._queues_for(record.specialty, record.surgeon, record.second_surgeon, record.needs)
+        wants = (record.specialty, record.surgeon, record.second_surgeon, record.needs)
+        if not (queues := self._queues.get(wants)):
+            queues = self._queues[wants] = self._queues_for(*wants)
         units, days = self._beds_for(record)
         group = (queues[SPECIALTY] - self.first_specialty) * len(self.priorities)
         return (
@@ -156,6 +158,8 @@ class Patients:
         """The weeks in which the patient is free on no more than one working day."""
         record, monday = case.record, self._sessions.monday
         first = max(record.earliest_on or monday, record.listed_on or monday, case.resumes_on or monday)
+        if first <= monday and not record.unavailable:
+            return 0
         barred = 0
         for start, end in (*record.unavailable, *([(monday, first - DAY)] if first > monday else ())):
             for week in range(

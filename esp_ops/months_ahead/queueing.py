@@ -21,6 +21,9 @@ _PER_PATIENT, _FIT = 5.0, 0.11
 Both were tuned against the planner, which they follow only roughly, so each run has its own.
 """
 _HABITS_SD = 0.5
+_IN_STAGES = 10.0, 0.09, 0.6
+"""What booking weeks ahead adds to those two, and to the value of a last chance. Lists that are filled in
+stages have gaps that suit short cases, and a due date is seen coming."""
 _NORMAL = np.random.default_rng(0).standard_normal(LUCK).astype(np.float32)
 
 
@@ -54,8 +57,9 @@ def play(situation: Situation, supply: Supply, crowd: Crowd, seed: tuple[int, ..
         withdrawn = np.where(operated < NEVER, NEVER, np.maximum(rows["listed"], situation.today) + stay)
 
     habits = np.exp(_HABITS_SD * dice(seed, 4).standard_normal((2, crowd.runs))).astype(np.float32)
-    per_minute = 1 + _PER_PATIENT * habits[0, crowd.run] / amounts[SPECIALTY]
-    fickle = _FIT * habits[1, crowd.run]
+    shorter, looser, foresight = (situation.in_stages * added for added in _IN_STAGES)
+    per_minute = 1 + (_PER_PATIENT + shorter) * habits[0, crowd.run] / amounts[SPECIALTY]
+    fickle = (_FIT + looser) * habits[1, crowd.run]
 
     waiting = np.zeros(0, int)
     for week in range(weeks):
@@ -80,7 +84,7 @@ def play(situation: Situation, supply: Supply, crowd: Crowd, seed: tuple[int, ..
         place = np.maximum(place, _ahead(own, minutes * (place < 1.5)) / room[own])
 
         weight = np.where(place < 1, 1 + 3 * (1 - place) ** 2, 0.9 + 0.1 / np.maximum(place, 1))
-        weight *= 1 + last_chance * np.maximum(1 - place, 0.1) / 2
+        weight *= 1 + last_chance * (np.maximum(1 - place, 0.1) / 2 + foresight)
         weight[cant_wait] = 100 / (1 + place[cant_wait])
         fit = np.exp(fickle[able] * _NORMAL[(luck[able] + 157 * week) % LUCK])
         chosen = able[np.argsort(-weight * fit * per_minute[able])]

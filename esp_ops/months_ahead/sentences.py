@@ -31,7 +31,7 @@ def headline(situation: Situation, tallies: Tallies) -> str:
     rough = ", on guessed referrals," * any(s.basis == "guessed" for s in situation.referrals.streams)
     end = plain_date(situation.date(7 * situation.weeks - 1))
     first = (
-        f"By {end} the waiting list is likely{rough} to {course}, "
+        f"By {end} the waiting list, booked or not, is likely{rough} to {course}, "
         f"with {_about(late)} overdue ({late_now:,.0f} today)."
     )
     behind = np.median(overdue[:, :, -1], axis=0)
@@ -82,6 +82,9 @@ def likely_dates(situation: Situation, index: int, days: np.ndarray) -> str:
     in_time = f" Its chance of being in time is {chance((days <= due).mean())}." * (
         situation.today <= due < end
     )
+    repeats = situation.sessions.repeated_from
+    if repeats and situation.date(min(late, end)) >= repeats:
+        in_time += f" Blocks from {plain_date(repeats)} on aren't in the timetable yet, and are assumed."
     return f"If referrals and blocks go on as they are, {when}.{in_time} This is a forecast, not a booking."
 
 

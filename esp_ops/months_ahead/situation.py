@@ -62,6 +62,8 @@ class Situation:
         self, hospital: Hospital, referrals: Referrals, today: dt.date, weeks: int, lead: int
     ) -> None:
         self.hospital, self.referrals, self.weeks, self.lead = hospital, referrals, weeks, lead
+        self.in_stages = min((hospital.settings.planning.weeks_ahead - 1) / 5, 1)
+        """From 0, where each week is booked at one go, to 1, where six or more are kept planned."""
         self.monday = monday_of(today) + WEEK
         self.today = (today - self.monday).days
         self.sessions = sessions = Sessions(hospital, self.monday, weeks)
