@@ -26,7 +26,7 @@ def timed(name: str, work: Callable[[], object]) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--scale", type=int, default=1, help="Copies of the demo, each with 2,000 waiting.")
-    parser.add_argument("--quick", action="store_true", help="Leave out the whole outlook.")
+    parser.add_argument("--quick", action="store_true", help="Plan no week, and leave out the whole outlook.")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         beds = {unit: options.scale * count for unit, count in demo.SETTINGS["rules.beds"].items()}
@@ -36,8 +36,9 @@ if __name__ == "__main__":
         with home.db.read() as tx:
             hospital = Hospital.read(tx, home.settings, now.date(), departed=True).at(now)
             planning = solver_options(home.settings.planning)
-            timed("Planning the week", lambda: plan_week(week_horizon(hospital, monday, now), planning))
-            timed("The headline", lambda: print(months_ahead.headline(tx, hospital, now)))
+            if not options.quick:
+                timed("Planning the week", lambda: plan_week(week_horizon(hospital, monday, now), planning))
+            timed("The headline", lambda: print(months_ahead.headline(tx, home)))
         case = next(case for case in hospital.cases if case.record.priority == "soon" and case.record.ready)
         timed("A patient's likely dates", lambda: months_ahead.likely_dates(hospital, case.id, now.date()))
         if not options.quick:

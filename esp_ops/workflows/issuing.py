@@ -83,8 +83,7 @@ def with_headline(tx: Transaction, home: Home, report: Report) -> Report:
         return report
     from esp_ops.workflows.months_ahead import headline  # The morning job needn't load it.
 
-    hospital = Hospital.read(tx, home.settings, home.now().date(), departed=True)
-    return replace(report, outlook=headline(tx, hospital, home.now()))
+    return replace(report, outlook=headline(tx, home))
 
 
 def finish_interrupted(home: Home) -> None:

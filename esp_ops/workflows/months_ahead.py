@@ -36,22 +36,20 @@ def outlook(
 ) -> Outlook:
     if not FEWEST_WEEKS <= weeks <= MOST_WEEKS:
         raise InputError(f"an outlook covers {FEWEST_WEEKS} to {MOST_WEEKS} weeks, not {weeks}")
-    today = home.now().date()
     with home.db.read() as tx:
-        hospital = Hospital.read(tx, home.settings, today, departed=True)
-    situation = _situation(hospital, hospital.referrals(today), today, weeks)
+        situation = _read(tx, home, weeks)
     if not (situation.patients.cases or situation.referrals.streams):
         raise InputError("there is no waiting list to look ahead from. Import one first.")
     return find(situation, change or WhatIf(), home.settings.planning.seed, progress)
 
 
-def headline(tx: Transaction, hospital: Hospital, now: dt.datetime) -> str:
+def headline(tx: Transaction, home: Home) -> str:
     """From one run in which everything goes as expected, with the bookings as `tx` has left them.
 
     It is empty if there is no list or no timetable, or if anything goes wrong: the week's list matters more.
     """
     try:
-        situation = _situation(hospital.rebooked(tx), hospital.referrals(now.date()), now.date(), WEEKS)
+        situation = _read(tx, home, WEEKS)
         if not (situation.patients.cases and situation.sessions.blocks):
             return ""
         return sentences.headline(situation, simulate(situation, Variation(), 1, None))
@@ -73,6 +71,12 @@ def likely_dates(hospital: Hospital, case_id: str, today: dt.date) -> str:
         if np.mean(days == NEVER) < 0.1:
             break
     return sentences.likely_dates(situation, index, days)
+
+
+def _read(tx: Transaction, home: Home, weeks: int) -> Situation:
+    today = home.now().date()
+    hospital = Hospital.read(tx, home.settings, today, departed=True)
+    return _situation(hospital, hospital.referrals(today), today, weeks)
 
 
 def _situation(hospital: Hospital, referrals: Referrals, today: dt.date, weeks: int) -> Situation:

@@ -10,7 +10,6 @@ from pypdf import PdfReader
 import esp_ops
 from esp_ops.model.records import ClosureRecord, LeaveRecord
 from esp_ops.months_ahead import findings
-from esp_ops.schedule.hospital import Hospital
 from esp_ops.store import audit
 from esp_ops.store.referrals import departures
 from esp_ops.workflows import months_ahead
@@ -47,7 +46,7 @@ def at_end(own, figure):
 
 def headline(t):
     with t.home.db.read() as tx:
-        return months_ahead.headline(tx, Hospital.read(tx, t.home.settings, TODAY), t.home.now())
+        return months_ahead.headline(tx, t.home)
 
 
 @pytest.fixture
@@ -162,13 +161,27 @@ def test_explain_gives_likely_dates(theatre):
     assert "no likely date: no block" in t.explain("X")
 
 
+def test_notice_delays_those_who_must_have_it(theatre):
+    chosen = {"planning.weeks_ahead": 6, "planning.notice": {"soon": 21}, "planning.times_ahead": 1}
+    t = theatre(weekly("Hips", MON), referred("Hips", 4, 6), chosen)
+    operated = [point["likely"] for point in looked(t, "--weeks", "8")["Hips"]["course"]["operated"]]
+    assert operated[:4] == [0] * 4 and operated[-1] == pytest.approx(5 * 4, abs=2)
+    t.run("run-week")
+    assert "its time is to follow" in t.explain(max(t.days(), key=t.days().get))
+    said = t.explain(next(f"Hips{n}" for n in range(24) if f"Hips{n}" not in t.days()))
+    assert "no date in the weeks that are planned" in said and "21 days' notice" in said
+
+
 def test_the_headline_agrees_with_the_outlook_and_never_raises(lopsided, monkeypatch, caplog):
     quick, full = (
         re.findall(r"about (\d+)", text) for text in (headline(lopsided), looked(lopsided)["headline"])
     )
     assert list(map(int, quick)) == pytest.approx(list(map(int, full)), abs=20) and len(quick) == 2
     monkeypatch.setattr(months_ahead, "simulate", lambda *_: {}["Demo Patient"])
-    assert headline(lopsided) == ""
+    assert lopsided.last.report.outlook.endswith("Targets would be missed in Hips.")
+    lopsided.editor.cancel(next(iter(lopsided.entries())))
+    report = lopsided.week()
+    assert (report.version, report.outlook) == (2, "")
     assert "KeyError" in caplog.text and "Demo Patient" not in caplog.text
 
 
