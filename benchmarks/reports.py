@@ -1,12 +1,12 @@
-"""Times the coordinator's PDF of a week. 320 blocks may take at most 12 times as long as 32.
+"""Times the coordinator's PDF of a week, in CPU seconds. 320 blocks may take at most 12 times as long as 32.
 
 Run it as `python -m benchmarks.reports`.
 """
 
+import os
 import resource
 import statistics
 import tempfile
-import time
 from pathlib import Path
 
 from esp_ops.config.settings import Settings
@@ -18,13 +18,13 @@ from tests.support.reports import a_full_week
 def seconds_to_render(blocks: int) -> float:
     report = a_full_week(blocks)
     with tempfile.TemporaryDirectory() as home:
-        start = time.process_time()
+        start = sum(os.times()[:4])  # With the workers' time.
         document = render_report(report, Audience(), Settings(timezone="Europe/London"), Path(home))
-        seconds = time.process_time() - start
+        seconds = sum(os.times()[:4]) - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(
-        f"{blocks:4} blocks, {len(report.entries):5} cases: {seconds:5.1f} s, "
-        f"{len(document.pdf) / 1024:4.0f} KiB, peak memory so far {peak:.0f} MiB"
+        f"{blocks:4} blocks, {len(report.entries):5} cases: {seconds:5.1f} s of CPU, "
+        f"{len(document.pdf) / 1024:4.0f} KiB, this process's peak so far {peak:.0f} MiB"
     )
     return seconds
 

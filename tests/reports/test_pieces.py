@@ -8,6 +8,8 @@ from dataclasses import replace
 import pytest
 from pypdf import PdfReader
 
+from esp_ops.mail.message import _encrypted
+from esp_ops.reports import pdf as pdf_module
 from esp_ops.reports.typesetting import engine, shop
 from esp_ops.workers import Worker
 from tests.support.reports import MONDAY, a_block, a_case, a_report, an_entry, bookmarks, pages
@@ -122,3 +124,16 @@ def test_the_file_is_the_same_with_a_worker_even_if_it_dies(render, monkeypatch,
     (alone, tasks), (helped, own_tasks) = made(1), made(2)
     assert helped == alone
     assert (own_tasks == tasks) == dies
+
+
+def test_a_piece_that_comes_twice_is_numbered_twice(render, printers, monkeypatch):
+    cut = pdf_module.cut
+    monkeypatch.setattr(pdf_module, "cut", lambda page: (c := cut(page))._replace(pieces=c.pieces[1:2] * 2))
+    read = pages(render(a_week(), role="staff", room="Theatre 1").pdf)
+    assert [re.findall(r"Page \d+ of \d+", page) for page in read] == [["Page 1 of 2"], ["Page 2 of 2"]]
+
+
+def test_a_joined_report_can_be_encrypted(render, printers):
+    pdf = render(a_week(), role="staff", room="Theatre 1").pdf
+    reader = PdfReader(io.BytesIO(_encrypted(pdf, "secret")), password="secret")
+    assert [" ".join(page.extract_text().split()) for page in reader.pages] == pages(pdf)
