@@ -2,14 +2,36 @@
 
 import math
 
+import numpy as np
+
 from esp_ops.online.state import EPSILON, step
 
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
+_LOWEST, _HIGHEST, _STEP = -8.5, 2.5, 1 / 64
+_KNOTS = np.array(
+    [
+        (math.erfc(z / math.sqrt(2)) / 2, -_STEP * math.exp(-z * z / 2 - _LOG_ROOT_TWO_PI))
+        for z in np.arange(_LOWEST, _HIGHEST + 2 * _STEP, _STEP)
+    ]
+)
+"""P(Z > z), and its slope over one step."""
 
 
 @step
 def _survival(z: float) -> float:
     return math.erfc(z / math.sqrt(2)) / 2
+
+
+@step
+def _quick_survival(z: float) -> float:
+    """The same to eight digits, by cubics between knots. Each projection asks it twice of every room."""
+    if not z < _HIGHEST:
+        return _survival(z)
+    place = (max(z, _LOWEST) - _LOWEST) / _STEP
+    knot = int(place)
+    t, rise = place - knot, _KNOTS[knot + 1, 0] - _KNOTS[knot, 0]
+    bend = (1 - t) * (_KNOTS[knot, 1] - rise) - t * (_KNOTS[knot + 1, 1] - rise)
+    return _KNOTS[knot, 0] + t * (rise + (1 - t) * bend)
 
 
 @step
@@ -27,7 +49,7 @@ def expected_remaining(mean: float, mu: float, sigma: float, elapsed: float) -> 
         return max(mean - elapsed, EPSILON)
     z = (math.log(elapsed) - mu) / sigma
     if z < 20:
-        return max(mean * _survival(z - sigma) / _survival(z) - elapsed, EPSILON)
+        return max(mean * _quick_survival(z - sigma) / _quick_survival(z) - elapsed, EPSILON)
     return max(elapsed * (_mills(z - sigma) / _mills(z) - 1), EPSILON)
 
 

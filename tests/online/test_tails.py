@@ -33,3 +33,13 @@ def test_conditional_draws_have_the_conditional_mean(z):
     normals = [NormalDist().inv_cdf((k + 0.5) / 2000) for k in range(2000)]
     drawn = np.mean([duration_beyond(P.mu, P.sigma, elapsed, normal) for normal in normals])
     assert drawn - elapsed == pytest.approx(expected_remaining(P.mean, P.mu, P.sigma, elapsed), rel=0.01)
+
+
+@pytest.mark.parametrize("sigma", [0.01, 0.3, 1.5])
+def test_the_remaining_time_agrees_with_its_closed_form_between_and_beyond_the_knots(sigma):
+    duration = Duration(math.log(100), sigma)
+    for z in [-8.5, 2.5, np.nextafter(2.5, 0), *np.random.default_rng(0).uniform(-10, 5, 2000)]:
+        elapsed = 100 * math.exp(sigma * z)
+        end = duration.mean * math.erfc((z - sigma) / math.sqrt(2)) / math.erfc(z / math.sqrt(2))
+        remaining = expected_remaining(duration.mean, duration.mu, sigma, elapsed)
+        assert elapsed + remaining == pytest.approx(end, rel=1e-8)

@@ -93,7 +93,7 @@ def _sheet(page: Any) -> Sheet:
 
 def _sort_letters(_: Any, pdf: Any) -> None:
     """A font lists its letters in the order of first use, which could spell a name from a page left out."""
-    for lines in (getattr(each, "stream", ()) for each in pdf.objects):
+    for lines in (getattr(each, "stream", []) for each in pdf.objects):
         if b"begincmap" in lines[:5]:
             first = lines.index(b"endcodespacerange")
             places = [place for place in range(first, len(lines)) if lines[place].startswith(b"<")]
