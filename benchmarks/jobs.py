@@ -83,7 +83,7 @@ class Release:
         self._environment.setdefault("PYTHONPYCACHEPREFIX", str(folder.parent / "bytecode"))
 
     def call(self, *arguments, weigh=False):
-        """Weighing takes a little of a core."""
+        """Weighing takes up to a thirtieth of a core."""
         began, peak, ended = time.perf_counter(), [0.0], threading.Event()
         process = subprocess.Popen(
             [self.python, *map(str, arguments)],
@@ -93,8 +93,11 @@ class Release:
         )
 
         def watch():
-            while weigh and not ended.wait(0.1):
+            pause = 0.1
+            while weigh and not ended.wait(pause):
+                started = time.thread_time()
                 peak[0] = max(peak[0], megabytes(process.pid))
+                pause = max(0.1, 30 * (time.thread_time() - started))
 
         threading.Thread(target=watch).start()
         before = os.times()
@@ -124,8 +127,17 @@ def megabytes(pid):
         total += int(Path(f"/proc/{pid}/smaps_rollup").read_text().split("Pss:")[1].split()[0]) / 1024
         for thread in Path(f"/proc/{pid}/task").iterdir():
             with suppress(OSError):
-                total += sum(map(megabytes, (thread / "children").read_text().split()))
+                children = (thread / "children").read_text().split()
+                total += sum(megabytes(child) for child in children if not is_starting(child, pid))
     return total
+
+
+def is_starting(child, parent):
+    """Between vfork and exec, a child's memory is its parent's own, and would be counted twice."""
+    return all(
+        Path(f"/proc/{child}/{name}").read_bytes() == Path(f"/proc/{parent}/{name}").read_bytes()
+        for name in ("cmdline", "statm")
+    )
 
 
 def homes(releases, folder, scale, settings):

@@ -77,18 +77,15 @@ def run_job(
     from esp_ops.compiled.ahead import compiling_ahead  # It brings in Numba, which few commands need.
 
     result, refresh = JobResult(), refresh or Refresh(home, morning=name == "run-day")
-
-    def prepare(tx: Transaction) -> None:
-        if name == "run-week" and not dry_run:
-            printers.expect(_blocks_a_week(tx, home.now().date()))
-
     with nullcontext() if dry_run else supervised(home, name), shop.opened() as printers:
         progress("Reading", 0.0)
         with transactions(home, dry_run) as begin, compiling_ahead("esp_ops.online", _REHEARSAL):
             refresh.run(begin, dry_run=dry_run)
+            if name == "run-week" and not dry_run:
+                printers.expect(_blocks_a_week(home))
             periods: dict[dt.date, Saved] = {}
             for task in tasks:
-                first = _carry_out(task, begin, refresh.skipped, prepare)
+                first = _carry_out(task, begin, refresh.skipped)
                 for saved in (first, *first.later):
                     if saved.is_new or saved.period not in periods:
                         periods[saved.period] = saved
@@ -114,9 +111,11 @@ def run_job(
     return result
 
 
-def _blocks_a_week(tx: Transaction, today: dt.date) -> int:
+def _blocks_a_week(home: Home) -> int:
     """Roughly."""
-    return sum(block.date is None or 0 < (block.date - today).days <= 7 for block in calendar.blocks(tx))
+    with home.db.read() as tx:
+        blocks, today = calendar.blocks(tx), home.now().date()
+    return sum(block.date is None or 0 < (block.date - today).days <= 7 for block in blocks)
 
 
 def _report_breaches(home: Home, result: JobResult) -> None:
@@ -145,15 +144,12 @@ def transactions(home: Home, dry_run: bool) -> Iterator[Begin]:
         yield begin
 
 
-def _carry_out(
-    task: Task[Inputs, Decision], begin: Begin, skipped: Sequence[str], prepare: Callable[[Transaction], None]
-) -> Saved:
+def _carry_out(task: Task[Inputs, Decision], begin: Begin, skipped: Sequence[str]) -> Saved:
     for _ in range(_ATTEMPTS):
         with begin() as tx:
             inputs, revision = task.read(tx), audit.revision(tx)
-            if isinstance(inputs, Saved):
-                return inputs
-            prepare(tx)
+        if isinstance(inputs, Saved):
+            return inputs
         decision = task.decide(inputs)
         with begin() as tx:
             if audit.revision(tx) == revision:

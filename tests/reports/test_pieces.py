@@ -123,7 +123,7 @@ def test_the_file_is_the_same_with_a_worker_even_if_it_dies(render, monkeypatch,
         monkeypatch.setattr(shop, "Worker", lambda _: Worker("sys:exit"))
     (alone, tasks), (helped, own_tasks) = made(1), made(2)
     assert helped == alone
-    assert (own_tasks == tasks) == dies
+    assert (own_tasks >= tasks) == dies
 
 
 def test_a_piece_that_comes_twice_is_numbered_twice(render, printers, monkeypatch):

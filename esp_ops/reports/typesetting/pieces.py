@@ -17,6 +17,8 @@ _PAGE = re.compile(
     re.DOTALL,
 )
 _DAY_BOOKMARK = re.compile(r'<div class="day-bookmark" data-bookmark="([^"]*)"></div>')
+_BETWEEN_CELLS = re.compile(r"(</t[dhr]>|<tr[^>]*>)\s+")
+"""WeasyPrint would make a box of each such space, only to drop it."""
 _UNNUMBERED = """
 @page { @bottom-right { content: none !important } }
 .piece + .piece { break-before: page }
@@ -69,7 +71,7 @@ def cut(page: str) -> Cut:
     found = _PAGE.match(page)
     assert found  # Every template extends page.html.
     pieces = []
-    for piece in filter(str.strip, found["content"].split(NEW_PAGE)):
+    for piece in filter(str.strip, _BETWEEN_CELLS.sub(r"\1", found["content"]).split(NEW_PAGE)):
         day = _DAY_BOOKMARK.search(piece)
         pieces.append(Piece(_DAY_BOOKMARK.sub("", piece).strip(), html.unescape(day[1]) if day else ""))
     frame = Frame(found["start"] + found["margins"], found["style"])

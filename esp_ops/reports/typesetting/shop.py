@@ -3,10 +3,12 @@
 import ctypes
 import threading
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 from esp_ops.reports.typesetting import engine
 from esp_ops.reports.typesetting.engine import Message, Typeset
@@ -26,6 +28,7 @@ _SMALLEST_BATCH, _LARGEST_BATCH = 15_000, 100_000
 _PATIENCE = 120
 """Seconds to wait for a worker's last batch, before doing it here."""
 
+_Task = tuple[str, tuple[str, ...]]
 _current: ContextVar["Shop | None"] = ContextVar("shop", default=None)
 
 
@@ -71,12 +74,20 @@ class Shop:
         self.expect(len(new))
         _return_free_memory()
         batches = list(_batches(list(dict.fromkeys(new))))
-        results = self._set_all([frame.around(batch) for batch in batches])
+        done: dict[int, Typeset] = {}
+
+        def likely_numbers() -> _Task:
+            """For whoever is free first at the end. A piece that is still being set probably has one page."""
+            known = (self._leaves.get((frame, piece.html)) for piece in report.pieces)
+            pages = sum(len(leaves) if leaves else 1 for leaves in known)
+            return frame.numbers(pages + sum(len(done[n].sheets) - len(batches[n]) for n in list(done)))
+
+        self._set_all([*(partial(frame.around, batch) for batch in batches), likely_numbers], done)
 
         from esp_ops.reports.typesetting.binding import Gathering, bind
 
-        for batch, result in zip(batches, results, strict=True):
-            self._keep(frame, batch, result)
+        for place, batch in enumerate(batches):
+            self._keep(frame, batch, done[place])
         leaves = []
         for piece in report.pieces:
             first, *rest = self._leaves[frame, piece.html]
@@ -84,9 +95,10 @@ class Shop:
                 day = first.bookmarks[0]._replace(level=1, label=piece.day_bookmark)
                 first = first._replace(bookmarks=(day, *first.bookmarks))
             leaves += [first, *rest]
-        numbers = Gathering(engine.typeset(*frame.numbers(len(leaves))))
+        if len((numbers := done[len(batches)]).sheets) != len(leaves):
+            numbers = engine.typeset(*frame.numbers(len(leaves)))
         used = dict.fromkeys(leaf.gathering for leaf in leaves)
-        return bind(report.title, leaves, numbers), [line for each in used for line in each.typeset.log]
+        return bind(report.title, leaves, Gathering(numbers)), [line for g in used for line in g.typeset.log]
 
     def _keep(self, frame: Frame, batch: Sequence[str], result: Typeset) -> None:
         from esp_ops.reports.typesetting.binding import Gathering, Leaf
@@ -97,11 +109,11 @@ class Shop:
             first = next(page for page, sheet in enumerate(result.sheets) if piece_id(place) in sheet.ids)
             leaves, self._leaves[frame, piece] = leaves[:first], leaves[first:]
 
-    def _set_all(self, tasks: Sequence[tuple[Any, ...]]) -> list[Typeset]:
+    def _set_all(self, tasks: Sequence[Callable[[], _Task]], done: dict[int, Typeset]) -> None:
         """Whoever is free takes the next. What a worker fails at is done here."""
-        waiting, done = deque(enumerate(tasks)), dict[int, Typeset]()
+        waiting = deque(enumerate(tasks))
 
-        def turns() -> Iterator[tuple[int, tuple[Any, ...]]]:
+        def turns() -> Iterator[tuple[int, Callable[[], _Task]]]:
             with suppress(IndexError):
                 while True:
                     yield waiting.popleft()
@@ -109,20 +121,23 @@ class Shop:
         def feed(worker: Worker) -> None:
             with suppress(WorkerFailed):
                 for place, task in turns():
-                    done[place] = worker.call(engine.typeset, *task)
+                    done[place] = worker.call(engine.typeset, *task())
 
         feeders = [threading.Thread(target=feed, args=[worker], daemon=True) for worker in self._workers]
         try:
             for feeder in feeders:
                 feeder.start()
             for place, task in turns():
-                done[place] = engine.typeset(*task)
+                done[place] = engine.typeset(*task())
+            import_module("pypdf")  # It is needed next, and this process may have to wait.
             for feeder in feeders:
                 feeder.join(_PATIENCE)
         finally:
             if any(feeder.is_alive() for feeder in feeders):
                 self.dismiss()
-        return [done.get(place) or engine.typeset(*task) for place, task in enumerate(tasks)]
+        for place, task in enumerate(tasks):
+            if place not in done:
+                done[place] = engine.typeset(*task())
 
 
 def _return_free_memory() -> None:
