@@ -75,13 +75,11 @@ def unfilled(situation: Situation, tallies: Tallies) -> np.ndarray:
 
 
 def handovers(
-    situation: Situation, needed: Sequence[float | None], runs: int, seed: int
+    situation: Situation, needed: Sequence[float | None], before: Tallies, seed: int
 ) -> Iterator[Handover]:
-    """Each comes on top of those before it, and is tried before it is named."""
+    """Each comes on top of those before it, and is tried before it is named. `before` has this seed."""
     short = np.array([0 if n is None else n - has for n, has in zip(needed, situation.blocks, strict=True)])
-    if short.max() < 0.25:
-        return
-    before, given = simulate(situation, Variation(), runs, seed), dict[str, int]()
+    runs, given = len(before.listed), dict[str, int]()
     spare = np.maximum(-short, np.median(unfilled(situation, before), axis=0)) * (short <= 0)
     for _ in range(_MOST_MOVES):
         overdue = before.overdue[..., -1].sum(axis=2).mean(axis=0)

@@ -50,7 +50,7 @@ def understood(change: WhatIf, situation: Situation) -> tuple[Variation, str]:
         beds[fold(unit)] = more
         phrases.append(f"{_more(more, 'bed')} in {unit}")
 
-    referrals = {}
+    referrals: dict[int, float] = {}
     for name, percent in sorted(change.referrals.items()):
         _within(percent, -100, _MOST_PERCENT, "percent of referrals")
         chosen = [_among(name, names, "specialty")] if name else range(len(names))

@@ -78,11 +78,11 @@ def _summary(outlook: Outlook) -> _Table:
 def _moves(outlook: Outlook) -> _Table:
     return [
         [
-            f"{m.block}, from {plain_date(m.starting)}",
+            f"{m.block}\nfrom {plain_date(m.starting)}",
             m.giver,
-            _effect(m.for_giver),
+            _effect(m.for_giver, "\n"),
             m.taker,
-            _effect(m.for_taker),
+            _effect(m.for_taker, "\n"),
         ]
         for m in outlook.moves
     ]
@@ -103,9 +103,9 @@ def _trial(outlook: Outlook) -> _Table:
     return table
 
 
-def _effect(difference: Difference) -> str:
+def _effect(difference: Difference, between: str = ", ") -> str:
     figures = {"list": difference.listed, "overdue": difference.overdue, "breaches": difference.breaches}
-    return ", ".join(f"{name} {_ranged(figure, '+,')}" for name, figure in figures.items())
+    return between.join(f"{name} {_ranged(figure, '+,')}" for name, figure in figures.items())
 
 
 def _ranged(figure: Range | None, spec: str = ",") -> str:

@@ -45,7 +45,7 @@ def find(
     progress("Finding the blocks that are needed", 0.35)
     needed = advice.blocks_needed(situation, advice_runs, seed)
     progress("Trying blocks in other hands", 0.75)
-    moves = (_move(situation, found) for found in advice.handovers(situation, needed, advice_runs, seed))
+    moves = (_move(situation, found) for found in advice.handovers(situation, needed, tallies, seed))
     return Outlook(
         headline=sentences.headline(situation, tallies),
         dates=tuple(map(situation.date, (situation.today, *range(6, 7 * situation.weeks, 7)))),

@@ -110,14 +110,15 @@ class Situation:
 
     def supply(self, variation: Variation) -> Supply:
         sessions, waiting, weeks = self.sessions, self.patients.waiting, self.weeks
-        runs, taker, openness = np.ones(len(sessions.blocks), bool), np.full(len(sessions.blocks), -1), 1.0
+        runs, taker = np.ones(len(sessions.blocks), bool), np.full(len(sessions.blocks), -1)
+        openness = self.openness
         if variation.closures:
             runs = np.array([not variation.closes(block) for block in sessions.blocks], bool)
             waiting, bookings = waiting.copy(), self.patients.bookings
             lost = [c.id in bookings and variation.closes(bookings[c.id].block) for c in self.patients.cases]
             waiting["booked"][lost], waiting["owed"][lost] = NEVER, True
             before, after = (np.bincount(sessions.day // 7, sessions.minutes * x, weeks) for x in (1, runs))
-            openness = after / np.maximum(before, 1)
+            openness = openness * after / np.maximum(before, 1)
         work = self.work
         if variation.handed_over:
             taker = np.array([variation.handed_over.get(block.key, -1) for block in sessions.blocks], int)
@@ -128,11 +129,11 @@ class Situation:
             own = self.suited[queue]
             own = np.concatenate([own[taker[own] < 0], np.flatnonzero(taker == self.owner[queue])])
             by_day[queue] = np.bincount(sessions.day[own], work[own] * runs[own], 7 * weeks)
-        by_day = by_day.reshape(-1, weeks, 7)
-        whole, has_block = by_day.sum(axis=2), by_day > 0
+        by_week = by_day.reshape(-1, weeks, 7)
+        whole, has_block = by_week.sum(axis=2), by_week > 0
         for specialty, more in variation.blocks.items():
             if more > 0:
-                whole[self.owner == specialty] += more * self.usual_work[specialty] * self.openness * openness
+                whole[self.owner == specialty] += more * self.usual_work[specialty] * openness
             elif more < 0:
                 whole[self.owner == specialty] *= max(1 + more / self.blocks[specialty], 0)
         whole[FREE] = np.inf

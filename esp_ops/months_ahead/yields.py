@@ -138,17 +138,17 @@ class Yields:
             week = (block.day - sessions.monday) // WEEK
             if week not in left_waiting:
                 passed_over = free & (first_seen < 7 * week - 2) & (rows["booked"] >= 7 * week + 7)
-                work = np.bincount(narrowest, rows["amounts"][:, 0] * passed_over, len(suiting))
-                left_waiting[week] = work @ suiting
+                queued = np.bincount(narrowest, rows["amounts"][:, 0] * passed_over, len(suiting))
+                left_waiting[week] = queued @ suiting
             if left_waiting[week][kinds[key]] >= _QUEUE * block.minutes:
                 index = patients.specialties.index(hospital.specialty(block.specialty))
                 share = np.array(usual[block.day.weekday()])
                 work = sum(entry.minutes + turnover for entry in entries)
                 if not any(entry.status == "done" for entry in entries):
-                    work *= 1 - cancelled_share(share)
+                    work *= 1 - float(cancelled_share(share))
                 formula = block_yield(np.array(block.minutes), share, self.mixes[index], hospital.settings)
-                formula = min(formula, (block.max_cases or math.inf) * self.mixes[index].minutes)
-                seen[index].append((float(work), float(formula), block.minutes))
+                most = (block.max_cases or math.inf) * self.mixes[index].minutes
+                seen[index].append((work, min(float(formula), most), block.minutes))
         return seen
 
     def _learn(self, seen: dict[int, list[tuple[float, float, float]]]) -> tuple[np.ndarray, np.ndarray]:
