@@ -53,16 +53,11 @@ def main():
     parser.add_argument("--weeks", type=int, default=1000)
     parser.add_argument("--effort", type=float, default=1.0)
     options = parser.parse_args()
-    print("| Order |", " | ".join(COLUMNS), "| Extra cost (range) |")
-    cheapest = []
+    print("| Order |", " | ".join(COLUMNS), "|")
     for order in ("cheapest", *RUNNING_ORDERS):
         runs = list(simulated(order, options))
-        cheapest = cheapest or runs
-        extra = [run["total"] - base["total"] for run, base in zip(runs, cheapest, strict=True)]
         figures = " | ".join(f"{fmean(map(measure, runs)):.1f}" for measure in COLUMNS.values())
-        print(
-            f"| {order} | {figures} | {fmean(extra):.0f} ({min(extra):.0f} to {max(extra):.0f}) |", flush=True
-        )
+        print(f"| {order} | {figures} |", flush=True)
 
 
 if __name__ == "__main__":

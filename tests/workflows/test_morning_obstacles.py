@@ -179,3 +179,28 @@ def test_an_operation_that_will_run_into_a_closure_is_named_and_the_rest_is_said
     assert warning.startswith(
         "Case A is under way and is expected to last until 10:50, but T1 is closed from"
     )
+
+
+@pytest.mark.parametrize(("latest", "kept"), [("12:50", True), ("09:40", False)])
+def test_a_list_doesnt_stand_idle_and_lose_a_case_if_its_surgeons_emergency_can_wait_a_little(
+    theatre, latest, kept
+):
+    blocks = [
+        block(end="12:00", surgeon="S1"),
+        block(MON, "09:10", "14:00", "ER", "Any", emergency_only=True),
+    ]
+    chosen = {"rules.turnover": 10, "rules.capabilities": {"ER": ["laser"]}}
+    t = planned(theatre, blocks, [case(id_, 75) for id_ in "ABC"], chosen)
+    first = emergency("E", 50, surgeon="S1", needs=("laser",), latest_start=clock(latest))
+    report = t.add(
+        "emergencies", first, emergency("F", 240, needs=("laser",), latest_start=clock("13:00"))
+    ).day()
+    assert (set("ABC") <= saved(t).keys(), report.late) == (kept, ())
+
+
+def test_a_newcomer_doesnt_take_the_overtime_that_a_listed_emergency_was_refused(theatre):
+    t = theatre([block(day, room="ER", specialty="Any", emergency_only=True) for day in (MON, TUE)], [])
+    t.add("emergencies", emergency("Old", 300, urgency="expedited")).day()
+    arrivals = emergency("Now", 420, urgency="immediate"), emergency("New", 90, urgency="expedited")
+    report = t.add("emergencies", *arrivals).day(time="07:30")
+    assert {waiting.case.case_id for waiting in report.deferred} == {"Old", "New"}

@@ -51,6 +51,9 @@ def place_or_defer(problem: DayProblem) -> tuple[Placed, list[Deferred]]:
             record = problem.horizon.hospital.case_by_id[id_].record
             reason = _why(id_, other, best)
             deferred.append(Deferred(case=record, day=days[id_], reason=reason, team=teams[id_]))
+            if id_ in problem.horizon.own:  # No newcomer takes the overtime that it was refused.
+                newcomers = days.keys() - problem.horizon.own.keys()
+                problem = replace(problem, told_to_wait={*problem.told_to_wait, *newcomers})
     return best, deferred
 
 

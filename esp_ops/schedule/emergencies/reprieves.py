@@ -1,14 +1,17 @@
 """Puts back a case that was bumped for nothing.
 
 `greedy` takes a case off as soon as its list looks too long. The emergency that it made room for may then go
-elsewhere, and the morning job, which sees the whole day before anyone is told, can tell.
+elsewhere, or have time to wait for it. The morning job sees the whole day before anyone is told.
 """
 
+import math
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from esp_ops.model.instance import Pin
+from esp_ops.model.schedule import WORTH_TELLING
+from esp_ops.online.projection import MARGIN
 from esp_ops.schedule.day_problem import DayProblem
 
 if TYPE_CHECKING:
@@ -23,17 +26,46 @@ def with_reprieves(problem: DayProblem, place: Callable[[DayProblem], "Placed"])
     for migration in reversed(placed.day.migrations):
         case = problem.instance.case_by_id[migration.case]
         needed = problem.instance.rules.turnover + case.duration.mean
-        if case.id not in placed.taken_off or _spare(placed, migration.source) < needed:
+        if case.id not in placed.taken_off:
             continue
-        other = place(_pinning(problem, {*spared, case.id}))
+        has_time = _spare(placed, migration.source) >= needed
+        eased = problem if has_time else _using_the_wait(problem, placed, migration.source, needed)
+        if eased is None:
+            continue
+        other = place(_pinning(eased, {*spared, case.id}))
         lists = {slot.block for slot in other.day.slots}
         if other.harm < placed.harm and all(
             _spare(other, key) >= min(_spare(placed, key), 0) for key in lists
         ):
             unpinned = replace(other.problem.instance, cases=problem.instance.cases)
             placed = replace(other, problem=replace(other.problem, instance=unpinned))
+            problem = eased
             spared.add(case.id)
     return placed
+
+
+def _using_the_wait(problem: DayProblem, placed: "Placed", key: str, needed: float) -> DayProblem | None:
+    """If the list stands idle until its team's emergency, the problem with that starting a little later.
+
+    It waits at most `WORTH_TELLING` longer, for a case of `needed` minutes, and must still be well in time.
+    """
+    block, starts = problem.instance.block_by_id[key], placed.starts
+    theirs = (
+        id_ for id_, x in placed.teams.items() if x and (x.surgeon or x.block) == (block.surgeon or key)
+    )
+    if (first := min(theirs, key=starts.__getitem__, default=None)) is None:
+        return None
+    ahead = (s for s in placed.day.slots if s.block == key and block.begins + s.start < starts[first])
+    free = [block.begins + slot.end + problem.instance.rules.turnover for slot in ahead if slot.case != first]
+    earliest = max([block.begins, problem.state.now or 0.0, *free]) + needed
+    emergency = next(one for one in problem.state.emergencies if one.id == first)
+    latest = math.inf if emergency.latest_start is None else emergency.latest_start - MARGIN
+    if not starts[first] < earliest <= min(starts[first] + WORTH_TELLING, latest):
+        return None
+    later = (
+        replace(one, earliest=earliest) if one is emergency else one for one in problem.state.emergencies
+    )
+    return replace(problem, state=replace(problem.state, emergencies=tuple(later)))
 
 
 def _spare(placed: "Placed", key: str) -> float:
