@@ -1,6 +1,6 @@
 """Runs many random histories of the stateful test, and counts the steps, the refusals and the failures.
 
-python benchmarks/histories.py --count 2000
+python benchmarks/histories.py --first 1000 --count 100
 python benchmarks/histories.py --first 17 --count 1    # prints one failure in full
 """
 
