@@ -1,7 +1,6 @@
 """The default planner: a search on each list's true cost, with emergencies pooled over the day's rooms."""
 
 import math
-import os
 import time
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
@@ -15,6 +14,7 @@ from esp_ops.planning.method import Options, Result, Status
 from esp_ops.planning.search.assignment import Assignment
 from esp_ops.planning.search.costs import with_end_surcharge
 from esp_ops.planning.timetable import best_order, fitting_order, times_within_rules
+from esp_ops.workers import cores
 
 _SAFETY_LIMIT = 1800
 """Seconds. It is far beyond any usual search, since stopping by the clock makes a plan unrepeatable."""
@@ -38,7 +38,7 @@ def solve(instance: Instance, options: Options) -> Result:
     deadline = began + (_SAFETY_LIMIT if options.time_limit is None else options.time_limit)
     assignment = Assignment(instance, options)
     status: Status = "feasible"
-    with ThreadPoolExecutor(options.workers or os.cpu_count()) as pool:
+    with ThreadPoolExecutor(options.workers or cores()) as pool:
         for share in assignment.anneal(pool):
             if options.progress:
                 options.progress(share)

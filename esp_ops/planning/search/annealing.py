@@ -17,9 +17,9 @@ from esp_ops.planning.search.moves import Board, Choices, Move, book_instead, pr
 from esp_ops.planning.search.tolls import adjust_prices, charge_steps, refund_steps
 from esp_ops.planning.search.week import WAITING, Week
 
-# Work is counted in moves proposed. Making a move, and solving for one case's time, take about as long as
-# this many proposals.
-_TRIAL_WORK, _SOLVED_CASE_WORK = 4, 8
+# Work is counted in moves proposed. Charging a move's tolls, making it, and solving for one case's time
+# take about as long as this many proposals.
+_TOLL_WORK, _TRIAL_WORK, _SOLVED_CASE_WORK = 1, 4, 8
 _CHANCE_STEPS = 2**20
 """How finely the chance of accepting a move is drawn."""
 _LEAST_SAVING = 1e-3
@@ -113,7 +113,7 @@ def _anneal(search: Search, task: Round) -> int:
         if len(limits) or spare > 0:
             change, spent = _try(search, move, allowed_rise, spare)
             made += change < allowed_rise and abs(change) > _LEAST_SAVING
-            work -= spent
+            work -= spent + _TOLL_WORK
     return made
 
 

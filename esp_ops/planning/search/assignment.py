@@ -41,6 +41,8 @@ _PRICE_TRAVEL, _LONGEST_PRICE_STEP, _FEWEST_PRICE_STEPS = 50, 0.5, 8
 """The steps of a limit's price add up to this at any effort, with at least so many steps in a round."""
 _SHORTLISTED_AGAIN = (0.12, 0.25, 0.45)
 """At these shares of the rounds the shortlists are drawn afresh, since prices change who deserves a place."""
+_SWEPT_PER_BLOCK = 15
+"""With more cases than this for each block, the last sweep is less thorough with each."""
 _SWEEP_MEMO_BITS, _MOST_MEMO_BITS, _SPARE_MEMO_BITS = 14, 16, 4
 """Sizes of the memory of costed lists. A few cases make only 2 ** cases lists, each at a few surcharges."""
 
@@ -107,8 +109,11 @@ class Assignment:
     def finish(self) -> None:
         """Books any waiting case, shortlisted or not, that lowers the cost."""
         self._remember_best(return_to_it=True)
-        while self._fill(self._rigid, swaps=True):
-            pass
+        # So many of a very long list are near the margin that only the best guesses are worth costing.
+        doubt = min(_SWEPT_PER_BLOCK * len(self._all_blocks) / len(self.block_of), 1.0)
+        blocks = self._all_blocks
+        while len(changed := self._fill(self._rigid, blocks, doubt, swaps=True)):
+            blocks = self._all_blocks if doubt == 1 else changed
 
     def emergency_overtime(self) -> float:
         """The expected cost of the overtime that emergencies add to the lists as they stand."""
@@ -117,12 +122,12 @@ class Assignment:
 
     def _start(self) -> Iterator[_Annealer]:
         """Books greedily, first as if nothing were limited, which shows how scarce things are."""
-        self._fill(at_prices_alone(self._rigid), swaps=False)
+        self._fill(at_prices_alone(self._rigid), self._all_blocks)
         wished = np.where(self._pinned, WAITING, self.block_of)
         self._keep_limits()
         kept_out = (wished != WAITING) & (self.block_of == WAITING)
         if kept_out.any():
-            self._fill(self._rigid, swaps=False)
+            self._fill(self._rigid, self._all_blocks)
         ledger = self._ledger()
         for group in groups_of(self._instance, self._stock):
             choices = shortlist(self._week, ledger, at_prices_alone(self._rigid), group.blocks)
@@ -201,11 +206,17 @@ class Assignment:
             rough=rough,
         )
 
-    def _fill(self, tolls: np.ndarray, swaps: bool) -> int:
-        search = self._search(self._pricer, tolls, self._ledger())
-        booked = fill(search, self._all_blocks, self._by_worth, swaps)
-        self.block_of = search.ledger.block_of
-        return booked
+    def _fill(
+        self, tolls: np.ndarray, blocks: np.ndarray, doubt: float = 0, swaps: bool = False
+    ) -> np.ndarray:
+        """Offers each waiting case a place, and returns the blocks that took one.
+
+        `doubt` is the share of the usual margin that guesses get. With none, they stand for true costs.
+        """
+        search = self._search(self._pricer, tolls, self._ledger(), rough=not doubt)
+        fill(search._replace(margin=doubt * search.margin), blocks, self._by_worth, swaps)
+        before, self.block_of = self.block_of, search.ledger.block_of
+        return np.unique(self.block_of[(self.block_of != before) & (self.block_of != WAITING)])
 
     def _totals(self) -> np.ndarray:
         search = self._search(self._pricer, self._tolls, self._ledger())

@@ -18,7 +18,7 @@ _FULL_WORK_PAIRS = 20
 """With fewer pairs of a case and a block than this, the work shrinks in proportion."""
 _USUAL_BLOCKS, _CROWD_POWER = 40, 0.25
 """A week of more blocks has more near-equal choices, and needs less work for each case, by this power."""
-_USUAL_DAYS, _DAYS_POWER, _MOST_EXTRA_WORK = 7, 3, 35_000_000
+_USUAL_DAYS, _DAYS_POWER, _MOST_EXTRA_WORK = 7, 4, 55_000_000
 """Where something is scarce, each day's cases bear on the next's, so that more days need far more work."""
 _ROUND_WORK_ROOT = 70
 """The rounds number the root of the work divided by this, so more effort gives more and longer ones."""

@@ -30,11 +30,14 @@ def groups_of(instance: Instance, stock: Stock) -> Iterator[Group]:
     """Each specialty is a group, except that those with a claim on the same thing are one."""
     firsts, shared = stock.claims["first_limit"], stock.claims["run"] != OWN_BLOCK
     things: dict[str, set[int]] = {block.specialty: set() for block in instance.blocks}
-    for owners, starts in ((instance.cases, stock.case_claims), (instance.blocks, stock.block_claims)):
+    for specialties, starts in (
+        ([case.specialty for case in instance.cases], stock.case_claims),
+        ([block.specialty for block in instance.blocks], stock.block_claims),
+    ):
         # The stock also has the cases and blocks of standing bookings, after the instance's own.
-        for owner, (start, end) in zip(owners, pairwise(starts.tolist()), strict=False):
-            if owner.specialty in things and start < end:
-                things[owner.specialty].update(firsts[start:end][shared[start:end]].tolist())
+        for name, (start, end) in zip(specialties, pairwise(starts.tolist()), strict=False):
+            if name in things and start < end:
+                things[name].update(firsts[start:end][shared[start:end]].tolist())
     merged: list[tuple[set[str], set[int]]] = []
     for name, claimed in sorted(things.items()):
         rivals = [group for group in merged if group[1] & claimed]
