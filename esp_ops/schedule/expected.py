@@ -20,7 +20,7 @@ from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.terms import stays_of
 
-_MARGIN = 3.3
+_MARGIN = 2.9
 """Standard deviations of the minutes that will be referred."""
 _LONG_CASE = 0.999
 """The share of referrals that fit the largest gap held."""
@@ -79,7 +79,8 @@ class _Flow:
         first = 1 + max(math.ceil((notice - lead) / 7), 0)
         patience = max((target - lead) // 7 - first + 1, 1)
         # A long case finds a gap only if one is left in the weeks that it can wait for.
-        every = max(patience - 1, 1)
+        # Such gaps come a week closer together if the usual referrals would fill them anyway.
+        every = patience - (patience > 1 and self._minutes(patience - 1)[0] >= self.long)
         long = min(self.long, _LONG_GAPS_SHARE * every * self.weekly_minutes)
         is_needed = long > 1.5 * self.usual.mean and self._minutes(patience)[1] > long / 2
         long_weeks = range(first, self.horizon.weeks, every) if is_needed else ()
