@@ -52,7 +52,9 @@ def notice(
     ] = "two-rooms",
     pressure: Annotated[
         Literal["steady", "overloaded", "short"],
-        typer.Option(help="As for closed-loop. The single room has 22 referrals when steady."),
+        typer.Option(
+            help="Arrivals at 86% or 110% of capacity, or at 75%. The single room has a sixth fewer."
+        ),
     ] = "steady",
     weeks_ahead: Annotated[int, typer.Option(min=4, max=26)] = 6,
     rules: Annotated[

@@ -41,7 +41,7 @@ def expected_patients(horizon: Horizon) -> list[Expected]:
     lead = min((horizon.first - today).days, 7)
     unseen = (today - (referrals.known_until or today)).days
     blind = lead + min(max(unseen, 1), _STALEST)
-    found, ids = [], (f"(held back {n})" for n in count(1))
+    found, ids = list[Expected](), (f"(held back {n})" for n in count(1))
     for stream in referrals.streams:
         if _weeks_due(horizon.weeks, blind, stream.target_days) > 0:
             for flow in _flows(horizon, stream, referrals.dispersion):

@@ -139,7 +139,7 @@ class _Weeks:
         whole, weeks = decision
         _write_bookings(tx, Actor("run-week", self.home.now(), replans_week=False), whole)
         general = [*self._warnings(whole), *self._pass_the_gate(tx, inputs.hospital, whole)]
-        reports, saved = WeekReports(self.home, whole, self.now, inputs.run_days), []
+        reports, saved = WeekReports(self.home, whole, self.now, inputs.run_days), list[Saved]()
         for sent, (week, expected) in zip(inputs.sent, weeks, strict=True):
             # What bears on all the weeks is said once, with the first.
             before, after = ((), ()) if saved else (warnings, general)

@@ -23,7 +23,7 @@ SHARES = (0.2, 0.3, 0.4, 0.5)
 _GOOD_NOTICE = 21
 _PACKING_GAP = 18
 """A block that is filled to a level is left about this many minutes short of it."""
-_ENOUGH_MINUTES = 0.98
+_ENOUGH_IN_TIME = 0.99
 
 LABELS = {
     "urgent_in_time": ("Urgent cases in time", ".1%"),
@@ -149,11 +149,12 @@ def _measures(outcome: Outcome, by_due_date: Outcome | None) -> Measures:
 
 
 def best_share(results: Mapping[str, Measures]) -> str | None:
-    """The first-slot rule with most urgent cases in time, of those within 2% of the most minutes."""
-    rivals = {name: found for name, found in results.items() if name.startswith("first slot")}
-    most = max((found["minutes_operated"] for found in rivals.values()), default=0)
-    enough = [name for name, found in rivals.items() if found["minutes_operated"] >= _ENOUGH_MINUTES * most]
-    return max(enough, key=lambda name: rivals[name]["urgent_in_time"], default=None)
+    """The first-slot rule that operates most with 99% of urgent cases in time, or else comes nearest."""
+
+    def merit(name: str) -> tuple[float, float]:
+        return min(results[name]["urgent_in_time"], _ENOUGH_IN_TIME), results[name]["minutes_operated"]
+
+    return max((name for name in results if name.startswith("first slot")), key=merit, default=None)
 
 
 def as_text(results: Mapping[str, Measures]) -> str:
