@@ -71,9 +71,9 @@ class Demand:
         return self.is_short and self.due_day < self.next_chance
 
     @property
-    def standing(self) -> tuple[bool, bool, float]:
-        """Sorts the queue: short targets that can't wait, then those who lost a booking, then by urgency."""
-        return not self.comes_first, not self.owed, -self.urgency
+    def standing(self) -> tuple[bool, bool, bool, float]:
+        """Sorts the queue: a short target's last chance, a lost booking, a missed short target, the rest."""
+        return not (self.is_short and self.last_chance), not self.owed, not self.comes_first, -self.urgency
 
 
 def price_waiting(
@@ -114,8 +114,13 @@ def grants_of(instance: Instance, demands: Sequence[Demand], expected: Sequence[
     grants, pressing = Grants(instance), _pressing(instance, demands)
     short = [pair for pair in pressing if pair[1].is_short]
     owed = [pair for pair in pressing if expected and pair[1].owed and not pair[1].is_short]
+    # A backlog of cases that are late already mustn't keep a bumped patient out of the one week for ever.
+    free = (demand for case, demand in zip(instance.cases, demands, strict=True) if not case.pin)
+    owing = {
+        demand.specialty for demand in free if demand.owed and not demand.is_short and instance.days <= 7
+    }
     for case, demand in short:
-        grants.grant(case, demand.due_day, short=True)
+        grants.grant(case, demand.due_day, short=demand.due_day >= 0 or demand.specialty not in owing)
     for case, demand in owed:
         # The latest week that is in time costs the urgent least, since later runs can still make up for it.
         last_day = demand.due_day if demand.target_day is None else demand.target_day
@@ -138,7 +143,7 @@ def _pressing(instance: Instance, demands: Sequence[Demand]) -> list[tuple[Case,
         needs_a_bed = any(stay.unit in instance.rules.beds for stay in case.stays)
         return demand.due_day < demand.next_chance + 7 * (needs_a_bed or demand.minutes > LONG_OPERATION)
 
-    def need(demand: Demand) -> tuple[bool, bool, bool, bool, float]:
+    def need(demand: Demand) -> tuple[bool, bool, bool, bool, bool, float]:
         is_routine = demand.target_days > 2 * SHORT_TARGET
         return not demand.is_short, demand.due_day >= demand.next_chance, is_routine, *demand.standing[1:]
 

@@ -8,7 +8,9 @@ from esp_ops.model.checker import check
 from esp_ops.model.instance import Block, Case, Instance, Pin
 from esp_ops.model.plan import Plan
 from esp_ops.model.schedule import monday_of
+from esp_ops.planning import Options
 from esp_ops.planning.timetable import running_order
+from esp_ops.schedule.ready_times import untangled
 from esp_ops.schedule.retiming import Line
 from esp_ops.schedule.running.trespasses import clear_of_leave, trespasses
 from esp_ops.schedule.week_problem import WeekProblem
@@ -52,6 +54,11 @@ class Amender:
         ]
         at_fault = {id_ for violation in check(instance, plan) for id_ in violation.cases}
         at_fault.update(line.case.id for line, _ in trespasses(problem.horizon, lines) if line.case.pin)
+        # If they were free to go, these would be taken off for running into a list that can't wait.
+        loose = _repinned(instance, dict.fromkeys([*self._enforced, *(line.case.id for line in untimed)]))
+        at_fault |= {b.case for b in plan.bookings} - {
+            b.case for b in untangled(loose, plan, Options()).bookings
+        }
         days = {line.block.day for line in lines if line.case.id in at_fault}
         freed = [
             x.case.id for x in lines if x.case.id in self._enforced and x.case.pin and x.block.day in days

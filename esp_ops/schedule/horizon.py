@@ -219,7 +219,11 @@ class Horizon:
         due, target = self.hospital.deadline(listed, entry.block.day)
         weeks = self.hospital.settings.planning.weeks_ahead
         at_risk = target <= SHORT_TARGET or (weeks > 1 and entry.minutes > LONG_OPERATION)
-        return at_risk and listed.record.kind == "elective" and due < entry.block.day + 7 * (weeks + 1) * DAY
+        return (
+            at_risk
+            and listed.record.kind == "elective"
+            and 0 <= (due - entry.block.day).days < 7 * (weeks + 1)
+        )
 
     def _duration(self, record: CaseRecord, entry: Entry | None) -> Duration:
         duration = self.hospital.estimate(record).duration
