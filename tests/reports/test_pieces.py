@@ -133,7 +133,8 @@ def test_a_piece_that_comes_twice_is_numbered_twice(render, printers, monkeypatc
     assert [re.findall(r"Page \d+ of \d+", page) for page in read] == [["Page 1 of 2"], ["Page 2 of 2"]]
 
 
-def test_a_joined_report_can_be_encrypted(render, printers):
-    pdf = render(a_week(), role="staff", room="Theatre 1").pdf
+def test_a_joined_report_is_encrypted_with_no_warning(render, printers, caplog):
+    pdf = render(a_week(), role="staff").pdf
     reader = PdfReader(io.BytesIO(_encrypted(pdf, "secret")), password="secret")
     assert [" ".join(page.extract_text().split()) for page in reader.pages] == pages(pdf)
+    assert not [record for record in caplog.records if record.name.startswith("pypdf")]

@@ -40,10 +40,11 @@ def bind(title: str, leaves: Sequence[Leaf], numbers: Gathering) -> bytes:
     """`numbers` has a page to lay over each leaf. Nothing is copied of a gathering's other pages."""
     writer = PdfWriter()
     writer.pdf_header = numbers.reader.pdf_header
-    before, after = _stream(writer, b"q\n"), _stream(writer, b"\nQ /Number Do\n")
     parents: list[tuple[int, IndirectObject]] = []
     for leaf, number in zip(leaves, numbers.reader.pages, strict=True):
         page = writer.add_page(leaf.gathering.reader.pages[leaf.place])
+        # No two pages share these, or pypdf warns of a damaged file when it copies this one to encrypt it.
+        before, after = _stream(writer, b"q\n"), _stream(writer, b"\nQ /Number Do\n")
         page[NameObject("/Contents")] = ArrayObject([before, page.raw_get("/Contents"), after])
         _add_number(page, _as_form(writer, number))
         for level, label, left, top in leaf.bookmarks:
