@@ -102,9 +102,11 @@ def _victim(cases: Records, room: Record, any_helps: bool) -> int:
         as_planned = not any_helps and case.expected_start <= case.tentative + EPSILON
         if as_planned:  # This one will start on time, whatever goes before it.
             victim = protected = NOBODY
-        if not case.pinned and not case.protected:
+        if not case.pinned and not case.protection:
             victim = index
-        elif not case.pinned and not as_planned:
+        elif not (case.pinned or as_planned) and (
+            protected == NOBODY or case.protection <= cases[protected].protection
+        ):
             protected = index
         index = case.follower
     return victim if victim != NOBODY else protected

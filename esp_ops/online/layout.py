@@ -173,7 +173,7 @@ class Layout:
     def _electives(self, cases: Sequence[Case]) -> Records:
         records = self._operations(cases)
         records["elective"] = True
-        for name in ("postpone_cost", "position", "protected"):
+        for name in ("postpone_cost", "position", "protection"):
             records[name] = [getattr(case, name) for case in cases]
         records["pinned"] = [case.pin is not None for case in cases]
         return records

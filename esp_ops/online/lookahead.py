@@ -76,7 +76,7 @@ def _improve(week: WeekState, trials: Trials, r: int, greedy: Action) -> Action:
     later = cases[room.head].follower
     while later != NOBODY:  # If a case further down would do as well, the decision can wait for its turn.
         case = cases[later]
-        if not (case.pinned or case.protected or _beats(week, trials, r, bump, (BUMP, later))):
+        if not (case.pinned or case.protection or _beats(week, trials, r, bump, (BUMP, later))):
             return best
         later = case.follower
     return bump
@@ -84,11 +84,12 @@ def _improve(week: WeekState, trials: Trials, r: int, greedy: Action) -> Action:
 
 @step
 def _bumpable(cases: Records, index: int) -> bool:
-    """A protected case may go only if no case behind it could."""
+    """A protected case may go only if no case behind it could that has less protection."""
     if cases[index].pinned:
         return False
-    later = cases[index].follower if cases[index].protected else NOBODY
-    while later != NOBODY and (cases[later].pinned or cases[later].protected):
+    protection = cases[index].protection
+    later = cases[index].follower if protection else NOBODY
+    while later != NOBODY and (cases[later].pinned or cases[later].protection >= protection):
         later = cases[later].follower
     return later == NOBODY
 

@@ -42,9 +42,9 @@ CASE = _record(
     "actual start end "  # The policy never reads `actual`, and asks of `end` only whether it has passed.
     "ready expected_start",  # From the last projection.
     "room booked_room follower projected_room arrival "
-    "needs position specialty team team_room "
+    "needs position protection specialty team team_room "
     "own_holds",  # How many of the things that it holds are its own; the rest are its block's.
-    "elective pinned protected urgent started teamless "
+    "elective pinned urgent started teamless "
     "hidden "  # An emergency that hasn't arrived, or that the day has no room for.
     "deferred",  # It is left for the next day.
     holds=True,

@@ -82,10 +82,9 @@ def price_waiting(
     """The day costs and postponement cost of each of the instance's cases; `demands` is in their order."""
     grants = grants or grants_of(instance, demands)
     days = range(max(instance.days, 7))
+    whole_list = _whole_list(instance, price)
     price *= instance.costs.overtime or 1
     allowance = _uncertainty_allowance(instance.costs, price)
-    # No list is worth more than this, even if every case on it is at the front and on its last chance.
-    whole_list = 2 * price * _FRONT * max((block.minutes for block in instance.blocks), default=0)
     prices, places, weekly = [], _places(grants, demands), _week_charges(grants, demands).tolist()
     for case, demand, place, charges in zip(instance.cases, demands, places, weekly, strict=True):
         worth = price * (demand.minutes + _PER_PATIENT) * _weight(place)
@@ -104,6 +103,17 @@ def price_waiting(
         )
         prices.append((day_costs, postponed + beyond + 2 * premium))
     return prices
+
+
+def has_premium(instance: Instance, case: Case, price: float) -> bool:
+    """Whether `price_waiting` priced the case as one that was granted a place."""
+    return case.postpone_cost >= 2 * _whole_list(instance, price) > 0
+
+
+def _whole_list(instance: Instance, price: float) -> float:
+    """No list is worth more than this, even if every case on it is at the front and on its last chance."""
+    longest = max((block.minutes for block in instance.blocks), default=0)
+    return 2 * (price * (instance.costs.overtime or 1)) * _FRONT * longest
 
 
 def grants_of(instance: Instance, demands: Sequence[Demand], expected: Sequence[Expected] = ()) -> Grants:

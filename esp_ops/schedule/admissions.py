@@ -7,6 +7,7 @@ from esp_ops.model.records import CaseRecord
 from esp_ops.model.schedule import LIVE, Entry
 from esp_ops.schedule.calendar import DAY
 from esp_ops.schedule.hospital import Hospital
+from esp_ops.schedule.protection import is_pressing
 
 
 def nights_before(record: CaseRecord) -> int:
@@ -30,12 +31,12 @@ def is_admitted(hospital: Hospital, entry: Entry) -> bool:
     return entry.admitted_on < _date(hospital, hospital.now)
 
 
-def claim_to_a_bed(hospital: Hospital, entry: Entry) -> tuple[bool, bool, bool, int, int]:
+def claim_to_a_bed(hospital: Hospital, entry: Entry) -> tuple[int, ...]:
     """Of two bookings that want one bed, the lesser gives way."""
     listed, day = hospital.case_by_id[entry.case.case_id], entry.block.day
     due, _ = hospital.deadline(listed, day)
-    is_owed = listed.bumped_on is not None
-    return listed.pinned, is_admitted(hospital, entry), is_owed, -day.toordinal(), -due.toordinal()
+    need = is_pressing(hospital, listed, entry), listed.bumped_on is not None
+    return listed.pinned, is_admitted(hospital, entry), *need, -day.toordinal(), -due.toordinal()
 
 
 class Admissions:

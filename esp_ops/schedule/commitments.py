@@ -107,12 +107,12 @@ def mend(horizon: Horizon, case_ids: Iterable[str], now: dt.datetime | None = No
 
 
 def _instead_of(horizon: Horizon, line: Line, lost: Interruption, timed: Sequence[Line]) -> Line:
-    """Who loses their place to an interruption. One who was bumped before takes another's, if they fit."""
-    if line.case.pin or not line.case.protected or lost != horizon.blocks[line.block.id].stop:
+    """Who loses their place to an interruption. A protected case takes a lesser one's, if it fits."""
+    if line.case.pin or lost != horizon.blocks[line.block.id].stop:
         return line
     ahead = (x for x in timed[: timed.index(line)] if x.block.id == line.block.id and not x.begun)
-    free = [x for x in ahead if x.minutes >= line.minutes and not (x.case.pin or x.case.protected)]
-    return free[-1] if free else line
+    free = [x for x in ahead if x.minutes >= line.minutes and not x.case.pin]
+    return min([line, *reversed(free)], key=lambda x: x.case.protection)
 
 
 def _overruns(horizon: Horizon, lines: list[Line], eased: Collection[str]) -> Iterator[tuple[Conflict, Line]]:
@@ -165,7 +165,7 @@ def settle(
 
 
 def weakest(horizon: Horizon, conflict: Conflict, lines: Iterable[Line]) -> Line | None:
-    """Who gives way: the latest that hasn't begun, sparing the pinned and then those bumped before.
+    """Who gives way: the latest that hasn't begun, sparing the pinned, the pressing and the protected.
 
     A patient who is in a bed already has it before any who has yet to come in, and then the one due soonest.
     """
@@ -173,7 +173,7 @@ def weakest(horizon: Horizon, conflict: Conflict, lines: Iterable[Line]) -> Line
     def claim(line: Line) -> tuple[float, ...]:
         listed, entry = horizon.hospital.case_by_id[line.case.id], horizon.own.get(line.case.id)
         if entry is None or conflict.rule != Beds.name:
-            return listed.pinned, line.case.protected, -line.begins
+            return listed.pinned, line.case.protection, -line.begins
         return *claim_to_a_bed(horizon.hospital, entry), -line.begins
 
     return min((x for x in lines if x.case.id in conflict.cases and not x.begun), key=claim, default=None)

@@ -21,7 +21,6 @@ from esp_ops.model.schedule import (
     minutes_between,
     monday_of,
 )
-from esp_ops.planning.pricing import LONG_OPERATION, SHORT_TARGET
 from esp_ops.rules.patients import days_in_hospital
 from esp_ops.schedule.admissions import most_nights_before
 from esp_ops.schedule.availability import Availability
@@ -33,6 +32,7 @@ from esp_ops.schedule.emergencies.urgency import start_by
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.notice import Notice
 from esp_ops.schedule.own_lists import own_list_obstacle
+from esp_ops.schedule.protection import is_pressing, is_protected
 from esp_ops.schedule.terms import HospitalWords, Terms, stays_of
 
 _REACH = dt.timedelta(hours=12)
@@ -138,7 +138,8 @@ class Horizon:
             position=self.terms.position(record, monday_of(entry.block.day if entry else self.first)),
             stays=stays_of(record),
             pin=Pin(booking.block, booking.start) if booking else None,
-            protected=listed.bumped_on is not None or (entry is not None and self._cant_wait(listed, entry)),
+            protected=is_protected(self.hospital, listed, entry),
+            pressing=entry is not None and is_pressing(self.hospital, listed, entry),
         )
         if entry and covered and record.kind == "elective":
             return self.availability.covered(case, entry, self.blocks.values())
@@ -210,20 +211,6 @@ class Horizon:
         """A colleague takes an elective only for as long as it stays in its block."""
         entry = self.hospital.as_it_stands(entry)
         return entry.team if entry.case.kind == "emergency" or entry.block.whole == block.whole else None
-
-    def _cant_wait(self, listed: ListedCase, entry: Entry) -> bool:
-        """Whether losing the booking might cost the case a short target, before it could have another.
-
-        So it might any target, if the case is too long for a gap in the weeks that are already booked.
-        """
-        due, target = self.hospital.deadline(listed, entry.block.day)
-        weeks = self.hospital.settings.planning.weeks_ahead
-        at_risk = target <= SHORT_TARGET or (weeks > 1 and entry.minutes > LONG_OPERATION)
-        return (
-            at_risk
-            and listed.record.kind == "elective"
-            and 0 <= (due - entry.block.day).days < 7 * (weeks + 1)
-        )
 
     def _duration(self, record: CaseRecord, entry: Entry | None) -> Duration:
         duration = self.hospital.estimate(record).duration

@@ -21,6 +21,7 @@ from esp_ops.schedule.horizon import Horizon
 from esp_ops.schedule.hospital import Hospital, listed_on
 from esp_ops.schedule.lineup import RESTACKED, why_delayed
 from esp_ops.schedule.obstacles import Obstacles
+from esp_ops.schedule.protection import is_pressing, is_protected
 from esp_ops.schedule.ready_times import publishable, untangled
 from esp_ops.schedule.retiming import Line
 from esp_ops.schedule.week_problem import Reserve, WeekProblem, week_problem
@@ -54,12 +55,20 @@ class WeekPlan:
 
     def booked_instance(self) -> Instance:
         """The booked cases as the morning job will see them: only the coordinator's pins bind it."""
-        instance, listed = self.problem.instance, self.problem.horizon.hospital.case_by_id
-        booked = (instance.case_by_id[booking.case] for booking in self.plan.bookings)
-        free = {
-            id_ for id_ in self.problem.horizon.own if id_ in self.problem.broken or not listed[id_].pinned
-        }
-        return replace(instance, cases=tuple(replace(c, pin=None) if c.id in free else c for c in booked))
+        problem, hospital, booked = self.problem, self.problem.horizon.hospital, []
+        for booking in self.plan.bookings:
+            case, listed = problem.instance.case_by_id[booking.case], hospital.case_by_id[booking.case]
+            entry = problem.horizon.entry(booking, case.duration.mean, 0, "")
+            is_free = case.id in problem.horizon.own and (case.id in problem.broken or not listed.pinned)
+            booked.append(
+                replace(
+                    case,
+                    pin=None if is_free else case.pin,
+                    protected=is_protected(hospital, listed, entry),
+                    pressing=is_pressing(hospital, listed, entry),
+                )
+            )
+        return replace(problem.instance, cases=tuple(booked))
 
     def why_changed(self, case_id: str) -> str:
         """Why a case doesn't keep the booking that it had."""

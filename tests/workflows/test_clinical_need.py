@@ -5,7 +5,7 @@ import datetime as dt
 import pytest
 
 from esp_ops.model.records import ClosureRecord
-from tests.support.theatre import FRI, MON, THU, WEEK, block, case
+from tests.support.theatre import FRI, MON, THU, WEEK, block, case, emergency
 
 DAY = dt.timedelta(days=1)
 STAY = {"ward": "Ward A", "stay_days": 3}
@@ -111,3 +111,45 @@ def test_in_a_week_that_is_planned_again_cancer_cases_overfill_no_told_list(thea
     t.run("run-week")
     t.add("waiting-list", *(cancer(f"C{n}", 90) for n in range(20))).run("run-week")
     assert {"R0", "R1", "R2", "R3"} < t.days().keys() and len(t.days()) <= 6
+
+
+@pytest.mark.parametrize("due", [THU, MON - 10 * DAY])
+@pytest.mark.parametrize("job", ["run-day", "run-week"])
+def test_an_emergency_takes_a_bumped_routine_cases_bed_before_the_cancer_cases(theatre, due, job):
+    tuesday = MON + DAY
+    blocks = [block(tuesday), block(tuesday, room="T2", specialty="ORTH"), block(emergency_only=True)]
+    t = bumped(theatre, blocks, [overdue("R", 200, "ORTH", **STAY)], {"rules.beds": {"Ward A": 2}})
+    t.add("waiting-list", cancer(due=due, **STAY)).run("run-week")
+    assert t.days() == {"R": tuesday, "cancer": tuesday}
+    warned = t.add("emergencies", emergency("E", **STAY)).at(MON, "06:00").run("run-day")
+    assert "AT RISK: Case R " in warned and "AT RISK: Case cancer" not in warned
+    if job == "run-day":
+        t.at(tuesday, "06:00").run(job)
+    else:
+        t.run(job, "--week", MON)
+    assert t.days() == {"E": MON, "cancer": tuesday}
+
+
+@pytest.mark.parametrize("due", [THU, MON - 10 * DAY])
+@pytest.mark.parametrize("policy", ["greedy", "lookahead"])
+def test_a_list_that_overruns_loses_a_bumped_routine_case_before_the_cancer_case(theatre, due, policy):
+    t = bumped(theatre, [block(weekly=True)], [overdue("R", 230)], {"morning.policy": policy})
+    t.add("waiting-list", cancer(minutes=230, due=due, position="last")).run("run-week")
+    assert t.days() == {"R": MON, "cancer": MON}
+    urgent = emergency("E", 330, latest_start=dt.time(8))
+    t.add("emergencies", urgent).at(MON, "06:00").run("run-day")
+    assert t.days() == {"E": MON, "cancer": MON}
+
+
+def test_the_first_weekly_report_gives_the_chances_of_a_morning_that_spares_the_cancer_case(theatre):
+    cases = [overdue("R", 100), overdue("S", 100), cancer(minutes=200, position="last")]
+    t = theatre([block(weekly=True)], cases, {"emergencies.rate": 0.5, "emergencies.mean": 200})
+    chances = {id_: expected.cancel_chance for id_, expected in t.week().forecast.cases.items()}
+    assert chances["cancer"] < max(chances["R"], chances["S"]) / 2
+
+
+def test_explain_gives_the_reason_for_a_granted_place_and_not_its_price(theatre):
+    t = theatre([block(weekly=True)], [cancer(**STAY), case("R", 400)], {})
+    t.run("run-week")
+    assert "too near its due date" in t.explain("cancer") and "priced" not in t.explain("cancer")
+    assert "priced at" in t.explain("R")

@@ -3,11 +3,13 @@
 import datetime as dt
 from collections.abc import Iterator
 
+from esp_ops.config.planning import PlanningSettings
 from esp_ops.model.dates import long_date, plain_date, short_date
 from esp_ops.model.instance import Block, Case, Instance
 from esp_ops.model.plan import Plan
 from esp_ops.model.records import fold
 from esp_ops.model.schedule import LIVE, Entry, ListedCase, monday_of
+from esp_ops.planning.pricing import has_premium
 from esp_ops.rules.running_order import RunningOrder
 from esp_ops.rules.words import Words
 from esp_ops.schedule import gate
@@ -36,7 +38,7 @@ def explain(home: Home, case_id: str) -> list[str]:
         if entry and case.state == "booked":
             broken = (breach for breach in gate.breaches(hospital, now) if case_id in breach.cases)
             lines += [f"It can't go ahead as it stands: {breach.cause}." for breach in broken]
-            lines += _why_booked(tx, case, entry, now)
+            lines += _why_booked(tx, case, entry, now, home.settings.planning)
         elif case.state == "waiting" and case.record.kind == "elective":
             lines += _why_waiting(tx, home, hospital, case)
             lines += filter(None, [likely_dates(hospital, case_id, now.date())])
@@ -74,7 +76,9 @@ def _headline(case: ListedCase, entry: Entry | None, now: dt.datetime) -> str:
     return f"{name} is waiting, and has no booking."
 
 
-def _why_booked(tx: Transaction, case: ListedCase, entry: Entry, now: dt.datetime) -> Iterator[str]:
+def _why_booked(
+    tx: Transaction, case: ListedCase, entry: Entry, now: dt.datetime, planning: PlanningSettings
+) -> Iterator[str]:
     if entry.block.end <= now and entry.block.day < now.date():
         yield (
             "That day is past and there is no outcome, so it is listed for follow-up. "
@@ -92,7 +96,7 @@ def _why_booked(tx: Transaction, case: ListedCase, entry: Entry, now: dt.datetim
     if week.version and not entry.reason:
         instance, plan = versions.problem(tx, week.version.id)
         if any(booking.case == case.id for booking in plan.bookings):
-            yield from _why_chosen(instance, plan, instance.case_by_id[case.id], entry)
+            yield from _why_chosen(instance, plan, instance.case_by_id[case.id], entry, planning)
     report = Edition.read(tx, "day", entry.block.day).report or week.report
     listed_here = report and any(
         e.case.case_id == case.id and e.block.key == entry.block.key for e in report.entries
@@ -104,8 +108,10 @@ def _why_booked(tx: Transaction, case: ListedCase, entry: Entry, now: dt.datetim
         )
 
 
-def _why_chosen(instance: Instance, plan: Plan, case: Case, entry: Entry) -> Iterator[str]:
-    yield f"The planner chose it because {_standing(instance, case)}."
+def _why_chosen(
+    instance: Instance, plan: Plan, case: Case, entry: Entry, planning: PlanningSettings
+) -> Iterator[str]:
+    yield f"The planner chose it because {_standing(instance, case, planning)}."
     listed = [booking.case for booking in plan.by_block().get(entry.block.key, ())]
     if case.id in listed and not entry.provisional:
         rule = {0: "it has to go first", 2: "it has to go last"}.get(case.position)
@@ -139,7 +145,8 @@ def _why_waiting(tx: Transaction, home: Home, hospital: Hospital, case: ListedCa
         yield f"{left_out} {line.reason}."
         instance, plan = versions.problem(tx, version.id)
         if planned := instance.case_by_id.get(case.id):
-            yield f"For that week, {_standing(instance, planned)}. What stood in its way:"
+            standing = _standing(instance, planned, home.settings.planning)
+            yield f"For that week, {standing}. What stood in its way:"
             blocks = hospital.dated_blocks(version.period, version.period + dt.timedelta(days=6))
             own = (entry for entry in hospital.entries if entry.case.case_id in instance.case_by_id)
             live = (entry for entry in own if entry.status in LIVE)
@@ -168,7 +175,10 @@ def _block_by_block(
         yield f"  ... and {len(blocks) - _BLOCKS_SHOWN} more blocks."
 
 
-def _standing(instance: Instance, case: Case) -> str:
+def _standing(instance: Instance, case: Case, planning: PlanningSettings) -> str:
+    if planning.flowtime == "target" and has_premium(instance, case, planning.price):
+        return "it is too near its due date, or past it, to wait, so it came before those that can"
+
     def value(other: Case) -> float:
         return other.postpone_cost / (other.duration.mean + instance.rules.turnover)
 
