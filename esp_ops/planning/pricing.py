@@ -110,6 +110,14 @@ def has_premium(instance: Instance, case: Case, price: float) -> bool:
     return case.postpone_cost >= 2 * _whole_list(instance, price) > 0
 
 
+def without_premium(instance: Instance, case: Case, price: float) -> float:
+    """The case's postponement cost. If it was granted a place, its worth at the front of the queue."""
+    if not has_premium(instance, case, price):
+        return case.postpone_cost
+    minutes = case.duration.mean + instance.rules.turnover + _PER_PATIENT
+    return price * (instance.costs.overtime or 1) * minutes * _FRONT
+
+
 def _whole_list(instance: Instance, price: float) -> float:
     """No list is worth more than this, even if every case on it is at the front and on its last chance."""
     longest = max((block.minutes for block in instance.blocks), default=0)

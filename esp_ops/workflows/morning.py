@@ -18,6 +18,7 @@ from esp_ops.schedule.emergencies.teams import NOBODY
 from esp_ops.schedule.emergencies.urgency import MORNING
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.lists import Lists, read_lists
+from esp_ops.schedule.protection import costs_of_cancelling
 from esp_ops.schedule.running.overtaken import overtaken
 from esp_ops.store import drafts, replays, transitions, versions
 from esp_ops.store.audit import Actor
@@ -82,8 +83,8 @@ class _Day:
                 "outcomes instead, or give --dry-run to see what would have been planned."
             )
         carried_over = left_over.to_place(hospital, self.day, today)
-        priced = versions.problem(tx, week.version.id)[0].cases if week.version else ()
-        costs = {case.id: case.postpone_cost for case in priced}
+        priced = versions.problem(tx, week.version.id)[0] if week.version else None
+        costs = costs_of_cancelling(hospital, priced, self.day) if priced else {}
         return _Inputs(sent, week, hospital, self._as_of(hospital), carried_over, costs)
 
     def decide(self, inputs: _Inputs) -> DayDecision:

@@ -133,7 +133,8 @@ def test_an_emergency_takes_a_bumped_routine_cases_bed_before_the_cancer_cases(t
 @pytest.mark.parametrize("due", [THU, MON - 10 * DAY])
 @pytest.mark.parametrize("policy", ["greedy", "lookahead"])
 def test_a_list_that_overruns_loses_a_bumped_routine_case_before_the_cancer_case(theatre, due, policy):
-    t = bumped(theatre, [block(weekly=True)], [overdue("R", 230)], {"morning.policy": policy})
+    settings = {"morning.policy": policy, "morning.overrun_price": 1000}
+    t = bumped(theatre, [block(weekly=True)], [overdue("R", 230)], settings)
     t.add("waiting-list", cancer(minutes=230, due=due, position="last")).run("run-week")
     assert t.days() == {"R": MON, "cancer": MON}
     urgent = emergency("E", 330, latest_start=dt.time(8))
@@ -153,3 +154,11 @@ def test_explain_gives_the_reason_for_a_granted_place_and_not_its_price(theatre)
     t.run("run-week")
     assert "too near its due date" in t.explain("cancer") and "priced" not in t.explain("cancer")
     assert "priced at" in t.explain("R")
+
+
+def test_a_routine_cases_granted_place_doesnt_make_lookahead_run_a_list_into_the_night(theatre):
+    t = theatre([block(weekly=True)], [overdue("R", 100)], {"morning.policy": "lookahead"})
+    t.run("run-week")
+    assert "too near its due date" in t.explain("R")
+    t.add("emergencies", emergency("E", 560, latest_start=dt.time(8))).at(MON, "06:00").run("run-day")
+    assert t.days() == {"E": MON}
