@@ -46,7 +46,7 @@ def test_a_bumped_case_returns_to_the_list_and_is_rebooked_first(full_day):
     assert removed.reason == "Bumped for an emergency: T1 was expected to overrun by 200 min"
     assert removed.rebook_by == MON + dt.timedelta(days=28)
     assert (t.listed("C").state, t.listed("C").record.listed_on) == ("waiting", dt.date(2026, 11, 2))
-    t.add("waiting-list", *(case(f"U{n}", 160, priority="urgent") for n in range(6))).week(MON + WEEK)
+    t.add("waiting-list", *(case(f"U{n}", 160, priority="soon") for n in range(6))).week(MON + WEEK)
     assert t.days()["C"] == MON + WEEK
 
     t.add("emergencies", emergency("F", 200, MON + WEEK)).day(MON + WEEK)
