@@ -12,6 +12,7 @@ from esp_ops.model.schedule import OPEN, monday_of
 from esp_ops.planning import Options
 from esp_ops.schedule.calendar import DAY
 from esp_ops.schedule.hospital import Hospital
+from esp_ops.schedule.notice import Notice
 from esp_ops.schedule.prospects import Prospect
 from esp_ops.schedule.week_plan import WeekPlan, week_horizon
 from esp_ops.schedule.week_problem import Reserve, priced, problem_without
@@ -100,3 +101,17 @@ def setting_warnings(hospital: Hospital, today: dt.date) -> Iterator[str]:
     known = {fold(block.specialty) for block in hospital.blocks}
     if unknown := [name for name in planning.referrals if fold(name) not in known]:
         yield f"Specialties in planning.referrals that match no block: {', '.join(unknown)}."
+
+
+def first_notice_warning(whole: WeekPlan) -> Iterator[str]:
+    """For weeks that were never planned: nobody was told in time, so notice keeps the backlog out of them."""
+    horizon = whole.problem.horizon
+    notice, booked = Notice(horizon.hospital, binds=True), {booking.case for booking in whole.plan.bookings}
+    left = (horizon.hospital.case_by_id[id_].record for id_ in whole.problem.demands.keys() - booked)
+    days = [day for day in map(notice.earliest, left) if day > horizon.first]
+    if days:
+        yield (
+            f"These weeks hadn't been planned before, and planning.notice keeps {len(days)} of those who are "
+            f"waiting off the lists before {plain_date(max(days))}. If those lists are short, "
+            "run `esp-ops run-week` once without that setting."
+        )

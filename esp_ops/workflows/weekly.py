@@ -16,7 +16,13 @@ from esp_ops.schedule.commitments import pin_warnings
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.schedule.mismatches import mismatches
 from esp_ops.schedule.week_plan import WeekPlan, plan_week, solver_options, week_horizon
-from esp_ops.schedule.weeks_ahead import planned_mondays, reserve_for, setting_warnings, week_by_week
+from esp_ops.schedule.weeks_ahead import (
+    first_notice_warning,
+    planned_mondays,
+    reserve_for,
+    setting_warnings,
+    week_by_week,
+)
 from esp_ops.store import replays, transitions, versions
 from esp_ops.store.audit import Actor
 from esp_ops.store.database import Transaction
@@ -139,6 +145,8 @@ class _Weeks:
         whole, weeks = decision
         _write_bookings(tx, Actor("run-week", self.home.now(), replans_week=False), whole)
         general = [*self._warnings(whole), *self._pass_the_gate(tx, inputs.hospital, whole)]
+        if len(weeks) > 1 and not any(one.version for one in inputs.sent):
+            general += first_notice_warning(whole)
         reports, saved = WeekReports(self.home, whole, self.now, inputs.run_days), list[Saved]()
         for sent, (week, expected) in zip(inputs.sent, weeks, strict=True):
             # What bears on all the weeks is said once, with the first.

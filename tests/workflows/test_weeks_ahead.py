@@ -285,3 +285,31 @@ def test_whatever_happens_the_rules_and_the_notice_hold_and_only_a_cause_moves_a
                 assert given - record.nights_before * DAY >= today + 14 * DAY
             assert entry.provisional == (given >= MON + (week + 1) * WEEK)
         told = days
+
+
+def test_classes_and_surgeons_share_a_margin_so_that_a_few_referrals_leave_time_for_the_backlog(theatre):
+    blocks = [block(weekly=True, surgeon="S1"), block(WED, weekly=True, surgeon="S2")]
+    kinds = [(priority, surgeon) for priority in ("cancer", "urgent") for surgeon in ("S1", "S2", "")]
+    recent = [
+        case(
+            f"U{n}", (40, 190, 70)[n // 2], priority=priority, surgeon=surgeon, listed_on=TODAY - 2 * n * DAY
+        )
+        for n, (priority, surgeon) in enumerate(kinds)
+    ]
+    routine = [case(f"R{n}", 110, listed_on=TODAY - 2 * n * DAY) for n in range(60)]
+    t = theatre(blocks, [*routine, *recent], SIX | {"priorities.targets": {"cancer": 21}})
+    planned(t)
+    held = sum(report(t, week).held.get("GYN", 0) for week in range(1, 6))
+    assert 0.3 < held / (5 * 960) < 0.65
+    t.at(THU, "14:00").add(
+        "waiting-list",
+        *(case(f"N{s}", 190, priority="cancer", surgeon=s, listed_on=TODAY) for s in ("S1", "S2")),
+    )
+    days = planned(t)
+    assert max(days["NS1"], days["NS2"]) <= TODAY + 21 * DAY
+
+
+def test_notice_that_empties_the_first_weeks_ever_planned_is_warned_of_once(theatre):
+    t = theatre(TWICE_A_WEEK, backlog(), SIX | NOTICE)
+    assert "keeps 18 of those who are waiting off the lists before 28 Jan 2027" in t.run("run-week")
+    assert "off the lists" not in t.at(THU, "14:00").run("run-week")
