@@ -281,12 +281,17 @@ def _follow_through(editor: "Editor", *entries: Entry) -> None:
 
 def _send_again(editor: "Editor", days: list[dt.date]) -> None:
     """The hospital's database hears of the change at once, and staff when a job next runs."""
+    from esp_ops.schedule.weeks_ahead import planned_mondays
     from esp_ops.workflows.sync.source import write_back
 
     today = editor.home.now().date()
+    weeks = editor.home.settings.planning.weeks_ahead
+    kept = planned_mondays(today, weeks) if weeks > 1 else []
     commands: dict[dt.date | None, str] = {}
     for day in sorted(day for day in days if day >= today):
         period, command = (None, "run-day") if day == today else (monday_of(day), f"run-week --week {day}")
+        if period in kept:  # One message covers them all, and a later week needn't go out in full.
+            period, command = kept[0], "run-week"
         commands.setdefault(period, f"`esp-ops {command}`")
     if commands:
         typer.echo(f"To send staff the revised list now, run {' and '.join(commands.values())}.")

@@ -126,8 +126,10 @@ def summary(report: Report) -> list[str]:
     if report.beyond is None or not report.beyond.weeks:
         return []
     changed = tally(replace(report, changes=later_changes(report)))
-    weeks, booked = count(len(report.beyond.weeks), "later week"), count(len(later_bookings(report)), "case")
-    return [f"In the {weeks.removeprefix('1 ')}: {booked} booked. Changes there: {changed or 'none'}."]
+    weeks, found = count(len(report.beyond.weeks), "later week").removeprefix("1 "), later_bookings(report)
+    after = sum(entry.block.day >= report.beyond.weeks[-1].monday + _WEEK for entry in found)
+    booked = f"{count(len(found) - after, 'case')} booked" + f", and {after} later still" * bool(after)
+    return [f"In the {weeks}: {booked}. Changes there: {changed or 'none'}."]
 
 
 def _place(change: Change) -> tuple[dt.datetime, str, dt.datetime]:

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from esp_ops.model.records import CaseRecord, fold
 from esp_ops.model.report import Report, Unbooked
+from esp_ops.reports.later_weeks import later_bookings
 from esp_ops.reports.wording import long_date
 
 _IN_DETAIL = 25
@@ -42,6 +43,8 @@ class CaseList:
 class SpecialtyLine:
     name: str
     booked: int
+    booked_later: int
+    """In the weeks after the report's."""
     unbooked: Counter[str]
     """By category."""
     overdue: int
@@ -138,7 +141,9 @@ def _id_group(title: str, ids: list[str]) -> IdGroup:
 
 def _specialties(report: Report) -> list[SpecialtyLine]:
     electives = (entry.case for entry in report.entries if entry.case.kind == "elective")
-    everyone: list[CaseRecord | Unbooked] = [*electives, *report.unbooked]
+    later = [entry.case for entry in later_bookings(report)] if report.beyond and report.beyond.weeks else []
+    everyone: list[CaseRecord | Unbooked] = [*electives, *report.unbooked, *later]
+    booked_later = Counter(fold(case.specialty) for case in later)
     lines = []
     for name, cases in sorted(_grouped(everyone, lambda case: case.specialty).items()):
         waiting = [case for case in cases if isinstance(case, Unbooked)]
@@ -146,7 +151,8 @@ def _specialties(report: Report) -> list[SpecialtyLine]:
         lines.append(
             SpecialtyLine(
                 name=name,
-                booked=len(cases) - len(waiting),
+                booked=len(cases) - len(waiting) - booked_later[fold(name)],
+                booked_later=booked_later[fold(name)],
                 unbooked=Counter(case.category for case in waiting),
                 overdue=sum(case.overdue for case in waiting),
                 median_wait=round(statistics.median(waits)) if waits else None,

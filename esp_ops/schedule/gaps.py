@@ -39,10 +39,17 @@ def gaps(hospital: Hospital, now: dt.datetime) -> tuple[Gap, ...]:
     for entry in booked:
         on_list.setdefault((hospital.block_of(entry) or entry.block).key, []).append(entry)
 
+    # Whoever was ill or couldn't come is not asked again that week, even if they have a later date by now.
+    declined = {
+        (entry.case.case_id, monday_of(entry.block.day))
+        for entry in hospital.entries
+        if entry.status in ("cancelled", "no-show") and not entry.rebook_by
+    }
+
     def candidates(block: DatedBlock, minutes: float) -> Iterator[Candidate]:
         for listed in willing:
             case = cases[listed.id]
-            fits = case.duration.mean <= minutes
+            fits = case.duration.mean <= minutes and (listed.id, monday_of(block.day)) not in declined
             if fits and not obstacles.in_block(case, instance.block_by_id[block.key]):
                 yield Candidate(
                     case=listed.record,

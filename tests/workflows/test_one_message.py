@@ -236,3 +236,23 @@ def test_a_restore_voids_only_the_versions_that_went_out(theatre, tmp_path):
     assert report.beyond.after_restore and len(report.beyond.calls) == 2
     report = t.at(THURSDAY + WEEK, "14:00").week(None)
     assert report.version == 1 and not report.beyond.after_restore
+
+
+def test_a_patient_who_cancelled_is_not_offered_the_gap_that_they_left(theatre):
+    t = theatre([block(weekly=True)], [case("ILL", short_notice=True)], {"planning.weeks_ahead": 2})
+    t.run("run-week")
+    t.run("cancel", "ILL", "--reason", "Has a cold")
+    t.run("run-week")
+    (gap,) = t.week().beyond.gaps
+    assert t.days() == {"ILL": MON + WEEK} and gap.candidates == ()
+
+
+def test_the_coordinators_counts_hold_every_patient_once(hospital, smtp):
+    t = hospital()
+    t.add("waiting-list", patient("DD", 4))
+    t.run("move", "DD", "--date", MON + 4 * WEEK, "--reason", "Agreed")
+    assert "run `esp-ops run-week`." in t.run("move", "BB", "--date", MON + 2 * WEEK, "--reason", "Agreed")
+    t.run("run-week")
+    text = last(smtp)[1]
+    assert "In the 2 later weeks: 2 cases booked, and 1 later still." in text
+    assert "GYN 1 3 0 0 0 0" in text.partition("The waiting list by specialty")[2]
