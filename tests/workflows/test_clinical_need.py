@@ -154,6 +154,7 @@ def test_explain_gives_the_reason_for_a_granted_place_and_not_its_price(theatre)
     t.run("run-week")
     assert "too near its due date" in t.explain("cancer") and "priced" not in t.explain("cancer")
     assert "priced at" in t.explain("R")
+    assert "(today)" in t.at(THU, "09:00").explain("cancer")
 
 
 def test_a_routine_cases_granted_place_doesnt_make_lookahead_run_a_list_into_the_night(theatre):

@@ -207,7 +207,10 @@ def _obstacle(obstacles: Obstacles, case: Case, block: Block, words: Words, is_h
 def _facts(hospital: Hospital, case: ListedCase, today: dt.date) -> Iterator[str]:
     listed, (due, _) = listed_on(case, today), hospital.deadline(case, today)
     if case.record.kind == "elective":
-        timing = f"{(today - due).days} days overdue" if due < today else f"in {(due - today).days} days"
+        left = (due - today).days
+        timing = {-1: "yesterday", 0: "today", 1: "tomorrow"}.get(left) or (
+            f"{-left} days overdue" if left < 0 else f"in {left} days"
+        )
         yield (
             f"It has waited {max((today - listed).days, 0)} days, since {plain_date(listed)}, "
             f"and is due by {plain_date(due)} ({timing})."
@@ -218,7 +221,7 @@ def _facts(hospital: Hospital, case: ListedCase, today: dt.date) -> Iterator[str
         limit = "at once" if due < today else f"by {plain_date(due)}"
         yield (
             f"It was bumped on {short_date(case.bumped_on)}: it must be rebooked {limit}, "
-            "and is the last to be bumped again."
+            "and only a case near a short target is spared before it."
         )
     estimate = hospital.estimate(case.record)
     low, high = estimate.duration.quantile(0.1), estimate.duration.quantile(0.9)
