@@ -76,9 +76,10 @@ def _week(report: Report) -> str:
     if not report.entries and not report.unbooked:
         return "the waiting list is empty, so nobody is booked."
     hours, available = sum(e.minutes for e in report.entries) / 60, sum(b.minutes for b in report.blocks) / 60
+    held = ", with more held back for urgent referrals" * bool(report.held)
     return (
         f"{count(len(report.entries), 'case')} booked in {count(sessions(report.blocks), 'block')} "
-        f"({hours:.0f} of {available:.0f} hours); {len(report.unbooked)} still waiting."
+        f"({hours:.0f} of {available:.0f} hours{held}); {len(report.unbooked)} still waiting."
     )
 
 

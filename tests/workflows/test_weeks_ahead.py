@@ -298,7 +298,7 @@ def test_classes_and_surgeons_share_a_margin_so_that_a_few_referrals_leave_time_
     ]
     routine = [case(f"R{n}", 110, listed_on=TODAY - 2 * n * DAY) for n in range(60)]
     t = theatre(blocks, [*routine, *recent], SIX | {"priorities.targets": {"cancer": 21}})
-    planned(t)
+    assert t.run("run-week").count("with more held back for urgent referrals") == 5
     held = sum(report(t, week).held.get("GYN", 0) for week in range(1, 6))
     assert 0.3 < held / (5 * 960) < 0.65
     t.at(THU, "14:00").add(
@@ -313,3 +313,10 @@ def test_notice_that_empties_the_first_weeks_ever_planned_is_warned_of_once(thea
     t = theatre(TWICE_A_WEEK, backlog(), SIX | NOTICE)
     assert "keeps 18 of those who are waiting off the lists before 28 Jan 2027" in t.run("run-week")
     assert "off the lists" not in t.at(THU, "14:00").run("run-week")
+
+
+def test_a_booking_that_is_lost_weeks_ahead_is_not_said_to_be_in_the_past(theatre):
+    t = theatre(TWICE_A_WEEK, backlog(1), SIX)
+    t.run("move", "R00", "--date", MON + 3 * WEEK, *WHY)
+    t.run("cancel", "R00", "--non-clinical", *WHY)
+    assert "It lost its booking for Mon 1 Feb: it must be rebooked by" in t.run("explain", "R00")

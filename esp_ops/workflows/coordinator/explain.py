@@ -219,8 +219,9 @@ def _facts(hospital: Hospital, case: ListedCase, today: dt.date) -> Iterator[str
         yield f"It needs {days} days' notice of a new date, unless it is marked short_notice."
     if case.bumped_on:
         limit = "at once" if due < today else f"by {plain_date(due)}"
+        lost = "was bumped on" if case.bumped_on <= today else "lost its booking for"
         yield (
-            f"It was bumped on {short_date(case.bumped_on)}: it must be rebooked {limit}, "
+            f"It {lost} {short_date(case.bumped_on)}: it must be rebooked {limit}, "
             "and only a case near a short target is spared before it."
         )
     estimate = hospital.estimate(case.record)
