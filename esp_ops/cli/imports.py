@@ -113,7 +113,7 @@ def _summary(imported: "Imported") -> Iterator[str]:
     if parsed.ignored:
         yield f"Columns ignored: {', '.join(parsed.ignored)}."
     yield from overview(parsed)
-    yield from parsed.notes
+    yield from (note for note in parsed.notes if note not in parsed.warnings)
     kept = counts.added + counts.updated + counts.unchanged
     if parsed.problems or parsed.repeats or parsed.kind == "history":
         repeats = f" ({kept:,} without repeats)" if parsed.repeats else ""

@@ -69,7 +69,7 @@ class Parsed:
     """The header that each field was read from."""
     ignored: list[str]
     notes: list[str]
-    """What had to be inferred or assumed."""
+    """What had to be inferred or assumed. The `warnings` are among them too."""
     records: list[Any] = field(default_factory=list)
     numbers: list[int] = field(default_factory=list)
     """Each record's row."""

@@ -105,6 +105,7 @@ def _parse(
     readers = replace(readers, dates=replace(readers.dates, order=date_order))
     read_records(readers, parsed, now)
     unread.account(readers, parsed, mapping)
+    parsed.notes += parsed.warnings
     return parsed
 
 

@@ -10,8 +10,8 @@ from esp_ops.model.instance import Instance
 from esp_ops.planning.search.moves import Choices
 from esp_ops.planning.search.week import Week
 
-_WORK_PER_CASE = 28_000
-"""Moves proposed, at effort 1."""
+_WORK_PER_CASE, _WORK_WITH_EMERGENCIES = 40_000, 20_000
+"""Moves proposed, at effort 1. Emergencies are priced only roughly, which hides the finest gains."""
 _CASES_PER_BLOCK = 7
 """About the most that a block takes. More cases than this for each block earn no more work."""
 _FULL_WORK_PAIRS = 20
@@ -104,7 +104,9 @@ def work_for(instance: Instance, choices: Choices, scarcity: float) -> float:
     """It grows with the cases that could be booked, and falls away where there are few ways to book them."""
     blocks = np.unique(choices.blocks)
     bookable = min(len(np.unique(choices.cases)), _CASES_PER_BLOCK * len(blocks))
-    work = _WORK_PER_CASE * bookable * min(len(choices.cases) / _FULL_WORK_PAIRS, 1)
+    has_emergencies = any(map(instance.emergencies.rate_on, range(instance.days)))
+    each = _WORK_WITH_EMERGENCIES if has_emergencies else _WORK_PER_CASE
+    work = each * bookable * min(len(choices.cases) / _FULL_WORK_PAIRS, 1)
     work /= max(len(instance.blocks) / _USUAL_BLOCKS, 1) ** _CROWD_POWER
     days = len({instance.blocks[block].day for block in blocks.tolist()})
     return work + scarcity * min(work * (max(days / _USUAL_DAYS, 1) ** _DAYS_POWER - 1), _MOST_EXTRA_WORK)
