@@ -10,7 +10,7 @@ from esp_ops.model.instance import Instance
 from esp_ops.planning.search.moves import Choices
 from esp_ops.planning.search.week import Week
 
-_WORK_PER_CASE, _WORK_WITH_EMERGENCIES = 40_000, 20_000
+_WORK_PER_CASE, _WORK_WITH_EMERGENCIES = 40_000, 23_000
 """Moves proposed, at effort 1. Emergencies are priced only roughly, which hides the finest gains."""
 _CASES_PER_BLOCK = 7
 """About the most that a block takes. More cases than this for each block earn no more work."""

@@ -219,7 +219,7 @@ def test_a_longer_log_adds_only_its_new_rows(home):
         ("closures", "date,room\n2027-01-11,OR1", "has the room OR1"),
         ("closures", "date\n2027-01-11", "close them all"),
         ("leave", "surgeon,date\nS9,2027-01-11", "has the surgeon S9"),
-        ("blocks", "specialty,weekday,start,end\nURO,Tue,8:00,5:00", "into the next day"),
+        ("blocks", "specialty,weekday,start,end\nURO,Tue,8:00,5:00", "taken to be in the afternoon"),
         ("waiting-list", "case_id,specialty,duration\n1,URO,1.5", "If they are hours"),
     ],
 )
