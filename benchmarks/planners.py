@@ -1,6 +1,6 @@
 """`search` beside `surrogate` and beside another release: cost, work done and time.
 
-    python benchmarks/planners.py [--only WORK] [--against PYTHON] [--data FOLDER] [--first-seed 1]
+    python benchmarks/planners.py [--only WORK] [--against PYTHON] [--data FOLDER] [--first-seed 101]
 
 `--against` is the Python of the other release. `--data` holds week-with-20-beds.json, and the admissions
 of IHTC 2024 as instance files in ihtc/. Seeds from 1000 are for tuning. All plans of a week meet the same
@@ -124,7 +124,7 @@ def main():
     parser.add_argument("--only", action="append", choices=WORKS)
     parser.add_argument("--against")
     parser.add_argument("--data", type=Path)
-    parser.add_argument("--first-seed", type=int, default=1)
+    parser.add_argument("--first-seed", type=int, default=101)
     arguments = parser.parse_args()
     for work in arguments.only or WORKS:
         if todo := list(weeks(work, arguments.first_seed, arguments.data)):

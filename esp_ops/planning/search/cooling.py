@@ -18,6 +18,8 @@ _FULL_WORK_PAIRS = 20
 """With fewer pairs of a case and a block than this, the work shrinks in proportion."""
 _USUAL_BLOCKS, _CROWD_POWER = 40, 0.25
 """A week of more blocks has more near-equal choices, and needs less work for each case, by this power."""
+_SCARCE_SHARE = 0.5
+"""Where limits bind, they settle much of a week's plan, and it converges with this share of the work."""
 _USUAL_DAYS, _DAYS_POWER, _MOST_EXTRA_WORK = 7, 4, 55_000_000
 """Where something is scarce, each day's cases bear on the next's, so that more days need far more work."""
 _ROUND_WORK_ROOT = 70
@@ -109,7 +111,8 @@ def work_for(instance: Instance, choices: Choices, scarcity: float) -> float:
     work = each * bookable * min(len(choices.cases) / _FULL_WORK_PAIRS, 1)
     work /= max(len(instance.blocks) / _USUAL_BLOCKS, 1) ** _CROWD_POWER
     days = len({instance.blocks[block].day for block in blocks.tolist()})
-    return work + scarcity * min(work * (max(days / _USUAL_DAYS, 1) ** _DAYS_POWER - 1), _MOST_EXTRA_WORK)
+    extra = min(work * (max(days / _USUAL_DAYS, 1) ** _DAYS_POWER - 1), _MOST_EXTRA_WORK)
+    return work * _SCARCE_SHARE + scarcity * extra if scarcity else work
 
 
 def rounds_for(work: float) -> int:
