@@ -112,6 +112,8 @@ class Case:
     """Bumped before: a policy takes any other case off the list first."""
     second_surgeon: str = ""
     """Operates beside the case's own surgeon, or else the block's."""
+    stands_in: bool = False
+    """Its surgeon is a colleague who takes it, whoever's block it is in."""
     pressing: bool = False
     """It is near a short target, or past it: a policy takes even a protected case off the list first."""
 
@@ -119,9 +121,6 @@ class Case:
     def protection(self) -> int:
         """Of the cases that could come off a list, one with the least does."""
         return 2 if self.pressing else int(self.protected)
-
-    stands_in: bool = False
-    """Its surgeon is a colleague who takes it, whoever's block it is in."""
 
 
 @dataclass(frozen=True, slots=True)
