@@ -16,7 +16,7 @@ BEFORE, SAVING, MAILING, WRITING_BACK = PHASES = (
 )
 QUERY = "query of the pull"
 _BEGINNINGS = {
-    "esp_ops.workflows.weekly:_Week.save": SAVING,
+    "esp_ops.workflows.weekly:_Weeks.save": SAVING,
     "esp_ops.workflows.morning:_Day.save": SAVING,
     "esp_ops.workflows.publishing:publish": MAILING,
     "esp_ops.workflows.sync.source:write_back": WRITING_BACK,
