@@ -43,14 +43,14 @@ class CaseList:
 class SpecialtyLine:
     name: str
     booked: int
-    booked_later: int
-    """In the weeks after the report's."""
     unbooked: Counter[str]
     """By category."""
     overdue: int
     median_wait: int | None
     long_wait: int | None
     """The 90th percentile."""
+    booked_later: int = 0
+    """In the weeks after the report's."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

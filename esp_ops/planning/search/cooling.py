@@ -20,6 +20,8 @@ _USUAL_BLOCKS, _CROWD_POWER = 40, 0.25
 """A week of more blocks has more near-equal choices, and needs less work for each case, by this power."""
 _SCARCE_SHARE = 0.5
 """Where limits bind, they settle much of a week's plan, and it converges with this share of the work."""
+_LEAST_SCARCE_WORK = 400_000
+"""But even a handful of cases need this much, to find trades of several for one."""
 _USUAL_DAYS, _DAYS_POWER, _MOST_EXTRA_WORK = 7, 4, 55_000_000
 """Where something is scarce, each day's cases bear on the next's, so that more days need far more work."""
 _ROUND_WORK_ROOT = 70
@@ -112,7 +114,7 @@ def work_for(instance: Instance, choices: Choices, scarcity: float) -> float:
     work /= max(len(instance.blocks) / _USUAL_BLOCKS, 1) ** _CROWD_POWER
     days = len({instance.blocks[block].day for block in blocks.tolist()})
     extra = min(work * (max(days / _USUAL_DAYS, 1) ** _DAYS_POWER - 1), _MOST_EXTRA_WORK)
-    return work * _SCARCE_SHARE + scarcity * extra if scarcity else work
+    return max(work * _SCARCE_SHARE, _LEAST_SCARCE_WORK) + scarcity * extra if scarcity else work
 
 
 def rounds_for(work: float) -> int:
