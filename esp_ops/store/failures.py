@@ -9,6 +9,9 @@ from sqlalchemy.exc import DBAPIError, InterfaceError, OperationalError
 
 from esp_ops.model.errors import EspOpsError, InputError, TryAgainLater
 
+DriverError = DBAPIError
+"""What a statement raises inside a transaction, before `explained` meets it. The transaction may be lost."""
+
 
 class UnusableDatabase(EspOpsError):
     """The database is damaged, or has a schema that this release can't use."""

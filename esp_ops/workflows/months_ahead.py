@@ -18,6 +18,7 @@ from esp_ops.months_ahead.situation import Situation, Variation
 from esp_ops.months_ahead.tallies import affordable, simulate
 from esp_ops.schedule.hospital import Hospital
 from esp_ops.store.database import Transaction
+from esp_ops.store.failures import DriverError
 from esp_ops.workflows.home import Home
 from esp_ops.workflows.service.job_times import load_jobs
 
@@ -47,12 +48,15 @@ def headline(tx: Transaction, home: Home) -> str:
     """From one run in which everything goes as expected, with the bookings as `tx` has left them.
 
     It is empty if there is no list or no timetable, or if anything goes wrong: the week's list matters more.
+    Only a failure of the database is raised, since the list couldn't then be saved either.
     """
     try:
         situation = _read(tx, home, WEEKS)
         if not (situation.patients.cases and situation.sessions.blocks):
             return ""
         return sentences.headline(situation, simulate(situation, Variation(), 1, None))
+    except DriverError:
+        raise
     except Exception as error:  # Its text might quote a patient's row.
         log.warning("The week has no outlook (%s). `esp-ops outlook` shows why.", type(error).__name__)
         return ""
