@@ -14,18 +14,9 @@ from esp_ops.store.database import Transaction
 from esp_ops.store.tables import BookingRow, CaseRow
 
 BLOCK_JSON = TypeAdapter(DatedBlock)
-_COPIED = (
-    "start",
-    "expected_end",
-    "minutes",
-    "rank",
-    "status",
-    "reason",
-    "rebook_by",
-    "id",
-    "sequence",
-    "provisional",
-)
+WRITTEN = ("start", "expected_end", "minutes", "rank", "status", "reason", "rebook_by", "provisional")
+"""The fields of an `Entry` that a booking's row stores as they are."""
+_COPIED = (*WRITTEN, "id", "sequence")
 _BOOKINGS, _CASES = (SQLModel.metadata.tables[str(row.__tablename__)] for row in (BookingRow, CaseRow))
 _COLUMNS = (*_BOOKINGS.c["block", "team", *_COPIED], *_CASES.c[RECORD_FIELDS])
 _QUERY = select(*_COLUMNS).join_from(_BOOKINGS, _CASES).order_by(_BOOKINGS.c.id)

@@ -12,7 +12,7 @@ from esp_ops.model.records import ListingRecord, room_key
 from esp_ops.model.schedule import LIVE, OPEN, REBOOK_WITHIN, BookingStatus, CaseState, Entry
 from esp_ops.store import audit, retention
 from esp_ops.store.audit import Actor
-from esp_ops.store.bookings import BLOCK_JSON, of_case, open_entry
+from esp_ops.store.bookings import BLOCK_JSON, WRITTEN, of_case, open_entry
 from esp_ops.store.bulk import Writes
 from esp_ops.store.database import Transaction
 from esp_ops.store.tables import AuditRow, BookingRow, CaseRow, OutcomeRow
@@ -34,19 +34,7 @@ def book(tx: Transaction, actor: Actor, entry: Entry, *, bumped: bool = False) -
         "day": entry.block.day,
         "block": BLOCK_JSON.dump_python(entry.block, mode="json"),
         "team": entry.team and asdict(entry.team),
-        **{
-            name: getattr(entry, name)
-            for name in (
-                "start",
-                "expected_end",
-                "minutes",
-                "rank",
-                "status",
-                "reason",
-                "rebook_by",
-                "provisional",
-            )
-        },
+        **{name: getattr(entry, name) for name in WRITTEN},
     }
     if booking is None:
         booking = BookingRow(case_id=case.case_id, booked_at=actor.at, **columns)
